@@ -1,0 +1,18 @@
+"""The building blocks of settings."""
+
+from msgspec import Meta, Struct
+
+Pair = tuple[float, float]
+
+MAX_RUN_S = 14_400
+
+
+class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A table in a settings file."""
+
+
+def doc(
+    text: str, *, gt: float | None = None, ge: float | None = None, le: float | None = None
+) -> Meta:
+    """A setting's line in the manual, and its limits."""
+    return Meta(description=text, gt=gt, ge=ge, le=le)

@@ -1,0 +1,65 @@
+"""Sharing a wrench among one-way thrusters, in any layout, for the least gas.
+
+    minimise  gas·u − W_f s_f − W_t s_t     subject to  B u = (s_f·force, s_t·torque),  0 ≤ u, s ≤ 1
+
+The weights are large, so a wrench within reach is met exactly. One beyond reach keeps its torque,
+because thrust along the wrong heading is worse than none, and its force is shortened but not
+turned. Torque is first cut to a share of what the layout can give, so it cannot starve the force.
+"""
+
+from typing import NamedTuple
+
+import daqp
+import numpy as np
+
+from fsw.geometry.thrusters import Array, Authority
+
+TORQUE_SHARE = 0.7
+FORCE_WEIGHT, TORQUE_WEIGHT = 1e2, 1e4
+# Among answers of equal gas, prefers few valves: a pulse too short to fire is only a delay.
+TIE_BREAK = 1e-3
+# DAQP needs a little curvature.
+CURVATURE = 1e-4
+_EQUALITY = 5
+
+
+class Allocation(NamedTuple):
+    duty: Array
+    # Of the force that was asked for.
+    share: float
+
+
+class Allocator:
+    def __init__(self, columns: Array) -> None:
+        """`columns` holds each valve's acceleration (x, y, angular)."""
+        self._count = count = columns.shape[1]
+        self._most_torque = TORQUE_SHARE * Authority(columns).angular_acceleration
+        gas = np.hypot(columns[0], columns[1])
+        # Rows are scaled so that a typical valve gives about 1 in each.
+        self._units = 1 / np.array([gas.mean(), gas.mean(), np.abs(columns[2]).mean()])
+        self._columns = columns * self._units[:, None]
+        order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
+        self._cost = np.append(gas / gas.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
+        self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])
+        self._rows = np.zeros((3, count + 2))
+        self._upper = np.append(np.ones(count + 2), np.zeros(3))
+        self._lower = np.zeros(count + 5)
+        self._sense = np.array([0] * (count + 2) + [_EQUALITY] * 3, dtype=np.intc)
+
+    def allocate(self, wanted: Array, scale: Array) -> Allocation:
+        """`wanted` is a body-frame acceleration, and `scale` each valve's share of its thrust."""
+        x, y, torque = wanted.tolist()
+        torque = min(max(torque, -self._most_torque), self._most_torque)
+        x, y, torque = (self._units * (x, y, torque)).tolist()
+        # A force far beyond reach is first brought near it, so that its weight still tells.
+        force = float(np.hypot(x, y))
+        cut = min(1.0, self._count / force) if force else 1.0
+        rows = self._rows
+        rows[:, : self._count] = self._columns * scale
+        rows[0, -2], rows[1, -2], rows[2, -1] = -x * cut, -y * cut, -torque
+        answer, _, status, _ = daqp.solve(
+            self._curvature, self._cost, rows, self._upper, self._lower, self._sense.copy()
+        )
+        if status < 1 or not np.isfinite(answer).all():
+            return Allocation(np.zeros(self._count), 0.0)
+        return Allocation(answer[: self._count].clip(0, 1), float(answer[-2]) * cut)

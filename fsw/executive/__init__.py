@@ -1,0 +1,1 @@
+"""The clock, the bus, the schedule and the log."""

@@ -1,0 +1,83 @@
+"""The executive: one thread, one fixed order, tasks at divisors of a base rate."""
+
+from collections.abc import Iterable, Sequence
+from time import perf_counter
+from typing import NamedTuple, Protocol
+
+from fsw.executive.bus import Bus, Inbox
+from fsw.executive.clock import Clock
+from fsw.messages import Late, Message, Timing
+
+# A cycle is late once this share of its period has gone before it starts.
+LATE_SHARE = 0.25
+TIMING_PERIOD = 1.0
+
+
+class Task(Protocol):
+    @property
+    def reads(self) -> Sequence[type[Message]]: ...
+
+    def step(self, t: float, inbox: Inbox) -> Iterable[Message]:
+        """Do one cycle's work, and give the messages to publish."""
+
+
+class Slot(NamedTuple):
+    name: str
+    task: Task
+    divisor: int
+
+
+class _Member:
+    def __init__(self, slot: Slot, inbox: Inbox) -> None:
+        self.name, self.task, self.divisor = slot
+        self.inbox = inbox
+        self.due = 0
+        self.times: list[float] = []
+
+
+class Executive:
+    def __init__(self, rate: float, schedule: Sequence[Slot], bus: Bus, clock: Clock) -> None:
+        self._rate = rate
+        self.period = 1 / rate
+        self._members = [_Member(slot, bus.inbox(slot.task.reads)) for slot in schedule]
+        self._publish = bus.publish
+        self._clock = clock
+        self._cycle = 0
+        self._timing_due = TIMING_PERIOD
+        self._worst_lateness = 0.0
+        self.late_cycles = 0
+
+    def cycle(self) -> float:
+        """Wait for the next cycle, run it, and return its time."""
+        lateness = self._clock.wait_until(self._cycle / self._rate)
+        skipped = int(lateness * self._rate)
+        cycle = self._cycle + skipped
+        t = cycle / self._rate
+        if lateness * self._rate > LATE_SHARE:
+            self.late_cycles += 1
+            self._publish(Late(t, lateness, skipped))
+        self._worst_lateness = max(self._worst_lateness, lateness)
+
+        for member in self._members:
+            if cycle >= member.due:
+                member.due = cycle - cycle % member.divisor + member.divisor
+                began = perf_counter()
+                member.inbox.collect()
+                for message in member.task.step(t, member.inbox):
+                    self._publish(message)
+                member.times.append(perf_counter() - began)
+
+        if t >= self._timing_due:
+            self._publish_timing(t)
+        self._cycle = cycle + 1
+        return t
+
+    def _publish_timing(self, t: float) -> None:
+        times = {member.name: member.times or [0.0] for member in self._members}
+        mean = {name: sum(runs) / len(runs) for name, runs in times.items()}
+        longest = {name: max(runs) for name, runs in times.items()}
+        self._publish(Timing(t, mean, longest, self._worst_lateness, self.late_cycles))
+        for member in self._members:
+            member.times.clear()
+        self._worst_lateness = 0.0
+        self._timing_due = t + TIMING_PERIOD

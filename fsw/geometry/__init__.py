@@ -1,0 +1,1 @@
+"""Rotations, motion in a plane, shapes and thruster layouts."""

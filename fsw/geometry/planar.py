@@ -1,0 +1,76 @@
+"""Motion in a plane, with points as complex numbers x + iy.
+
+Multiplying by e^{ih} turns a vector through h, and ω × v is iωv. Any field may be an array, so the
+code that flies a path is also the code that sweeps hundreds of candidates for it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fsw.messages import Vector
+
+# One number, or an array of them that broadcasts against the rest.
+Points = Any
+Numbers = Any
+
+
+class Motion(NamedTuple):
+    position: Points = 0j
+    velocity: Points = 0j
+    acceleration: Points = 0j
+    heading: Numbers = 0.0
+    rate: Numbers = 0.0
+    angular_acceleration: Numbers = 0.0
+
+    def coast(self, dt: Numbers) -> "Motion":
+        """After `dt` at the present velocity and spin."""
+        position, heading = self.position + self.velocity * dt, self.heading + self.rate * dt
+        return Motion(position, self.velocity, 0j, heading, self.rate, 0.0)
+
+    def extrapolate(self, dt: float) -> "Motion":
+        """After a moment `dt` at the present accelerations."""
+        p, v, a, heading, rate, alpha = self
+        return Motion(
+            p + (v + a * dt / 2) * dt,
+            v + a * dt,
+            a,
+            heading + (rate + alpha * dt / 2) * dt,
+            rate + alpha * dt,
+            alpha,
+        )
+
+
+def to_world(frame: Motion, local: Motion) -> Motion:
+    """a = a_frame + ρ̈ + 2 ω×ρ̇ + ω×(ω×ρ) + ω̇×ρ, and likewise position and velocity."""
+    turn = np.exp(1j * frame.heading)
+    omega, rho = 1j * frame.rate, local.position
+    carried = 2 * omega * local.velocity + (omega * omega + 1j * frame.angular_acceleration) * rho
+    return Motion(
+        frame.position + turn * rho,
+        frame.velocity + turn * (local.velocity + omega * rho),
+        frame.acceleration + turn * (local.acceleration + carried),
+        frame.heading + local.heading,
+        frame.rate + local.rate,
+        frame.angular_acceleration + local.angular_acceleration,
+    )
+
+
+def to_local(frame: Motion, world: Motion) -> Motion:
+    """Position, heading and their rates as seen from `frame`. Accelerations are dropped."""
+    turn = np.exp(-1j * frame.heading)
+    rho = turn * (world.position - frame.position)
+    velocity = turn * (world.velocity - frame.velocity) - 1j * frame.rate * rho
+    return Motion(rho, velocity, 0j, world.heading - frame.heading, world.rate - frame.rate)
+
+
+def point(vector: tuple[float, ...]) -> complex:
+    return complex(vector[0], vector[1])
+
+
+def vector(point: Points) -> Vector:
+    return (float(point.real), float(point.imag), 0.0)
+
+
+def about_z(value: Numbers) -> Vector:
+    return (0.0, 0.0, float(value))

@@ -1,0 +1,62 @@
+"""Angles and unit quaternions (w, x, y, z)."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from fsw.messages import Quaternion, Vector
+
+Angle = TypeVar("Angle", bound=Any)
+
+IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
+ZERO: Vector = (0.0, 0.0, 0.0)
+
+
+def wrap(angle: Angle) -> Angle:
+    """The same angle, or array of angles, in [−π, π)."""
+    wrapped: Angle = (angle + math.pi) % math.tau - math.pi
+    return wrapped
+
+
+def from_heading(heading: float) -> Quaternion:
+    return (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2))
+
+
+def heading_of(attitude: Quaternion) -> float:
+    """The bearing of body +x, seen from above."""
+    w, x, y, z = attitude
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def inverse(q: Quaternion) -> Quaternion:
+    return (q[0], -q[1], -q[2], -q[3])
+
+
+def compose(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The rotation `b`, then `a`."""
+    aw, ax, ay, az = a
+    bw, bx, by, bz = b
+    return (
+        aw * bw - ax * bx - ay * by - az * bz,
+        aw * bx + ax * bw + ay * bz - az * by,
+        aw * by - ax * bz + ay * bw + az * bx,
+        aw * bz + ax * by - ay * bx + az * bw,
+    )
+
+
+def rotate(q: Quaternion, v: Sequence[float]) -> Vector:
+    return compose(compose(q, (0.0, v[0], v[1], v[2])), inverse(q))[1:]
+
+
+def rotation_vector(q: Quaternion) -> Vector:
+    """Axis times angle, by the short way round."""
+    w, x, y, z = q
+    sine = math.hypot(x, y, z)
+    scale = math.copysign(2 * math.atan2(sine, abs(w)) / sine if sine else 2.0, w)
+    return (scale * x, scale * y, scale * z)
+
+
+def from_rotation_vector(v: Sequence[float]) -> Quaternion:
+    angle = math.hypot(*v)
+    scale = math.sin(angle / 2) / angle if angle else 0.5
+    return (math.cos(angle / 2), scale * v[0], scale * v[1], scale * v[2])

@@ -1,0 +1,1 @@
+"""Where the vehicle should be: the laws, the planner that picks among them, and the steps."""

@@ -1,0 +1,183 @@
+"""Picks the plan with the least gas that passes the sweep, or says in numbers why there is none.
+
+It is a pure function of its request, so it can run in another process.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from fsw.config.steps import Dock, FlyAround, Goto
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, point, to_local, to_world
+from fsw.guidance import approach
+from fsw.guidance.least_energy import Transfer
+from fsw.guidance.leg import Leg
+from fsw.guidance.sweep import CONE, Scene, Swept, complaint, sweep
+from fsw.guidance.transit import SHORTEST, transits
+
+Move = Goto | FlyAround | Dock
+Legs = tuple[Leg, ...]
+
+MOST_FINE_SWEEPS = 200
+PATH_SAMPLES = 120
+
+
+class Request(NamedTuple):
+    step: Move
+    scene: Scene
+    # When the plan starts, and the reference then.
+    t: float
+    start: Motion
+    # Since the step began, and until it must be over.
+    elapsed: float
+    time_left: float
+    # What is left of the plan being flown, if any.
+    current: Legs = ()
+
+
+class Plan(NamedTuple):
+    t: float
+    target: Motion
+    legs: Legs
+    duration: float
+    gas: float
+    times: list[float]
+    positions: list[complex]
+
+
+class Refusal(NamedTuple):
+    reason: str
+
+
+def plan(request: Request) -> Plan | Refusal:
+    return _Search(request).run()
+
+
+class _Search:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._scene = request.scene
+        # The failure nearest to passing, and what to say of it.
+        self._nearest = (math.inf, "there is no way to try")
+
+    def run(self) -> Plan | Refusal:
+        request, scene = self._request, self._scene
+        found: list[Plan] = []
+        if request.current:
+            # A plan in flight keeps its place with less to spare, so that noise cannot unseat it.
+            share = (1 + scene.thrust_share) / 2
+            lenient = replace(scene, thrust_share=share, margin=scene.margin / 2)
+            found += self._passing([request.current], lenient)
+        inside = abs(request.start.position - scene.target.position) < scene.radii.keep_out
+        timed = _fixed_time(request.step) is not None
+        if not (found and (timed or inside)):
+            found += self._fresh()
+        if found:
+            return min(found, key=lambda plan: plan.gas)
+        return Refusal(f"no plan for {request.step.name}: {self._nearest[1]}")
+
+    def _fresh(self) -> list[Plan]:
+        step = self._request.step
+        if isinstance(step, Dock):
+            return self._dock(step)
+        if isinstance(step, FlyAround):
+            return self._fly_around(step)
+        return self._goto(step)
+
+    def _goto(self, step: Goto) -> list[Plan]:
+        scene, relative = self._scene, step.frame == "target"
+        kept = 0.0 if relative else self._request.start.heading
+        heading = kept if step.heading_deg is None else math.radians(step.heading_deg)
+        goal = Motion(point(step.position_m), heading=heading)
+        distance = abs(goal.position - scene.target.position)
+        if not relative and scene.shape and distance < scene.radii.keep_out:
+            return self._cannot(
+                f"the point is {distance:.2f} m from the target, and the panels' sweep needs "
+                f"{scene.radii.keep_out:.2f} m"
+            )
+        return self._by_way_of(goal, "transfer", [()], relative=relative)
+
+    def _fly_around(self, step: FlyAround) -> list[Plan]:
+        radii = self._scene.radii
+        position = point(step.position_m) if step.position_m else complex(-radii.standoff)
+        goal = Motion(position, heading=math.radians(step.heading_deg))
+        ways = [(leg,) for leg in approach.fly_arounds(self._scene, goal, step.speed_m_s)]
+        gate = goal if abs(position) >= radii.standoff else Motion(complex(-radii.standoff))
+        return list(islice(self._passing(ways), 1)) or self._by_way_of(gate, "phase 1", ways)
+
+    def _dock(self, step: Dock) -> list[Plan]:
+        scene = self._scene
+        standoff = step.standoff_m or max(scene.radii.standoff, scene.radii.contact + step.final_m)
+        local = to_local(scene.target, self._request.start).position
+        in_cone = -local.real >= abs(local) * math.cos(CONE)
+        alone = in_cone and step.phase1_s is None
+        direct = list(self._passing(approach.dockings(scene, step, None))) if alone else []
+        tails = approach.dockings(scene, step, standoff)
+        return direct + self._by_way_of(Motion(complex(-standoff)), "phase 1", tails)
+
+    def _by_way_of(
+        self, gate: Motion, phase: str, tails: Iterable[Legs], *, relative: bool = True
+    ) -> list[Plan]:
+        """The cheapest transit to `gate`, followed by the cheapest of `tails`."""
+        request, scene = self._request, self._scene
+        tail, tail_time = (), 0.0
+        if ways := [legs for legs in tails if legs]:
+            # What a tail costs hardly depends on when it starts; whether it fits the table does.
+            anywhere, there = replace(scene, table=None), to_world(scene.target, gate)
+            swept = [(legs, sweep(anywhere, there, legs)) for legs in ways]
+            tail, best = min(swept, key=lambda way: (max(way[1].shortfall, 0), way[1].gas))
+            if best.shortfall > 0:
+                return self._cannot(self._cannot_follow(abs(gate.position), best))
+            tail_time = best.duration
+
+        fixed = _fixed_time(request.step)
+        longest = request.time_left - tail_time if fixed is None else fixed - request.elapsed
+        aim = Transfer(phase=phase, goal=gate, relative=relative, duration=0.0)
+        legs = transits(scene, request.start, aim, max(longest, SHORTEST), fixed=fixed is not None)
+        found = list(islice(self._passing((leg, *tail) for leg in islice(legs, MOST_FINE_SWEEPS)), 1))
+        if not found and fixed is None and longest < 30:
+            needs = f" after the {tail_time:.0f} s that the approach takes" if tail else ""
+            limit = f"the timeout leaves {max(longest, 0):.0f} s to get there{needs}"
+            self._nearest = (0.0, f"{limit}, and {self._nearest[1]}")
+        return found
+
+    def _passing(self, ways: Iterable[Legs], scene: Scene | None = None) -> Iterator[Plan]:
+        request, scene = self._request, scene or self._scene
+        for legs in ways:
+            swept = sweep(scene, request.start, legs)
+            if swept.shortfall > 0:
+                self._note(swept.shortfall, f"the best path {complaint(scene, swept)}")
+            elif swept.duration > request.time_left:
+                left = max(request.time_left, 0)
+                self._note(0.0, f"the path takes {swept.duration:.0f} s of the {left:.0f} s left")
+            else:
+                every = slice(None, None, -max(len(swept.times) // PATH_SAMPLES, 1))
+                times = (request.t + swept.times)[every][::-1].tolist()
+                positions = swept.positions[every][::-1].tolist()
+                duration, gas = float(swept.duration), float(swept.gas)
+                yield Plan(request.t, scene.target, legs, duration, gas, times, positions)
+
+    def _cannot_follow(self, radius: float, best: Swept) -> str:
+        scene = self._scene
+        spin, reach = scene.target.rate, shapes.sweep_radius(scene.shape) if scene.shape else 0.0
+        return (
+            f"at {math.degrees(spin):.1f}°/s, turning with the target {radius:.2f} m out (its "
+            f"panels reach {reach:.2f} m) takes {spin**2 * radius:.3f} m/s²; the best approach "
+            f"{complaint(scene, best)}"
+        )
+
+    def _cannot(self, reason: str) -> list[Plan]:
+        self._nearest = (0.0, reason)
+        return []
+
+    def _note(self, shortfall: float, reason: str) -> None:
+        self._nearest = min(self._nearest, (shortfall, reason))
+
+
+def _fixed_time(step: Move) -> float | None:
+    if isinstance(step, Dock):
+        return step.phase1_s
+    return step.in_s if isinstance(step, Goto) else None

@@ -1,0 +1,229 @@
+"""How each step is flown. A step is a generator that yields once a cycle, and returns when done."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from fsw.config import steps
+from fsw.geometry.planar import Motion, to_local
+from fsw.geometry.rotation import wrap
+from fsw.guidance import approach, escape
+from fsw.guidance.fly_around import Profiled
+from fsw.guidance.pilot import Pilot
+from fsw.guidance.planner import Move, Plan, Refusal
+from fsw.guidance.profile import Pace
+
+Flying = Iterator[None]
+
+ATTEMPTS = 3
+# The longest wait for an estimate to converge, or for the vehicle to settle.
+PATIENCE = 5.0
+AT_REST_SPEED, AT_REST_RATE = 0.004, math.radians(1.5)
+# A plan is out of date when its prediction of the target is off by this much.
+STALE_HEADING, STALE_SPIN = math.radians(4), math.radians(0.4)
+REPLAN_INTERVAL = 2.0
+# The latch closes this far out. Contact is falling this far behind the reference, near the port.
+LATCH_GAP, STALL, NEAR_PORT = 0.003, 0.004, 0.02
+# The vehicle goes round again if it is outside this share of a capture limit near the port.
+CORRIDOR = 0.7
+
+
+class Refused(Exception):
+    """No plan exists."""
+
+
+class Abandoned(Exception):
+    """The step was begun, and cannot be finished."""
+
+
+class _Upset(Exception):
+    """This attempt has failed; another may not."""
+
+
+def come_to_rest(pilot: Pilot) -> Flying:
+    """Out of the panels' sweep, and stopped on the table."""
+    pilot.thrusting, pilot.wants_latch, pilot.planning = True, False, False
+    with_target = pilot.route.leg.relative
+    if pilot.off_course:
+        pilot.keep(pilot.chaser)
+    scene = pilot.scene()
+    stop, stop_fails = escape.stop(scene, pilot.reference)
+    if pilot.in_keep_out(pilot.reference):
+        back_out, back_out_fails = escape.back_out(scene, pilot.reference)
+        if max(back_out_fails, 0) < stop_fails or (with_target and back_out_fails <= stop_fails):
+            pilot.follow([back_out])
+            while pilot.in_keep_out(pilot.chaser):
+                yield
+            if pilot.off_course:
+                pilot.keep(pilot.chaser)
+            stop, _ = escape.stop(pilot.scene(), pilot.reference)
+    pilot.follow([stop])
+    yield from _until(lambda: pilot.route.finished)
+    yield from _patiently(
+        pilot,
+        lambda: abs(pilot.chaser.velocity) < AT_REST_SPEED and abs(pilot.chaser.rate) < AT_REST_RATE,
+    )
+
+
+def stay(pilot: Pilot, until: float = math.inf) -> Flying:
+    """Keep the reference that the last step left, but make way if the target comes near."""
+    while True:
+        if pilot.route.leg.relative:
+            if pilot.thrusting and pilot.off_course:
+                spin = math.degrees(pilot.target.rate)
+                raise Abandoned(f"the thrusters cannot keep up with the target at {spin:.1f}°/s")
+        elif _in_the_way(pilot) or pilot.reference.velocity or pilot.reference.rate:
+            yield from come_to_rest(pilot)
+        if pilot.t >= until - 1e-9:
+            return
+        yield
+
+
+def _hold(pilot: Pilot, step: steps.Hold) -> Flying:
+    return stay(pilot, pilot.began + step.for_s)
+
+
+def _goto(pilot: Pilot, step: steps.Goto) -> Flying:
+    return _attempts(pilot, lambda: _pursue(pilot, step))
+
+
+def _fly_around(pilot: Pilot, step: steps.FlyAround) -> Flying:
+    yield from _attempts(pilot, lambda: _pursue(pilot, step))
+    yield from stay(pilot, pilot.t + step.for_s)
+
+
+def _spin(pilot: Pilot, step: steps.Spin) -> Flying:
+    if pilot.route.leg.relative:
+        yield from come_to_rest(pilot)
+    yield from stay(pilot, pilot.t)
+    rate = math.radians(abs(step.spin_deg_s))
+    if not rate:
+        yield from stay(pilot, pilot.t + step.for_s)
+        return
+    here, turning = pilot.reference, approach.turning(pilot.scene(), rate)
+    angle = math.copysign(rate * (step.for_s + rate / turning.acceleration), step.spin_deg_s)
+    goal = Motion(here.position, heading=here.heading + angle)
+    still = Pace(1.0, 1.0)
+    pilot.follow(
+        [Profiled(phase="spin", goal=goal, relative=False, pace=still, turning=turning, winds=True)]
+    )
+    while not pilot.route.finished:
+        if _in_the_way(pilot):
+            raise Abandoned("the target came too near to go on spinning")
+        yield
+
+
+def _dock(pilot: Pilot, step: steps.Dock) -> Flying:
+    yield from _attempts(pilot, lambda: _to_contact(pilot, step))
+    pilot.keep(Motion(complex(-pilot.radii.contact)), relative=True)
+    pilot.thrusting = not pilot.config.vehicle.latch
+    pilot.say("info", "Contact")
+
+
+def _undock(pilot: Pilot, step: steps.Undock) -> Flying:
+    return come_to_rest(pilot)
+
+
+STEPS: dict[type, Callable[[Pilot, Any], Flying]] = {
+    steps.Hold: _hold,
+    steps.Goto: _goto,
+    steps.Spin: _spin,
+    steps.FlyAround: _fly_around,
+    steps.Dock: _dock,
+    steps.Undock: _undock,
+}
+
+
+def _attempts(pilot: Pilot, attempt: Callable[[], Flying]) -> Flying:
+    for count in range(1, ATTEMPTS + 1):
+        try:
+            yield from attempt()
+            return
+        except _Upset as upset:
+            if count == ATTEMPTS:
+                raise Abandoned(f"{ATTEMPTS} attempts failed; in the last, {upset}") from None
+            pilot.say("warning", f"Stopping clear of the target to try again: {upset}")
+            yield from come_to_rest(pilot)
+            pilot.began = pilot.t
+
+
+def _pursue(pilot: Pilot, step: Move) -> Flying:
+    """Plan, fly, and plan again whenever the target stops doing what the plan assumed."""
+    if pilot.off_course or _in_the_way(pilot):
+        yield from come_to_rest(pilot)
+    yield from _patiently(pilot, lambda: pilot.knows_motion)
+    plan = yield from pilot.plan(step)
+    if isinstance(plan, Refusal):
+        if pilot.in_keep_out(pilot.reference):
+            raise _Upset(plan.reason)
+        raise Refused(plan.reason)
+    while not pilot.route.finished:
+        if pilot.off_course:
+            error = abs(pilot.reference.position - pilot.chaser.position)
+            raise _Upset(f"the vehicle was {error * 1000:.0f} mm off its path")
+        if _out_of_date(pilot, plan):
+            pilot.say("info", "The target's motion has changed: planning again")
+            plan = yield from pilot.plan(step)
+            if isinstance(plan, Refusal):
+                raise _Upset(plan.reason)
+        yield
+
+
+def _to_contact(pilot: Pilot, step: steps.Dock) -> Flying:
+    def closing_in() -> Flying:
+        yield from _pursue(pilot, step)
+        # The reference goes on through the port, so the probe meets it even if it is a little off.
+        yield from _until(lambda: False)
+
+    capture, probe = pilot.config.capture, pilot.config.vehicle.probe_tip_m
+    lag = 0.0
+    for _ in closing_in():
+        if pilot.route.leg.relative and pilot.route.leg.goal.velocity:
+            local = pilot.local
+            gap, angle = -local.position.real - pilot.radii.contact, wrap(local.heading)
+            lateral = local.position.imag + probe * math.sin(angle)
+            behind = (to_local(pilot.target, pilot.reference).position - local.position).real
+            if gap > NEAR_PORT:
+                lag = behind
+            elif pilot.wants_latch and behind - lag > STALL:
+                return
+            elif gap < -NEAR_PORT:
+                raise Abandoned(f"the probe went {-gap * 1000:.0f} mm past the port, untouched")
+            elif not pilot.wants_latch:
+                lined_up = abs(lateral) < CORRIDOR * capture.lateral_m
+                if not (lined_up and math.degrees(abs(angle)) < CORRIDOR * capture.angle_deg):
+                    off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
+                    raise _Upset(f"the probe was off the port axis by {off}")
+                reach = LATCH_GAP + step.closing_m_s * pilot.config.vehicle.period
+                if gap < reach or behind - lag > 2 * STALL:
+                    pilot.wants_latch, lag = True, behind
+        yield
+
+
+def _out_of_date(pilot: Pilot, plan: Plan) -> bool:
+    left = plan.t + plan.duration - pilot.t
+    delay = pilot.config.guidance.planning_s
+    if pilot.t < plan.t + REPLAN_INTERVAL or min(left, pilot.route.leg_ends - pilot.t) < delay + 1:
+        return False
+    if not pilot.knows_motion and pilot.t < plan.t + REPLAN_INTERVAL + PATIENCE:
+        return False
+    assumed, expected = plan.target.coast(plan.duration), pilot.target.coast(left)
+    return bool(
+        abs(expected.position - assumed.position) > pilot.config.guidance.margin_m
+        or abs(expected.heading - assumed.heading) > STALE_HEADING
+        or abs(expected.rate - assumed.rate) > STALE_SPIN
+    )
+
+
+def _in_the_way(pilot: Pilot) -> bool:
+    return not pilot.route.leg.relative and pilot.in_keep_out(pilot.reference)
+
+
+def _until(done: Callable[[], bool]) -> Flying:
+    while not done():
+        yield
+
+
+def _patiently(pilot: Pilot, done: Callable[[], bool]) -> Flying:
+    give_up = pilot.t + PATIENCE
+    return _until(lambda: done() or pilot.t >= give_up)

@@ -1,0 +1,221 @@
+"""Every message, and the one table of topics that feeds the bus, the log and the manual.
+
+Units are SI and radians, and `t` is seconds since the run began. Vectors are in the world frame,
+except rates and torques, which are in body axes. Quaternions are (w, x, y, z), body to world.
+"""
+
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+ModeName = Literal["disarmed", "ready", "running", "hold", "docked", "parking", "abort", "safe"]
+CommandName = Literal["hold", "resume", "abort", "set_down"]
+Status = Literal["working", "done", "refused", "abandoned"]
+Level = Literal["info", "warning", "error"]
+
+
+class Message(Struct, frozen=True, gc=False):
+    t: float
+
+
+class Pose(Struct, frozen=True, gc=False):
+    """Of a marker frame. `t` is when it arrived, not when it was taken."""
+
+    t: float
+    position: Vector
+    attitude: Quaternion
+
+
+class GyroSample(Struct, frozen=True, gc=False):
+    t: float
+    rate: Vector
+
+
+class Sensors(Message, frozen=True):
+    """The poses and gyro samples that arrived since the last cycle, oldest first."""
+
+    chaser: list[Pose]
+    target: list[Pose]
+    gyro: list[GyroSample]
+
+
+class State(Message, frozen=True):
+    position: Vector
+    velocity: Vector
+    attitude: Quaternion
+    rate: Vector
+    target_position: Vector
+    target_velocity: Vector
+    target_attitude: Quaternion
+    target_rate: Vector
+
+
+class Truth(State, frozen=True):
+    """The plant's own state, the gas used, and the clearance from the target."""
+
+    delta_v: float
+    clearance: float | None
+
+
+class Nav(State, frozen=True):
+    """The estimate at `t`, and the age of the newest pose fused for each body."""
+
+    target_acceleration: Vector
+    target_angular_acceleration: Vector
+    pose_age: float
+    target_age: float
+
+
+class Covariance(Message, frozen=True):
+    """Of `nav`: for each body, 6 × 6 over x, y, heading and their rates."""
+
+    chaser: list[list[float]]
+    target: list[list[float]]
+
+
+class Learned(Message, frozen=True):
+    """What else the filter estimates, and its counts of rejected poses and sudden changes."""
+
+    drift: Vector
+    angular_drift: Vector
+    gyro_bias: Vector
+    valve_scale: list[float]
+    rejected: int
+    target_rejected: int
+    changes: int
+    target_changes: int
+
+    @property
+    def usable_scale(self) -> list[float]:
+        """`valve_scale`, kept to a range in which a wild estimate cannot lose an axis."""
+        return [min(max(scale, 0.2), 3.0) for scale in self.valve_scale]
+
+
+class Command(Message, frozen=True):
+    """An order from the operator."""
+
+    name: CommandName
+
+
+class Mode(Message, frozen=True):
+    """The mode, the step (from 0) and when it began, and the outcome once it is known."""
+
+    mode: ModeName
+    step: int
+    since: float
+    armed: bool
+    bearings: bool
+    latch: bool
+    outcome: str
+    reason: str
+    ended: bool
+
+
+class Progress(Message, frozen=True):
+    """How guidance is doing on the job that `mode` set it at `since`."""
+
+    since: float
+    phase: str
+    status: Status
+    reason: str
+    time_to_go: float
+    latch: bool
+
+
+class PlannedPath(Message, frozen=True):
+    """Each plan adopted: its legs, its predicted gas, and samples of its path."""
+
+    legs: list[str]
+    delta_v: float
+    times: list[float]
+    positions: list[Vector]
+
+
+class Reference(Message, frozen=True):
+    """Where the vehicle should be now, with the accelerations for the coming period."""
+
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    attitude: Quaternion
+    rate: Vector
+    angular_acceleration: Vector
+
+
+class Wrench(Message, frozen=True):
+    """The force and torque wanted over the coming period."""
+
+    force: Vector
+    torque: Vector
+
+
+class Pulses(Message, frozen=True):
+    """The on-times asked of the gate, and the share of the wrench that they give."""
+
+    on_time: list[float]
+    share: float
+
+
+class Valves(Message, frozen=True):
+    """What was sent to the vehicle: on-times for one period, air bearings and latch."""
+
+    on_time: list[float]
+    armed: bool
+    bearings: bool
+    latch: bool
+
+
+class Timing(Message, frozen=True):
+    """Each task's mean and longest run, and the latest start of a cycle, since the last one."""
+
+    mean: dict[str, float]
+    longest: dict[str, float]
+    lateness: float
+    late_cycles: int
+
+
+class Late(Message, frozen=True):
+    """A cycle that began late, and how many were dropped rather than made up."""
+
+    lateness: float
+    skipped: int
+
+
+class Event(Message, frozen=True):
+    """Something that a person should read."""
+
+    level: Level
+    text: str
+
+
+class Topic(NamedTuple):
+    name: str
+    type: type[Message]
+    rate: str
+    # False keeps it from every flight task.
+    onboard: bool = True
+
+
+# ZeroMQ subscribes by prefix, so no name may begin with another.
+TOPICS = (
+    Topic("sensors", Sensors, "base"),
+    Topic("nav", Nav, "base"),
+    Topic("covariance", Covariance, "PWM"),
+    Topic("learned", Learned, "PWM"),
+    Topic("command", Command, "when sent"),
+    Topic("mode", Mode, "PWM"),
+    Topic("progress", Progress, "PWM"),
+    Topic("plan", PlannedPath, "each plan"),
+    Topic("reference", Reference, "PWM"),
+    Topic("wrench", Wrench, "PWM"),
+    Topic("pulses", Pulses, "PWM"),
+    Topic("valves", Valves, "PWM"),
+    Topic("timing", Timing, "1 Hz"),
+    Topic("late", Late, "each late cycle"),
+    Topic("event", Event, "when raised"),
+    Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
+)
+TOPIC_OF = {topic.type: topic for topic in TOPICS}

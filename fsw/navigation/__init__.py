@@ -1,0 +1,1 @@
+"""Estimates of the chaser and the target, from poses, the gyro and the valve pulses sent."""

@@ -1,0 +1,76 @@
+"""Feeds the two filters and publishes what they believe."""
+
+from collections.abc import Iterator
+
+from fsw.config.flight import FlightConfig
+from fsw.executive.bus import Inbox
+from fsw.geometry.planar import Motion, about_z, vector
+from fsw.geometry.rotation import from_heading
+from fsw.messages import Covariance, Learned, Message, Nav, Sensors, Valves
+from fsw.navigation import chaser
+from fsw.navigation.arrival import ArrivalModel
+from fsw.navigation.target import TargetFilter
+
+
+class NavigationTask:
+    reads = (Sensors, Valves)
+
+    def __init__(self, config: FlightConfig) -> None:
+        self._chaser = chaser.ChaserFilter(config.vehicle, config.poses, config.navigation)
+        self._target = TargetFilter(config.poses, config.navigation)
+        self._chaser_arrivals = ArrivalModel(config.poses, config.navigation.jitter_s)
+        self._target_arrivals = ArrivalModel(config.poses, config.navigation.jitter_s)
+        self._has_target = config.target is not None
+        self._period = config.vehicle.period
+        self._reported = -1
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        for valves in inbox.fresh(Valves):
+            self._chaser.sent(valves)
+        for sensors in inbox.fresh(Sensors):
+            self._chaser.step(t, self._chaser_arrivals.date(sensors.chaser), sensors.gyro)
+            self._target.fuse(self._target_arrivals.date(sensors.target))
+        # Until each body has been seen there is nothing true to say.
+        if not self._chaser.started or (self._has_target and not self._target.started):
+            return
+        yield self._nav(t)
+        if (period := int(t / self._period + 1e-6)) != self._reported:
+            self._reported = period
+            yield Covariance(t, self._chaser.covariance[:6, :6].tolist(), self._target_cov(t))
+            yield self._learned(t)
+
+    def _target_cov(self, t: float) -> list[list[float]]:
+        return self._target.covariance(t) if self._has_target else [[0.0] * 6] * 6
+
+    def _nav(self, t: float) -> Nav:
+        x, y, heading, vx, vy, rate = self._chaser.state[:6]
+        target = self._target.motion(t) if self._has_target else Motion()
+        return Nav(
+            t,
+            (x, y, 0.0),
+            (vx, vy, 0.0),
+            from_heading(heading),
+            (0.0, 0.0, rate),
+            vector(target.position),
+            vector(target.velocity),
+            from_heading(target.heading),
+            about_z(target.rate),
+            vector(target.acceleration),
+            about_z(target.angular_acceleration),
+            t - self._chaser.gate.last_fused,
+            t - self._target.gate.last_fused if self._has_target else 0.0,
+        )
+
+    def _learned(self, t: float) -> Learned:
+        state = self._chaser.state
+        return Learned(
+            t,
+            drift=(state[chaser.DRIFT_X], state[chaser.DRIFT_Y], 0.0),
+            angular_drift=about_z(state[chaser.DRIFT_H]),
+            gyro_bias=about_z(state[chaser.GYRO_BIAS]),
+            valve_scale=state[chaser.VALVES :],
+            rejected=self._chaser.gate.rejected,
+            target_rejected=self._target.gate.rejected,
+            changes=self._chaser.changes,
+            target_changes=self._target.changes,
+        )

@@ -1,0 +1,37 @@
+"""The vehicle port: all that flight code knows of the plant or the hardware."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from fsw.executive.bus import Inbox
+from fsw.messages import Message, Sensors, Valves
+
+
+class VehiclePort(Protocol):
+    """Neither call may block."""
+
+    def read(self, t: float) -> Sensors: ...
+
+    def write(self, valves: Valves) -> None: ...
+
+
+class SensorTask:
+    reads = ()
+
+    def __init__(self, port: VehiclePort) -> None:
+        self._port = port
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        yield self._port.read(t)
+
+
+class ValveTask:
+    reads = (Valves,)
+
+    def __init__(self, port: VehiclePort) -> None:
+        self._port = port
+
+    def step(self, t: float, inbox: Inbox) -> tuple[()]:
+        for valves in inbox.fresh(Valves):
+            self._port.write(valves)
+        return ()

@@ -1,0 +1,5 @@
+"""What a user can put right."""
+
+
+class InputError(Exception):
+    """Bad input. Its text names the cause, and nothing has moved."""

@@ -1,0 +1,1 @@
+"""The simulated air table. It shares no dynamics or geometry with flight code."""

@@ -1,0 +1,157 @@
+"""The referee: judges contact, clearance and the table's edge, in continuous time.
+
+Nothing can touch sooner than its distance over the greatest speed, so the referee looks that
+often, and bisects to the instant when it finds an overlap.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from fsw.config.flight import Capture, Table, TargetShape
+from fsw.config.vehicle import Vehicle
+from hil.plant.state import Body
+
+# The shortest step between looks, as a distance: a graze shallower than half this can be missed.
+RESOLUTION = 1e-4
+# Within this the probe's tip is still in the port that it touched.
+SEAT_DEPTH = 0.005
+EDGE, TIP = "the table's edge", "the probe touched the target's body"
+
+
+class Contact(Struct, frozen=True):
+    """Of the probe's tip, in the target's frame."""
+
+    time_s: float
+    lateral_m: float
+    closing_m_s: float
+    lateral_m_s: float
+    angle_deg: float
+
+
+class Foul(NamedTuple):
+    outcome: str
+    reason: str
+
+
+class Referee:
+    def __init__(
+        self, vehicle: Vehicle, table: Table, shape: TargetShape | None, capture: Capture
+    ) -> None:
+        self._hull, self._probe = vehicle.hull_radius_m, vehicle.probe_tip_m
+        self._table, self._shape, self._capture = table, shape, capture
+        self.contact: Contact | None = None
+        self.foul: Foul | None = None
+        self.seated = False
+        self.min_clearance = self.min_edge = math.inf
+        # What the bodies can still travel before the next look is due.
+        self._allowance = 0.0
+
+    def edge_distance(self, chaser: Body) -> float:
+        (width, depth), (x, y) = self._table.size_m, self._table.centre_m
+        return min(width / 2 - abs(chaser.x - x), depth / 2 - abs(chaser.y - y)) - self._hull
+
+    def distances(self, chaser: Body, target: Body) -> dict[str, float]:
+        """Keyed by what it would mean for each to reach zero."""
+        found = {EDGE: self.edge_distance(chaser)}
+        if shape := self._shape:
+            x, y, heading, *_ = chaser.seen_from(target)
+            tip_x, tip_y = x + self._probe * math.cos(heading), y + self._probe * math.sin(heading)
+            body = math.hypot(x, y) - shape.body_radius_m - self._hull
+            found["the hull hit the target's body"] = body
+            found["the hull hit a panel"] = _from_panels(shape, x, y) - self._hull
+            found["the probe hit a panel"] = _from_panels(shape, tip_x, tip_y)
+            if not self.seated:
+                found[TIP] = math.hypot(tip_x, tip_y) - shape.body_radius_m
+        return found
+
+    def clearance(self, chaser: Body, target: Body) -> float:
+        """From the target. The probe is meant to touch its body, so that is left out."""
+        return _clearance(self.distances(chaser, target))
+
+    def watch(
+        self, t0: float, t1: float, speed: float, bodies: Callable[[float], tuple[Body, Body]]
+    ) -> float:
+        """Follow the bodies, no part of which closes on another faster than `speed`.
+
+        Returns t1, or the earlier instant of a foul or a contact.
+        """
+        t = t0
+        while speed * (t1 - t) > self._allowance:
+            clear, t = t, t + self._allowance / speed
+            distances = self.distances(*bodies(t))
+            nearest = min(distances.values())
+            if nearest < 0:
+                return self._rule(clear, t, bodies)
+            self._note(distances)
+            # Look often while a record is falling, so that the least clearance is exact too.
+            edge, target = distances[EDGE] - self.min_edge, _clearance(distances) - self.min_clearance
+            record = max(min(edge, target if self._shape else math.inf), 20 * RESOLUTION)
+            self._allowance = max(min(nearest, record), RESOLUTION)
+        self._allowance -= speed * (t1 - t)
+        return t1
+
+    def check_seat(self, t: float, chaser: Body, target: Body) -> float:
+        """While the probe is seated: how far its tip is from the rim. It may lift out, or slip."""
+        assert self._shape
+        tip = chaser.ahead(self._probe).seen_from(target)
+        gap = math.hypot(tip.x, tip.y) - self._shape.body_radius_m
+        if gap > SEAT_DEPTH:
+            self.seated, self._allowance = False, 0.0
+        elif gap <= 0 and abs(tip.y) > self._capture.lateral_m:
+            self.foul = Foul("collided", f"the probe slid out of the port at {t:.1f} s")
+        return gap
+
+    def _note(self, distances: dict[str, float]) -> None:
+        self.min_edge = min(self.min_edge, distances[EDGE])
+        self.min_clearance = min(self.min_clearance, _clearance(distances))
+
+    def _rule(self, clear: float, t: float, bodies: Callable[[float], tuple[Body, Body]]) -> float:
+        for _ in range(30):
+            middle = (clear + t) / 2
+            if min(self.distances(*bodies(middle)).values()) < 0:
+                t = middle
+            else:
+                clear = middle
+        distances = self.distances(*bodies(t))
+        self._note({what: max(distance, 0.0) for what, distance in distances.items()})
+        what = min(distances, key=distances.__getitem__)
+        if what == EDGE:
+            self.foul = Foul("out_of_bounds", f"the hull crossed {EDGE} at {t:.1f} s")
+        elif what == TIP:
+            self._touch(t, *bodies(t))
+        else:
+            self.foul = Foul("collided", f"{what} at {t:.1f} s")
+        self._allowance = 0.0
+        return t
+
+    def _touch(self, t: float, chaser: Body, target: Body) -> None:
+        tip, capture = chaser.ahead(self._probe).seen_from(target), self._capture
+        angle = abs(math.degrees(tip.heading))
+        self.contact = Contact(t, abs(tip.y), tip.vx, abs(tip.vy), angle)
+        slowest, fastest = capture.closing_m_s
+        if tip.x > 0:
+            fault = "on the side away from the port"
+        elif abs(tip.y) > capture.lateral_m:
+            fault = f"{abs(tip.y):.4f} m off the port axis, where {capture.lateral_m:g} is allowed"
+        elif angle > capture.angle_deg:
+            fault = f"{angle:.2f}° askew, where {capture.angle_deg:g} is allowed"
+        elif not slowest <= tip.vx <= fastest:
+            fault = f"closing at {tip.vx:.4f} m/s, outside {slowest:g} to {fastest:g}"
+        else:
+            self.seated = True
+            return
+        self.foul = Foul("collided", f"{TIP} at {t:.1f} s, {fault}")
+
+
+def _clearance(distances: dict[str, float]) -> float:
+    return min((d for what, d in distances.items() if what not in (EDGE, TIP)), default=math.inf)
+
+
+def _from_panels(shape: TargetShape, x: float, y: float) -> float:
+    beyond_x, beyond_y = abs(x) - shape.panel_width_m / 2, abs(y) - shape.panel_reach_m
+    if beyond_x > 0 and beyond_y > 0:
+        return math.hypot(beyond_x, beyond_y)
+    return max(beyond_x, beyond_y)

@@ -1,0 +1,89 @@
+"""Finding settings files and reading them, however an editor saved them."""
+
+import codecs
+import difflib
+import tomllib
+from pathlib import Path
+from typing import Any, Literal
+
+from hil.errors import InputError
+
+Kind = Literal["scenario", "vehicle", "world"]
+
+MAX_FILE_BYTES = 1_000_000
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def bundled(kind: Kind) -> dict[str, Path]:
+    # A wheel carries configs/ inside this package; a checkout has it at the top.
+    root = Path(__file__).with_name("bundled")
+    if not root.is_dir():
+        root = Path(__file__).parents[2] / "configs"
+    return {path.stem: path for path in sorted((root / f"{kind}s").glob("*.toml"))}
+
+
+def find(kind: Kind, name: str, folder: Path) -> Path:
+    """A bundled name, or else a path relative to `folder`, with or without `.toml`."""
+    known = bundled(kind)
+    if name in known:
+        return known[name]
+    for spelling in (name, f"{name}.toml", name.replace("\\", "/")):
+        try:
+            if (path := folder / Path(spelling).expanduser()).is_file():
+                return path
+        except (OSError, RuntimeError, ValueError):
+            continue
+    choices = difflib.get_close_matches(name, known, n=1)
+    hint = f"did you mean {choices[0]}?" if choices else f"bundled: {', '.join(known)}"
+    raise InputError(f"{name!r} is neither a file nor a bundled {kind} ({hint})")
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror})") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: is over the limit of {MAX_FILE_BYTES:,} bytes")
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}: line {line} has the byte 0x{raw[error.start]:02x}, which is not "
+            f"{error.encoding.upper()}; save the file as UTF-8"
+        ) from None
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: is not TOML: {error}{_quote(text, str(error))}") from None
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    # TOML starts with an ASCII character and holds no NUL, so one here is half of UTF-16.
+    if b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _quote(text: str, complaint: str) -> str:
+    """The line that the parser complains of, which shows the key."""
+    number = complaint.rpartition("at line ")[2].partition(",")[0]
+    return f": {text.split(chr(10))[int(number) - 1].strip()[:80]!r}" if number.isdigit() else ""

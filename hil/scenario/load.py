@@ -1,0 +1,163 @@
+"""From a scenario's name or path, and any overrides, to settings that are known to be sound."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgspec
+
+from hil.errors import InputError
+from hil.scenario import files, sanity
+from hil.scenario.schema import Scenario
+from hil.scenario.validate import Key, SettingError, describe, spell, unknown, validate
+
+PARTS: tuple[files.Kind, ...] = ("vehicle", "world")
+
+
+class Loaded(NamedTuple):
+    name: str
+    scenario: Scenario
+
+
+def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
+    """Each is `key.path=VALUE`, with a TOML value. A bare word is text, as a shell leaves it."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--set {assignment}: must have the form key.path=VALUE")
+        try:
+            overrides[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            overrides[key] = text
+    return overrides
+
+
+def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
+    path = files.find("scenario", str(source), Path())
+    draft = _Draft(path)
+    try:
+        changes = {_parse_key(key): _plain(value) for key, value in (overrides or {}).items()}
+        draft.assemble(changes)
+        validate(draft.settings, describe(Scenario))
+        scenario = msgspec.convert(draft.settings, Scenario)
+        sanity.check(scenario)
+        _check_dispersions(scenario)
+    except SettingError as error:
+        raise InputError(draft.blame(error)) from None
+    return Loaded(path.stem, scenario)
+
+
+class _Draft:
+    """Settings as they are gathered, and where each came from."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.settings = files.read_toml(path)
+        self._part_files: dict[str | int, Path] = {}
+        self._inline: list[Key] = []
+        self._overridden: list[Key] = []
+
+    def assemble(self, changes: dict[Key, Any]) -> None:
+        self._overridden = list(changes)
+        for part in PARTS:
+            self._include(part, changes)
+        for key, value in changes.items():
+            _assign(self.settings, key, value)
+
+    def blame(self, error: SettingError) -> str:
+        key, path, note = error.key, self._path, ""
+        if any(_overlap(key, other) for other in self._overridden if len(other) > 1 or key == other):
+            note = " (with --set)"
+        elif key[0] in self._part_files and not any(key[: len(k)] == k for k in self._inline):
+            path, key = self._part_files[key[0]], key[1:]
+        return f"{path}{note}: {spell(key)} {error.problem}"
+
+    def _include(self, part: files.Kind, changes: dict[Key, Any]) -> None:
+        """A part is a name, a whole table, or a table of changes to the one named by `base`."""
+        given = self.settings.get(part)
+        table = dict(given) if isinstance(given, dict) else {}
+        name = table.pop("base", None) if isinstance(given, dict) else given
+        folder = self._path.parent
+        if isinstance(changes.get((part,)), dict):
+            table = changes.pop((part,))
+            name = table.pop("base", None)
+        for key in ((part,), (part, "base")):
+            if key in changes:
+                name = changes.pop(key)
+                # A path typed in a shell is relative to the shell, if there is such a file.
+                folder = Path() if Path(str(name)).exists() else folder
+        if name is None:
+            self.settings.update({part: table} if table else {})
+            return
+        if not isinstance(name, str):
+            raise SettingError((part,), f"is {name!r}, and must be a bundled name or a path")
+        try:
+            self._part_files[part] = files.find(part, name, folder)
+        except InputError as error:
+            raise SettingError((part,), f"= {error}") from None
+        self.settings[part] = files.read_toml(self._part_files[part])
+        self._merge(self.settings[part], table, (part,))
+
+    def _merge(self, into: dict[str, Any], changes: dict[str, Any], key: Key) -> None:
+        for name, value in changes.items():
+            if isinstance(value, dict) and isinstance(into.get(name), dict):
+                self._merge(into[name], value, (*key, name))
+            else:
+                into[name] = value
+                self._inline.append((*key, name))
+
+
+def _overlap(one: Key, other: Key) -> bool:
+    return one[: len(other)] == other[: len(one)]
+
+
+def _parse_key(text: str) -> Key:
+    """`steps.1.for_s` and `steps[1].for_s` are the same."""
+    parts = re.sub(r"\[(\d+)\]", r".\1", text).split(".")
+    return tuple(int(part) if part.isdecimal() and len(part) < 9 else part for part in parts)
+
+
+def _plain(value: Any) -> Any:
+    """A copy in which tuples and numpy values are what TOML would have given."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else copy.copy(value)
+
+
+def _assign(settings: dict[str, Any], key: Key, value: Any) -> None:
+    node: Any = settings
+    for depth, part in enumerate(key):
+        if isinstance(node, list):
+            if not (isinstance(part, int) and part < len(node)):
+                problem = f"does not exist: {spell(key[:depth])} has entries 0 to {len(node) - 1}"
+                raise SettingError(key[: depth + 1], problem)
+        elif not isinstance(node, dict) or isinstance(part, int):
+            raise SettingError(key[: depth + 1], f"is not a setting of {spell(key[:depth])}")
+        elif depth + 1 < len(key):
+            node.setdefault(part, {})
+        if depth + 1 < len(key):
+            node = node[part]
+        else:
+            node[part] = value
+
+
+def _check_dispersions(scenario: Scenario) -> None:
+    resolved = _plain(msgspec.to_builtins(scenario))
+    for name in scenario.dispersions:
+        node = resolved
+        for part in _parse_key(name):
+            if isinstance(node, list) and isinstance(part, int) and part < len(node):
+                node = node[part]
+            elif isinstance(node, dict) and part in node:
+                node = node[part]
+            else:
+                known = node if isinstance(node, dict) else []
+                raise SettingError(("dispersions", name), unknown((part,), known).problem)
