@@ -91,7 +91,7 @@ class Learned(Message, frozen=True):
     @property
     def usable_scale(self) -> list[float]:
         """`valve_scale`, kept to a range in which a wild estimate cannot lose an axis."""
-        return [min(max(scale, 0.2), 3.0) for scale in self.valve_scale]
+        return [0.2 if k < 0.2 else 3.0 if k > 3.0 else k for k in self.valve_scale]
 
 
 class Command(Message, frozen=True):
@@ -153,10 +153,15 @@ class Wrench(Message, frozen=True):
 
 
 class Pulses(Message, frozen=True):
-    """The on-times asked of the gate, and the share of the wrench that they give."""
+    """The on-times asked of the gate, and the share of the force that they give.
+
+    What is owed was too short to fire, and is carried to the next period.
+    """
 
     on_time: list[float]
     share: float
+    owed_velocity: Vector
+    owed_rate: Vector
 
 
 class Valves(Message, frozen=True):

@@ -78,15 +78,15 @@ class Simulation:
             began, truth_due = time.perf_counter(), 0.0
             while True:
                 while self._orders:
-                    bus.publish(Command(plant.t, self._orders.popleft()))
+                    bus.publish([Command(plant.t, self._orders.popleft())])
                 t = executive.cycle()
-                inbox.collect()
                 for mode in inbox.fresh(Mode):
                     if watcher:
                         watcher(mode, inbox.latest(Progress), inbox.fresh(Event))
+                    inbox.clear()
                 over = mode.ended or plant.referee.foul is not None
                 if over or t >= truth_due:
-                    bus.publish(plant.truth())
+                    bus.publish([plant.truth()])
                     truth_due = t + TRUTH_PERIOD - executive.period + 1e-9
                 recorder.record(t)
                 if over:
@@ -95,7 +95,7 @@ class Simulation:
 
         outcome, reason = verdict(plant, mode)
         if plant.referee.foul:
-            bus.publish(Event(t, "error", f"Referee: {reason}"))
+            bus.publish([Event(t, "error", f"Referee: {reason}")])
             recorder.record(t)
         clearance = plant.referee.min_clearance
         return Summary(

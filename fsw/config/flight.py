@@ -49,7 +49,9 @@ class GuidanceTuning(Settings, frozen=True, kw_only=True):
 
 
 class ControlTuning(Settings, frozen=True, kw_only=True):
-    position_rad_s: Annotated[float, doc("Bandwidth; if left out, from the vehicle", gt=0, le=50)] | None = None
+    position_rad_s: (
+        Annotated[float, doc("Bandwidth; if left out, from the vehicle", gt=0, le=50)] | None
+    ) = None
     attitude_rad_s: Annotated[float, doc("Likewise", gt=0, le=50)] | None = None
 
 

@@ -21,9 +21,15 @@ class Goto(_Step, frozen=True, kw_only=True, tag="goto"):
     """Fly to a point by the least-energy transfer, or round the target if it is in the way."""
 
     position_m: Annotated[Pair, doc("Where to come to rest")]
-    heading_deg: Annotated[float, doc("If left out: unchanged, or the target's in the target's frame")] | None = None
+    heading_deg: (
+        Annotated[float, doc("If left out: unchanged, or the target's in the target's frame")]
+        | None
+    ) = None
     frame: Annotated[Literal["table", "target"], doc("Of the position and heading")] = "table"
-    in_s: Annotated[float, doc("Time to arrive; if left out, the cheapest", ge=1, le=MAX_RUN_S)] | None = None
+    in_s: (
+        Annotated[float, doc("Time to arrive; if left out, the cheapest", ge=1, le=MAX_RUN_S)]
+        | None
+    ) = None
 
 
 class Spin(_Step, frozen=True, kw_only=True, tag="spin"):
@@ -36,7 +42,9 @@ class Spin(_Step, frozen=True, kw_only=True, tag="spin"):
 class FlyAround(_Step, frozen=True, kw_only=True, tag="fly_around"):
     """Go to a point in the target's frame, and turn with the target there."""
 
-    position_m: Annotated[Pair, doc("In the target's frame; if left out, the stand-off point")] | None = None
+    position_m: (
+        Annotated[Pair, doc("In the target's frame; if left out, the stand-off point")] | None
+    ) = None
     heading_deg: Annotated[float, doc("Relative to the target's")] = 0.0
     speed_m_s: Annotated[float, doc("Top speed on each of the target's axes", ge=0.001)] = 0.1
     for_s: Annotated[float, doc("Time to stay there", ge=0, le=MAX_RUN_S)] = 0.0
@@ -48,9 +56,20 @@ class Dock(_Step, frozen=True, kw_only=True, tag="dock"):
     closing_m_s: Annotated[float, doc("Speed at contact", ge=0.001, le=1)] = 0.02
     final_m: Annotated[float, doc("Length of the last stretch, flown at that speed", gt=0)] = 0.08
     speed_m_s: Annotated[float, doc("Top speed of the fly-around", ge=0.001)] = 0.1
-    standoff_m: Annotated[float, doc("R′, from the target's centre; if left out, just clear of the panels")] | None = None
-    phase1_s: Annotated[float, doc("Time to the stand-off; if left out, the cheapest", ge=1, le=MAX_RUN_S)] | None = None
-    phase2_s: Annotated[float, doc("Time from there to the last stretch; likewise", ge=1, le=MAX_RUN_S)] | None = None
+    standoff_m: (
+        Annotated[float, doc("R′, from the target's centre; if left out, just clear of the panels")]
+        | None
+    ) = None
+    phase1_s: (
+        Annotated[
+            float, doc("Time to the stand-off; if left out, the cheapest", ge=1, le=MAX_RUN_S)
+        ]
+        | None
+    ) = None
+    phase2_s: (
+        Annotated[float, doc("Time from there to the last stretch; likewise", ge=1, le=MAX_RUN_S)]
+        | None
+    ) = None
 
 
 class Undock(_Step, frozen=True, kw_only=True, tag="undock"):

@@ -7,12 +7,14 @@ because thrust along the wrong heading is worse than none, and its force is shor
 turned. Torque is first cut to a share of what the layout can give, so it cannot starve the force.
 """
 
+import math
 from typing import NamedTuple
 
 import daqp
 import numpy as np
 
 from fsw.geometry.thrusters import Array, Authority
+from fsw.messages import Vector
 
 TORQUE_SHARE = 0.7
 FORCE_WEIGHT, TORQUE_WEIGHT = 1e2, 1e4
@@ -24,7 +26,7 @@ _EQUALITY = 5
 
 
 class Allocation(NamedTuple):
-    duty: Array
+    duty: list[float]
     # Of the force that was asked for.
     share: float
 
@@ -36,8 +38,9 @@ class Allocator:
         self._most_torque = TORQUE_SHARE * Authority(columns).angular_acceleration
         gas = np.hypot(columns[0], columns[1])
         # Rows are scaled so that a typical valve gives about 1 in each.
-        self._units = 1 / np.array([gas.mean(), gas.mean(), np.abs(columns[2]).mean()])
-        self._columns = columns * self._units[:, None]
+        self._per_force = float(1 / gas.mean())
+        self._per_torque = float(1 / np.abs(columns[2]).mean())
+        self._columns = columns * [[self._per_force], [self._per_force], [self._per_torque]]
         order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
         self._cost = np.append(gas / gas.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
         self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])
@@ -46,20 +49,19 @@ class Allocator:
         self._lower = np.zeros(count + 5)
         self._sense = np.array([0] * (count + 2) + [_EQUALITY] * 3, dtype=np.intc)
 
-    def allocate(self, wanted: Array, scale: Array) -> Allocation:
+    def allocate(self, wanted: Vector, scale: list[float]) -> Allocation:
         """`wanted` is a body-frame acceleration, and `scale` each valve's share of its thrust."""
-        x, y, torque = wanted.tolist()
-        torque = min(max(torque, -self._most_torque), self._most_torque)
-        x, y, torque = (self._units * (x, y, torque)).tolist()
+        x, y = wanted[0] * self._per_force, wanted[1] * self._per_force
+        torque = min(max(wanted[2], -self._most_torque), self._most_torque) * self._per_torque
         # A force far beyond reach is first brought near it, so that its weight still tells.
-        force = float(np.hypot(x, y))
-        cut = min(1.0, self._count / force) if force else 1.0
+        cut = self._count / max(math.hypot(x, y), self._count)
         rows = self._rows
-        rows[:, : self._count] = self._columns * scale
+        np.multiply(self._columns, scale, out=rows[:, : self._count])
         rows[0, -2], rows[1, -2], rows[2, -1] = -x * cut, -y * cut, -torque
-        answer, _, status, _ = daqp.solve(
+        answer, cost, status, _ = daqp.solve(
             self._curvature, self._cost, rows, self._upper, self._lower, self._sense.copy()
         )
-        if status < 1 or not np.isfinite(answer).all():
-            return Allocation(np.zeros(self._count), 0.0)
-        return Allocation(answer[: self._count].clip(0, 1), float(answer[-2]) * cut)
+        if status < 1 or not math.isfinite(cost + x + y + torque):
+            return Allocation([0.0] * self._count, 0.0)
+        *duty, share, _ = answer.tolist()
+        return Allocation(duty, share * cut)

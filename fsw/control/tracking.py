@@ -9,13 +9,11 @@ which an error is closed is held to √(a_max·|e|): half the authority then bra
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fsw.config.flight import ControlTuning
 from fsw.config.vehicle import Vehicle
-from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
-from fsw.geometry.thrusters import Array, Authority, effectiveness
-from fsw.messages import Reference, State
+from fsw.geometry.rotation import compose, inverse, plus, rotate, rotation_vector
+from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.messages import Reference, State, Vector
 
 # Phase that a loop may lose at its bandwidth to one PWM period and the valves' delay.
 POSITION_LAG, ATTITUDE_LAG = 0.13, 0.26
@@ -27,12 +25,12 @@ class Loop(NamedTuple):
     bandwidth: float
     authority: float
 
-    def feedback(self, error: Array, rate_error: Array) -> Array:
+    def command(self, feed_forward: Vector, error: Vector, rate_error: Vector) -> Vector:
         size = math.hypot(*error)
         closing = self.bandwidth / 2
         if closing * closing * size > self.authority:
             closing = math.sqrt(self.authority / size)
-        return 2 * self.bandwidth * (closing * error + rate_error)
+        return plus(feed_forward, plus(rate_error, error, closing), 2 * self.bandwidth)
 
 
 def loops_for(vehicle: Vehicle, tuning: ControlTuning) -> tuple[Loop, Loop]:
@@ -49,14 +47,17 @@ def loops_for(vehicle: Vehicle, tuning: ControlTuning) -> tuple[Loop, Loop]:
     )
 
 
-def acceleration_world(loop: Loop, state: State, reference: Reference) -> Array:
-    error = np.subtract(reference.position, state.position)
-    rate_error = np.subtract(reference.velocity, state.velocity)
-    return loop.feedback(error, rate_error) + reference.acceleration
+def acceleration_world(loop: Loop, state: State, reference: Reference, owed: Vector) -> Vector:
+    """`owed` is velocity that was asked for, and is waiting for a pulse long enough to fire."""
+    error = plus(reference.position, state.position, -1)
+    rate_error = plus(reference.velocity, plus(state.velocity, owed), -1)
+    return loop.command(reference.acceleration, error, rate_error)
 
 
-def angular_acceleration_body(loop: Loop, state: State, reference: Reference) -> Array:
+def angular_acceleration_body(
+    loop: Loop, state: State, reference: Reference, owed: Vector
+) -> Vector:
     offset = compose(inverse(state.attitude), reference.attitude)
-    rate_error = np.subtract(rotate(offset, reference.rate), state.rate)
+    rate_error = plus(rotate(offset, reference.rate), plus(state.rate, owed), -1)
     feed_forward = rotate(offset, reference.angular_acceleration)
-    return loop.feedback(np.array(rotation_vector(offset)), rate_error) + feed_forward
+    return loop.command(feed_forward, rotation_vector(offset), rate_error)

@@ -1,6 +1,10 @@
-"""MessagePack over ZeroMQ `inproc`. A frame is [topic, payload]."""
+"""MessagePack over ZeroMQ `inproc`. A frame is [topic, payload].
 
-from collections.abc import Callable, Iterator, Sequence
+All of the executive's tasks are on one thread, so they share one subscriber socket: each message
+crosses ZeroMQ once, is decoded once, and is then sorted into the inbox of every task that reads it.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self, TypeVar
 
 import msgspec
@@ -9,91 +13,82 @@ import zmq
 from fsw.messages import TOPIC_OF, TOPICS, Message
 
 M = TypeVar("M", bound=Message)
+Frame = tuple[bytes, bytes]
 
 _ADDRESS = "inproc://bus"
 _MORE = int(zmq.SNDMORE)
 _NAMES = {topic.type: topic.name.encode() for topic in TOPICS}
-_DECODERS: dict[type, Callable[[bytes], Any]] = {
-    topic.type: msgspec.msgpack.Decoder(topic.type).decode for topic in TOPICS
-}
-
-
-class Tap:
-    """A subscription that hands over frames undecoded."""
-
-    def __init__(self, socket: zmq.Socket[bytes]) -> None:
-        self._receive = socket.recv
-        # Counted by the bus: in pyzmq, finding a socket empty costs more than a message does.
-        self.waiting = 0
-
-    def frames(self) -> Iterator[tuple[bytes, bytes]]:
-        while self.waiting:
-            self.waiting -= 1
-            yield self._receive(), self._receive()
 
 
 class Inbox:
-    """A task's subscriptions. A payload is decoded only if the task asks for it."""
+    """What one reader has been sent. Messages are shared between readers: do not change them."""
 
-    def __init__(self, tap: Tap, types: Sequence[type[Message]]) -> None:
-        self._tap = tap
-        self._fresh: dict[bytes, list[bytes]] = {_NAMES[kind]: [] for kind in types}
-        self._latest: dict[bytes, bytes] = {}
-
-    def collect(self) -> None:
-        for payloads in self._fresh.values():
-            payloads.clear()
-        for name, payload in self._tap.frames():
-            self._fresh[name].append(payload)
-            self._latest[name] = payload
+    def __init__(self, types: Sequence[type[Message]]) -> None:
+        self.queues: dict[type, list[Any]] = {kind: [] for kind in types}
+        self._latest: dict[type, Any] = {}
 
     def fresh(self, kind: type[M]) -> list[M]:
-        """Those that came since the task last ran, oldest first."""
-        return list(map(_DECODERS[kind], self._fresh[_NAMES[kind]]))
+        """Those that came since the inbox was last cleared, oldest first."""
+        return self.queues[kind]
 
     def latest(self, kind: type[M]) -> M | None:
         """The newest, however old."""
-        payload = self._latest.get(_NAMES[kind])
-        return None if payload is None else _DECODERS[kind](payload)
+        queue = self.queues[kind]
+        latest: M | None = queue[-1] if queue else self._latest.get(kind)
+        return latest
+
+    def clear(self) -> None:
+        for kind, queue in self.queues.items():
+            if queue:
+                self._latest[kind] = queue[-1]
+                queue.clear()
 
 
 class Bus:
-    """One publisher and a socket for each subscriber, all used from the executive's thread."""
-
     def __init__(self) -> None:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context(io_threads=0)
         self._context.sndhwm = self._context.rcvhwm = 0
         self._publisher = self._context.socket(zmq.XPUB)
-        self._publisher.setsockopt(zmq.XPUB_VERBOSE, 1)
         self._publisher.bind(_ADDRESS)
-        self._send = self._publisher.send
+        self._subscriber = self._context.socket(zmq.SUB)
+        self._subscriber.connect(_ADDRESS)
+        self._subscriber.subscribe(b"")
+        # Until the publisher has seen the subscription, it drops everything.
+        self._publisher.recv()
+        self._send, self._receive = self._publisher.send, self._subscriber.recv
         self._encode = msgspec.msgpack.Encoder().encode
-        self._taps: dict[type[Message], list[Tap]] = {kind: [] for kind in _NAMES}
+        self._routes: dict[bytes, tuple[Callable[[bytes], Any], list[list[Any]]]] = {
+            name: (msgspec.msgpack.Decoder(kind).decode, []) for kind, name in _NAMES.items()
+        }
+        self._taps: list[list[Frame]] = []
 
-    def publish(self, message: Message) -> None:
-        kind = type(message)
-        payload = self._encode(message)
-        self._send(_NAMES[kind], _MORE)
-        self._send(payload)
-        for tap in self._taps[kind]:
-            tap.waiting += 1
+    def publish(self, messages: Iterable[Message]) -> None:
+        """Send each, and deliver it before the next."""
+        send, receive = self._send, self._receive
+        for message in messages:
+            send(_NAMES[type(message)], _MORE)
+            send(self._encode(message))
+            name, payload = frame = receive(), receive()
+            for tap in self._taps:
+                tap.append(frame)
+            decode, queues = self._routes[name]
+            if queues:
+                received = decode(payload)
+                for queue in queues:
+                    queue.append(received)
 
-    def tap(self, types: Sequence[type[Message]]) -> Tap:
-        socket = self._context.socket(zmq.SUB)
-        socket.connect(_ADDRESS)
-        tap = Tap(socket)
-        for kind in types:
-            socket.subscribe(_NAMES[kind])
-            # Until the publisher has seen a subscription, it drops that topic.
-            self._publisher.recv()
-            self._taps[kind].append(tap)
-        return tap
-
-    def inbox(self, types: Sequence[type[Message]], *, onboard: bool = True) -> Inbox:
-        for kind in types:
-            if onboard and not TOPIC_OF[kind].onboard:
+    def inbox(self, types: Sequence[type[Message]]) -> Inbox:
+        inbox = Inbox(types)
+        for kind, queue in inbox.queues.items():
+            if not TOPIC_OF[kind].onboard:
                 raise ValueError(f"flight code may not read {TOPIC_OF[kind].name}")
-        return Inbox(self.tap(types), types)
+            self._routes[_NAMES[kind]][1].append(queue)
+        return inbox
+
+    def tap(self) -> list[Frame]:
+        """A list that gains every frame, undecoded. Its owner empties it."""
+        self._taps.append([])
+        return self._taps[-1]
 
     def __enter__(self) -> Self:
         return self

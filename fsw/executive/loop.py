@@ -50,21 +50,16 @@ class Executive:
     def cycle(self) -> float:
         """Wait for the next cycle, run it, and return its time."""
         lateness = self._clock.wait_until(self._cycle / self._rate)
-        skipped = int(lateness * self._rate)
-        cycle = self._cycle + skipped
+        cycle = self._cycle + self._skip(lateness) if lateness else self._cycle
         t = cycle / self._rate
-        if lateness * self._rate > LATE_SHARE:
-            self.late_cycles += 1
-            self._publish(Late(t, lateness, skipped))
-        self._worst_lateness = max(self._worst_lateness, lateness)
 
         for member in self._members:
             if cycle >= member.due:
                 member.due = cycle - cycle % member.divisor + member.divisor
                 began = perf_counter()
-                member.inbox.collect()
-                for message in member.task.step(t, member.inbox):
-                    self._publish(message)
+                messages = list(member.task.step(t, member.inbox))
+                member.inbox.clear()
+                self._publish(messages)
                 member.times.append(perf_counter() - began)
 
         if t >= self._timing_due:
@@ -72,11 +67,20 @@ class Executive:
         self._cycle = cycle + 1
         return t
 
+    def _skip(self, lateness: float) -> int:
+        """Count a late start, and say how many cycles have already gone by."""
+        skipped = int(lateness * self._rate)
+        self._worst_lateness = max(self._worst_lateness, lateness)
+        if lateness * self._rate > LATE_SHARE:
+            self.late_cycles += 1
+            self._publish([Late((self._cycle + skipped) / self._rate, lateness, skipped)])
+        return skipped
+
     def _publish_timing(self, t: float) -> None:
         times = {member.name: member.times or [0.0] for member in self._members}
         mean = {name: sum(runs) / len(runs) for name, runs in times.items()}
         longest = {name: max(runs) for name, runs in times.items()}
-        self._publish(Timing(t, mean, longest, self._worst_lateness, self.late_cycles))
+        self._publish([Timing(t, mean, longest, self._worst_lateness, self.late_cycles)])
         for member in self._members:
             member.times.clear()
         self._worst_lateness = 0.0

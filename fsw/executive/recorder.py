@@ -20,6 +20,8 @@ from fsw.messages import TOPICS, Topic
 
 LOG_FORMAT = 1
 FLUSH_PERIOD = 0.2
+# Messages are encoded this many at a time, which is quicker than between cycles.
+BATCH = 100
 # Flushes that may wait for the disk before the loop does: a minute's worth in real time.
 BACKLOG = 300
 
@@ -55,12 +57,14 @@ class Recorder:
     def __init__(self, bus: Bus, file: IO[bytes], run: dict[str, Any]) -> None:
         """`run` says what is being flown, and is stored ahead of the first message."""
         self._file = file
-        self._tap = bus.tap([topic.type for topic in TOPICS])
+        self._tap = bus.tap()
+        # The time of each cycle whose frames are still in the tap, and where they end in it.
+        self._cycles: list[tuple[int, int]] = []
         self._spool = _Spool()
         self._writer = Writer(cast(IO[bytes], self._spool), use_chunking=False)
         self._writer.start(library=f"softdock {__version__}")
-        self.annotate("run", {"format": LOG_FORMAT, "version": __version__, **run})
         self._channels = {topic.name.encode(): self._register(topic) for topic in TOPICS}
+        self.annotate("run", {"format": LOG_FORMAT, "version": __version__, **run})
         # The first failure to write, after which the flight goes on unrecorded.
         self.error: OSError | None = None
         self._backlog: queue.Queue[bytes] = queue.Queue(BACKLOG)
@@ -70,15 +74,15 @@ class Recorder:
 
     def record(self, t: float) -> None:
         """Take in everything published since the last call."""
-        stamp = round(t * 1e9)
-        add, channels = self._writer.add_message, self._channels
-        for name, payload in self._tap.frames():
-            add(channels[name], stamp, payload, stamp)
+        self._cycles.append((round(t * 1e9), len(self._tap)))
+        if len(self._tap) >= BATCH:
+            self._encode()
         if time.monotonic() >= self._flush_due:
             self._flush()
 
     def annotate(self, name: str, facts: dict[str, Any]) -> None:
         """Store a metadata record. Each value is JSON."""
+        self._encode()
         encoded = {key: msgspec.json.encode(value).decode() for key, value in facts.items()}
         self._writer.add_metadata(name, encoded)
 
@@ -86,7 +90,17 @@ class Recorder:
         schema = self._writer.register_schema(topic.type.__name__, "jsonschema", _schema(topic))
         return self._writer.register_channel(topic.name, "msgpack", schema)
 
+    def _encode(self) -> None:
+        add, channels, begin = self._writer.add_message, self._channels, 0
+        for stamp, end in self._cycles:
+            for name, payload in self._tap[begin:end]:
+                add(channels[name], stamp, payload, stamp)
+            begin = end
+        del self._tap[:begin]
+        self._cycles.clear()
+
     def _flush(self) -> None:
+        self._encode()
         if records := self._spool.take():
             self._backlog.put(records)
         self._flush_due = time.monotonic() + FLUSH_PERIOD
@@ -104,6 +118,7 @@ class Recorder:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._encode()
         self._writer.finish()  # type: ignore[no-untyped-call]
         self._flush()
         self._backlog.put(b"")

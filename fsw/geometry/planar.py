@@ -4,6 +4,7 @@ Multiplying by e^{ih} turns a vector through h, and ω × v is iωv. Any field m
 code that flies a path is also the code that sweeps hundreds of candidates for it.
 """
 
+import cmath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,9 +42,18 @@ class Motion(NamedTuple):
         )
 
 
+def unit(angle: Numbers) -> Points:
+    """e^{i·angle}. One number stays a plain one, which is much quicker than numpy's."""
+    return cmath.rect(1.0, angle) if isinstance(angle, float) else np.exp(1j * angle)
+
+
+def bearing(point: Points) -> Numbers:
+    return cmath.phase(point) if isinstance(point, complex) else np.angle(point)
+
+
 def to_world(frame: Motion, local: Motion) -> Motion:
     """a = a_frame + ρ̈ + 2 ω×ρ̇ + ω×(ω×ρ) + ω̇×ρ, and likewise position and velocity."""
-    turn = np.exp(1j * frame.heading)
+    turn = unit(frame.heading)
     omega, rho = 1j * frame.rate, local.position
     carried = 2 * omega * local.velocity + (omega * omega + 1j * frame.angular_acceleration) * rho
     return Motion(
@@ -58,7 +68,7 @@ def to_world(frame: Motion, local: Motion) -> Motion:
 
 def to_local(frame: Motion, world: Motion) -> Motion:
     """Position, heading and their rates as seen from `frame`. Accelerations are dropped."""
-    turn = np.exp(-1j * frame.heading)
+    turn = unit(-frame.heading)
     rho = turn * (world.position - frame.position)
     velocity = turn * (world.velocity - frame.velocity) - 1j * frame.rate * rho
     return Motion(rho, velocity, 0j, world.heading - frame.heading, world.rate - frame.rate)

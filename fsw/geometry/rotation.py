@@ -1,4 +1,4 @@
-"""Angles and unit quaternions (w, x, y, z)."""
+"""Angles, vectors and unit quaternions (w, x, y, z)."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,11 @@ def wrap(angle: Angle) -> Angle:
     """The same angle, or array of angles, in [−π, π)."""
     wrapped: Angle = (angle + math.pi) % math.tau - math.pi
     return wrapped
+
+
+def plus(a: Vector, b: Vector, times: float = 1.0) -> Vector:
+    """a + times · b. Plain floats: on three numbers, numpy is several times slower."""
+    return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
 
 
 def from_heading(heading: float) -> Quaternion:
@@ -45,7 +50,9 @@ def compose(a: Quaternion, b: Quaternion) -> Quaternion:
 
 
 def rotate(q: Quaternion, v: Sequence[float]) -> Vector:
-    return compose(compose(q, (0.0, v[0], v[1], v[2])), inverse(q))[1:]
+    (w, x, y, z), (a, b, c) = q, v
+    i, j, k = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
+    return (a + w * i + y * k - z * j, b + w * j + z * i - x * k, c + w * k + x * j - y * i)
 
 
 def rotation_vector(q: Quaternion) -> Vector:

@@ -9,9 +9,7 @@ the port is on the far side and no window is coming. It arrives at a fixed time.
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-import numpy as np
-
-from fsw.geometry.planar import Motion, Numbers
+from fsw.geometry.planar import Motion, Numbers, bearing, unit
 from fsw.geometry.rotation import wrap
 from fsw.guidance.least_energy import heading_path, path
 from fsw.guidance.leg import Course, TimedLeg
@@ -27,7 +25,7 @@ class Polar(NamedTuple):
 def polar(motion: Motion, centre: Motion) -> Polar:
     offset = motion.position - centre.position
     ratio = (motion.velocity - centre.velocity) / offset
-    return Polar(np.abs(offset), np.abs(offset) * ratio.real, np.angle(offset), ratio.imag)
+    return Polar(abs(offset), abs(offset) * ratio.real, bearing(offset), ratio.imag)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +50,7 @@ class Circle(TimedLeg):
             r_dot = r_dot - depth * 2 * arch * (1 - 2 * u) / duration
             r_ddot = r_ddot - depth * 2 * (1 - 6 * arch) / duration**2
             phi, phi_dot, phi_ddot = path(*bearings, duration, t)
-            outward = np.exp(1j * phi)
+            outward = unit(phi)
             turning = r_ddot - r * phi_dot**2 + 1j * (r * phi_ddot + 2 * r_dot * phi_dot)
             return Motion(
                 centre.position + r * outward,

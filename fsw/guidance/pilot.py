@@ -139,5 +139,8 @@ class Pilot:
         legs = [f"{leg.phase} ({type(leg).__name__.lower()})" for leg in plan.legs]
         positions = [vector(position) for position in plan.positions]
         self.outbox.append(PlannedPath(self.t, legs, plan.gas, plan.times, positions))
-        phases, ends = ", ".join(leg.phase for leg in plan.legs), plan.t + plan.duration
+        phases, ends = (
+            ", ".join(dict.fromkeys(leg.phase for leg in plan.legs)),
+            plan.t + plan.duration,
+        )
         self.say("info", f"Plan: {phases}; there at {ends:.1f} s, for {plan.gas:.2f} m/s of gas")

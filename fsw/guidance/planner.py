@@ -16,7 +16,7 @@ from fsw.guidance import approach
 from fsw.guidance.least_energy import Transfer
 from fsw.guidance.leg import Leg
 from fsw.guidance.sweep import CONE, Scene, Swept, complaint, sweep
-from fsw.guidance.transit import SHORTEST, transits
+from fsw.guidance.transit import SHORTEST, staging, transits
 
 Move = Goto | FlyAround | Dock
 Legs = tuple[Leg, ...]
@@ -136,13 +136,27 @@ class _Search:
         fixed = _fixed_time(request.step)
         longest = request.time_left - tail_time if fixed is None else fixed - request.elapsed
         aim = Transfer(phase=phase, goal=gate, relative=relative, duration=0.0)
-        legs = transits(scene, request.start, aim, max(longest, SHORTEST), fixed=fixed is not None)
-        found = list(islice(self._passing((leg, *tail) for leg in islice(legs, MOST_FINE_SWEEPS)), 1))
+        routes = self._routes(aim, max(longest, SHORTEST), fixed=fixed is not None)
+        found = list(islice(self._passing((*legs, *tail) for legs in routes), 1))
         if not found and fixed is None and longest < 30:
             needs = f" after the {tail_time:.0f} s that the approach takes" if tail else ""
             limit = f"the timeout leaves {max(longest, 0):.0f} s to get there{needs}"
             self._nearest = (0.0, f"{limit}, and {self._nearest[1]}")
         return found
+
+    def _routes(self, aim: Transfer, longest: float, *, fixed: bool) -> Iterator[Legs]:
+        """One leg if that will do. From a corner it may not, so then two, by way of a stop."""
+        scene, start = self._scene, self._request.start
+        for leg in islice(transits(scene, start, aim, longest, fixed=fixed), MOST_FINE_SWEEPS):
+            yield (leg,)
+        if scene.shape is None:
+            return
+        first = staging(scene, start, aim.phase)
+        if longest > first.duration + SHORTEST:
+            later = replace(scene, target=scene.target.coast(first.duration))
+            onward = transits(later, first.goal, aim, longest - first.duration, fixed=fixed)
+            for leg in islice(onward, MOST_FINE_SWEEPS):
+                yield first, leg
 
     def _passing(self, ways: Iterable[Legs], scene: Scene | None = None) -> Iterator[Plan]:
         request, scene = self._request, scene or self._scene

@@ -1,6 +1,7 @@
 """Flying legs one after another, with a reference that never jumps."""
 
 import cmath
+import math
 from collections.abc import Sequence
 
 from fsw.geometry.planar import Motion
@@ -27,7 +28,9 @@ class Route:
         return float(self._began + self._course.duration)
 
     def at(self, t: float, target: Motion) -> Motion:
-        return self._course.at(t - self._began, target)
+        if t != self._recent[0] or target is not self._recent[1]:
+            self._recent = t, target, self._course.at(t - self._began, target)
+        return self._recent[2]
 
     def advance(self, t: float, target: Motion) -> None:
         while (ends := self.leg_ends) <= t:
@@ -49,3 +52,5 @@ class Route:
     def _begin(self, leg: Leg, t: float, start: Motion, target: Motion) -> None:
         self.leg, self._began, self._course = leg, t, leg.course(start, target)
         self._offset = start.position - target.position
+        # A cycle asks for the same reference several times.
+        self._recent = math.nan, target, start

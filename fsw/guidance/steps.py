@@ -61,7 +61,9 @@ def come_to_rest(pilot: Pilot) -> Flying:
     yield from _until(lambda: pilot.route.finished)
     yield from _patiently(
         pilot,
-        lambda: abs(pilot.chaser.velocity) < AT_REST_SPEED and abs(pilot.chaser.rate) < AT_REST_RATE,
+        lambda: (
+            abs(pilot.chaser.velocity) < AT_REST_SPEED and abs(pilot.chaser.rate) < AT_REST_RATE
+        ),
     )
 
 
@@ -162,7 +164,7 @@ def _pursue(pilot: Pilot, step: Move) -> Flying:
             error = abs(pilot.reference.position - pilot.chaser.position)
             raise _Upset(f"the vehicle was {error * 1000:.0f} mm off its path")
         if _out_of_date(pilot, plan):
-            pilot.say("info", "The target's motion has changed: planning again")
+            pilot.say("info", "The target is not moving as the plan assumed: planning again")
             plan = yield from pilot.plan(step)
             if isinstance(plan, Refusal):
                 raise _Upset(plan.reason)

@@ -10,7 +10,7 @@ import numpy as np
 from fsw.config.flight import Table, TargetShape
 from fsw.config.vehicle import Vehicle
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, Numbers, to_local
+from fsw.geometry.planar import Motion, Numbers, to_local, unit
 from fsw.geometry.thrusters import Authority
 from fsw.guidance.leg import Leg
 
@@ -115,7 +115,7 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
     target = scene.target.coast(t0 + elapsed)
     path = course.at(elapsed, target)
 
-    thrust_body = (path.acceleration - scene.drift) * np.exp(-1j * path.heading)
+    thrust_body = (path.acceleration - scene.drift) * unit(-path.heading)
     share, gas_rate = scene.authority.cost(thrust_body, path.angular_acceleration)
     gas = (gas_rate.mean(axis=-1, keepdims=True) + HOVERING) * course.duration
     limits = [Limit("thrust", _least(-share), -scene.thrust_share)]
@@ -131,7 +131,7 @@ def _target_limits(scene: Scene, shape: TargetShape, leg: Leg, local: Motion) ->
     hull, probe = scene.vehicle.hull_radius_m, scene.vehicle.probe_tip_m
 
     def from_body(pose: Motion) -> tuple[Numbers, Numbers]:
-        tip = pose.position + probe * np.exp(1j * pose.heading)
+        tip = pose.position + probe * unit(pose.heading)
         return np.minimum(np.abs(pose.position) - hull, np.abs(tip)) - shape.body_radius_m, tip
 
     body, tip = from_body(local)

@@ -53,7 +53,9 @@ class GuidanceTask:
         yield from pilot.outbox
         pilot.outbox.clear()
         time_to_go = 0.0 if route.finished else route.leg_ends - t
-        yield Progress(t, mode.since, phase, self._status, self._reason, time_to_go, pilot.wants_latch)
+        yield Progress(
+            t, mode.since, phase, self._status, self._reason, time_to_go, pilot.wants_latch
+        )
         if pilot.thrusting:
             yield self._reference(t)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.geometry.planar import Motion, Numbers
+from fsw.geometry.planar import Motion, Numbers, bearing, unit
 from fsw.guidance.circle import Circle, polar
 from fsw.guidance.least_energy import Transfer, cheapest_turn
 from fsw.guidance.leg import TimedLeg
@@ -53,6 +53,18 @@ def transits(
             return
 
 
+def staging(scene: Scene, start: Motion, phase: str) -> Transfer:
+    """Straight to the stand-off circle, and to rest there: a place from which a circle fits."""
+    outward = unit(bearing(start.position - scene.target.position))
+    radius = scene.radii.standoff + scene.margin
+    gentle = 0.3 * scene.authority.acceleration
+    distance = abs(scene.target.position + radius * outward - start.position)
+    duration = max(math.sqrt(6 * distance / gentle), 4 * abs(start.velocity) / gentle, SHORTEST)
+    position = scene.target.coast(duration).position + radius * outward
+    goal = Motion(position, heading=start.heading + start.rate * duration / 2)
+    return Transfer(phase=phase, goal=goal, relative=False, duration=duration)
+
+
 def _arrival_times(scene: Scene, start: Motion, aim: Transfer, longest: float) -> Numbers:
     distance = abs(start.position - (scene.target if aim.relative else aim.goal).position)
     distance += abs(aim.goal.position) if aim.relative else scene.radii.standoff
@@ -68,8 +80,8 @@ def _arrival_times(scene: Scene, start: Motion, aim: Transfer, longest: float) -
 def _in_window(scene: Scene, start: Motion, aim: Transfer, times: Numbers) -> Numbers:
     if not aim.relative:
         return times
-    radius, bearing = cmath.polar(-aim.goal.position)
-    facing = scene.target._replace(heading=scene.target.heading + bearing)
+    radius, off_axis = cmath.polar(-aim.goal.position)
+    facing = scene.target._replace(heading=scene.target.heading + off_axis)
     window = front_window(start.position, facing, radius)
     return times[window.contains(times[:, 0])] if window else times[:0]
 
@@ -101,5 +113,5 @@ def _one(scene: Scene, legs: TimedLeg, index: int) -> TimedLeg:
         return replace(legs, duration=duration, sweep=sweep, dip=dip)
     assert isinstance(legs, Transfer)
     locked = legs.relative and abs(scene.target.rate) >= LEAST_SPIN
-    bearing = scene.target.coast(duration).heading if locked else None
-    return replace(legs, duration=duration, bearing=bearing)
+    heading = scene.target.coast(duration).heading if locked else None
+    return replace(legs, duration=duration, bearing=heading)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from fsw.config.flight import PoseSensor
 from fsw.geometry.rotation import heading_of
@@ -10,14 +9,11 @@ from fsw.messages import Pose
 
 # Exact sensors still need a variance, or the covariance loses its rank.
 LEAST_NOISE = 1e-6
+# Poses taken within this span are fused as their mean: over so short a time motion is straight.
+GROUP_SPAN = 0.025
 
-
-class Sighting(NamedTuple):
-    taken: float
-    # One sigma of `taken`.
-    doubt: float
-    position: complex
-    heading: float
+# When it was taken, one sigma of that time, the position and the heading.
+Sighting = tuple[float, float, complex, float]
 
 
 def noise_variances(sensor: PoseSensor) -> tuple[float, float]:
@@ -37,28 +33,29 @@ class ArrivalModel:
         self._latency = sensor.latency_s
         self._frame = 1 / sensor.rate_hz
         self._jitter = jitter
+        self._group = 1 + int(GROUP_SPAN * sensor.rate_hz)
         self._last_taken = math.inf
 
-    def date(self, poses: Sequence[Pose]) -> list[Sighting]:
-        """One cycle's poses, oldest first. Any that is not a number is left out."""
+    def date(self, poses: Sequence[Pose]) -> list[list[Sighting]]:
+        """One cycle's poses in groups, oldest first. Any that is not a number is left out."""
         sightings = []
+        frame, jitter = self._frame, self._jitter
         next_arrival = next_taken = math.inf
         for pose in reversed(poses):
-            x, y, _ = pose.position
-            heading = heading_of(pose.attitude)
-            if not math.isfinite(pose.t + x + y + heading):
-                continue
-            taken = pose.t - self._latency
-            if next_arrival - pose.t < self._frame / 8 or taken > next_taken:
-                taken = next_taken - self._frame
-            sightings.append(Sighting(taken, self._jitter, complex(x, y), heading))
-            next_arrival, next_taken = pose.t, taken
+            arrival, (x, y, _), heading = pose.t, pose.position, heading_of(pose.attitude)
+            if math.isfinite(arrival + x + y + heading):
+                taken = arrival - self._latency
+                if next_arrival - arrival < frame / 8 or taken > next_taken:
+                    taken = next_taken - frame
+                sightings.append((taken, jitter, complex(x, y), heading))
+                next_arrival, next_taken = arrival, taken
         if not sightings:
-            return sightings
+            return []
+        silence, self._last_taken = next_taken - self._last_taken - frame, sightings[0][0]
         sightings.reverse()
         # After a silence, these may be only the start of the backlog, and that much older.
-        silence = sightings[0].taken - self._last_taken - self._frame
-        self._last_taken = sightings[-1].taken
-        if silence > self._frame + 4 * self._jitter:
-            return [sighting._replace(doubt=silence) for sighting in sightings]
-        return sightings
+        if silence > frame + 4 * jitter:
+            sightings = [(taken, silence, at, turn) for taken, _, at, turn in sightings]
+        if len(sightings) <= self._group:
+            return [sightings]
+        return [sightings[i : i + self._group] for i in range(0, len(sightings), self._group)]

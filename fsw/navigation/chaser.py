@@ -12,19 +12,21 @@ through the pulses since, to when it was taken.
 """
 
 import cmath
+import functools
 import math
+import operator
 from collections.abc import Sequence
 
 import numpy as np
 
 from fsw.config.flight import NavigationTuning, PoseSensor
 from fsw.config.vehicle import Vehicle
-from fsw.geometry.planar import Motion, point
-from fsw.geometry.rotation import wrap
+from fsw.geometry.planar import point
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.messages import GyroSample, Valves
 from fsw.navigation.arrival import LEAST_NOISE, Sighting, noise_variances
-from fsw.navigation.pulses import MEMORY, PulseHistory
+from fsw.navigation.kalman import correct, predict
+from fsw.navigation.pulses import MEMORY, PulseHistory, Stretch
 from fsw.navigation.surprise import ChangeDetector, OutlierGate
 
 X, Y, HEADING, VX, VY, RATE, DRIFT_X, DRIFT_Y, DRIFT_H = range(9)
@@ -41,6 +43,8 @@ WALK_HELD = {VX: 0.015, VY: 0.015, RATE: 0.03}
 # What a detected change may have done, one sigma.
 BUMP = {X: 2e-3, Y: 2e-3, VX: 0.02, VY: 0.02, DRIFT_X: 1e-3, DRIFT_Y: 1e-3}
 TWIST = {HEADING: 5e-3, RATE: 0.03, DRIFT_H: 5e-3}
+# Rows of zeros, with unit noise, change nothing.
+NO_POSE = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0)
 
 
 class ChaserFilter:
@@ -53,7 +57,7 @@ class ChaserFilter:
         self._pulses = PulseHistory(vehicle)
         self._free_from = -math.inf
         self.gate = OutlierGate()
-        self._shift, self._turn = ChangeDetector(2), ChangeDetector(2)
+        self._shift, self._turn = ChangeDetector(), ChangeDetector()
 
         self._size = VALVES + len(self._columns)
         valves = range(VALVES, self._size)
@@ -62,7 +66,8 @@ class ChaserFilter:
         self._walk = self._variances(walks) * tuning.process_noise**2
         self._walk_held = self._walk + self._variances(WALK_HELD)
         self._bump, self._twist = self._variances(BUMP | doubt), self._variances(TWIST)
-        self._identity = np.eye(self._size)
+        self._partials = np.zeros((4, self._size))
+        self._coasting = functools.lru_cache(maxsize=16)(self._coasting_model)
 
         self.t = 0.0
         self.state = [0.0] * self._size
@@ -79,11 +84,6 @@ class ChaserFilter:
     def changes(self) -> int:
         return self._shift.changes + self._turn.changes
 
-    @property
-    def motion(self) -> Motion:
-        x, y, heading, vx, vy, rate = self.state[:6]
-        return Motion(complex(x, y), complex(vx, vy), 0j, heading, rate)
-
     def sent(self, valves: Valves) -> None:
         self._pulses.add(valves.t, valves.on_time)
         if valves.latch or not valves.bearings:
@@ -91,159 +91,178 @@ class ChaserFilter:
         elif self._free_from == math.inf:
             self._free_from = valves.t + self._vehicle.bearing_settle_s
 
-    def step(self, t: float, sightings: Sequence[Sighting], gyro: Sequence[GyroSample]) -> None:
+    def step(self, t: float, groups: list[list[Sighting]], gyro: Sequence[GyroSample]) -> None:
         """Predict to `t`, then fuse what has arrived."""
         if self.started:
             self._predict(t)
         self.t = t
-        sightings = [sighting for sighting in sightings if t - sighting.taken < MEMORY]
-        if sightings and self.gate.wants_restart(sightings[-1].taken):
-            self._restart(sightings[-1])
-        elif self.started:
-            self._correct(sightings, gyro)
+        for group in groups:
+            if t - group[0][0] > MEMORY:
+                continue
+            if self.gate.wants_restart(group[-1][0]):
+                self._restart(group[-1])
+            else:
+                self._correct(group, gyro)
+                gyro = ()
+        if gyro and self.started:
+            self._correct([], gyro)
 
     def _variances(self, sigmas: dict[int, float]) -> Array:
         return np.diag([sigmas.get(index, 0.0) ** 2 for index in range(self._size)])
 
     def _restart(self, sighting: Sighting) -> None:
-        centre = sighting.position - self._marker * cmath.rect(1, sighting.heading)
-        self.state[:6] = [centre.real, centre.imag, sighting.heading, 0.0, 0.0, 0.0]
+        taken, _, position, heading = sighting
+        centre = position - self._marker * cmath.rect(1, heading)
+        self.state[:6] = [centre.real, centre.imag, heading, 0.0, 0.0, 0.0]
         self.covariance[:6, :] = self.covariance[:, :6] = 0.0
         # The pose is of a moment ago, and what the vehicle has done since is unknown.
-        lag = self.t - sighting.taken
-        position = (self._position_noise + self._heading_noise * abs(self._marker) ** 2, PRIOR_SPEED)
-        for axis, (noise, speed) in enumerate((position, position, (self._heading_noise, PRIOR_RATE))):
+        lag = self.t - taken
+        off_centre = self._position_noise + self._heading_noise * abs(self._marker) ** 2
+        for axis in (X, Y, HEADING):
+            speed = PRIOR_RATE if axis == HEADING else PRIOR_SPEED
             block = np.ix_((axis, axis + 3), (axis, axis + 3))
             self.covariance[block] = speed**2 * np.array([[lag * lag, lag], [lag, 1]])
-            self.covariance[axis, axis] += noise
-        self.gate.accept(sighting.taken)
+            self.covariance[axis, axis] += self._heading_noise if axis == HEADING else off_centre
+        self.gate.accept(taken)
+
+    def _coasting_model(self, dt: float, free: bool) -> tuple[Array, Array]:
+        """The transition matrix with no valve open, and the process noise."""
+        transition = np.eye(self._size)
+        for axis in (X, Y, HEADING):
+            transition[axis, axis + 3] = dt
+            if free:
+                transition[axis, axis + 6], transition[axis + 3, axis + 6] = dt * dt / 2, dt
+        return transition, (self._walk if free else self._walk_held) * dt
 
     def _predict(self, t: float) -> None:
-        dt, state = t - self.t, self.state
-        free = self.t >= self._free_from
-        jacobian = self._identity.copy()
-        jacobian[X, VX] = jacobian[Y, VY] = jacobian[HEADING, RATE] = dt
-        push = self._thrust(self.t, t, jacobian if free else None)
-        for axis in (X, Y, HEADING):
-            drift = state[axis + 6] if free else 0.0
-            state[axis] += (state[axis + 3] + drift * dt / 2) * dt + push[axis]
-            state[axis + 3] += drift * dt + push[axis + 3]
-            if free:
-                jacobian[axis, axis + 6], jacobian[axis + 3, axis + 6] = dt * dt / 2, dt
-        state[HEADING] = wrap(state[HEADING])
-        boost = max(self._shift.boost(t), self._turn.boost(t))
-        self.covariance = jacobian.dot(self.covariance).dot(jacobian.T)
-        self.covariance += self._walk * (dt * boost) if free else self._walk_held * dt
+        dt, state, free = t - self.t, self.state, self.t >= self._free_from
+        transition, noise = self._coasting(round(dt, 9), free)
+        x, y, heading, vx, vy, rate = state[:6]
+        ax, ay, alpha = state[DRIFT_X : DRIFT_H + 1] if free else (0.0, 0.0, 0.0)
+        shift = kick = 0j
+        turn = spin = 0.0
+        if stretches := self._pulses.between(self.t, t):
+            transition = transition.copy()
+            shift, kick, turn, spin = self._thrust(stretches, t, transition if free else None)
+        half = dt / 2
+        state[:6] = (
+            x + (vx + ax * half) * dt + shift.real,
+            y + (vy + ay * half) * dt + shift.imag,
+            math.remainder(heading + (rate + alpha * half) * dt + turn, math.tau),
+            vx + ax * dt + kick.real,
+            vy + ay * dt + kick.imag,
+            rate + alpha * dt + spin,
+        )
+        if free and (boost := max(self._shift.boost, self._turn.boost)) > 1.01:
+            noise = noise * boost
+        self.covariance = predict(self.covariance, transition, noise)
 
-    def _thrust(self, t0: float, t1: float, jacobian: Array | None = None) -> list[float]:
-        """What the valves added to pose and rates from t0 to t1, and optionally its partials."""
+    def _thrust(
+        self, stretches: list[Stretch], t: float, transition: Array | None = None
+    ) -> tuple[complex, complex, float, float]:
+        """What these pulses have added by `t` to position, velocity, heading and rate.
+
+        Their partial derivatives are put in `transition`, if it is given.
+        """
         state = self.state
         shift = kick = 0j
         turn = spin = 0.0
-        for begins, ends, levels in self._pulses.between(t0, t1):
-            middle, others = (begins + ends) / 2, len(levels) - 1
-            to_world = cmath.rect(ends - begins, state[HEADING] + state[RATE] * (middle - self.t))
-            supply, after = 1 - state[DROOP] * others, t1 - middle
+        for begins, ends, levels in stretches:
+            middle, length, others = (begins + ends) / 2, ends - begins, len(levels) - 1
+            supply, after = 1 - state[DROOP] * others, t - middle
+            linear = cmath.rect(length * supply, state[HEADING] + state[RATE] * (middle - self.t))
+            angular = length * supply * state[INERTIA]
+            dv, dw = 0j, 0.0
             for valve, level in levels:
                 along, about = self._columns[valve]
-                along, about = along * to_world * level, about * (ends - begins) * level
-                scale = state[VALVES + valve]
-                dv, dw = along * scale * supply, about * scale * supply * state[INERTIA]
-                kick, shift = kick + dv, shift + dv * after
-                spin, turn = spin + dw, turn + dw * after
-                if jacobian is not None:
-                    about *= state[INERTIA]
-                    _add(jacobian, VALVES + valve, along * supply, about * supply, after)
-                    if others:
-                        _add(jacobian, DROOP, -along * scale * others, -about * scale * others, after)
-        if jacobian is not None and (kick or spin):
-            jacobian[HEADING, INERTIA] = turn / state[INERTIA]
-            jacobian[RATE, INERTIA] = spin / state[INERTIA]
-            jacobian[VX, HEADING], jacobian[VY, HEADING] = -kick.imag, kick.real
-        return [shift.real, shift.imag, turn, kick.real, kick.imag, spin]
+                along, about = along * linear * level, about * angular * level
+                dv, dw = dv + along * state[VALVES + valve], dw + about * state[VALVES + valve]
+                if transition is not None:
+                    _add(transition, VALVES + valve, along, about, after)
+            if transition is not None and others > 0:
+                _add(transition, DROOP, -dv * others / supply, -dw * others / supply, after)
+            shift, kick, turn, spin = shift + dv * after, kick + dv, turn + dw * after, spin + dw
+        if transition is not None:
+            transition[HEADING, INERTIA] = turn / state[INERTIA]
+            transition[RATE, INERTIA] = spin / state[INERTIA]
+            transition[VX, HEADING], transition[VY, HEADING] = -kick.imag, kick.real
+        return shift, kick, turn, spin
 
-    def _looking_back(self, taken: float) -> Motion:
-        """The state as it was at `taken`."""
-        lag, state = self.t - taken, self.state
-        push = self._thrust(taken, self.t)
-        free = taken >= self._free_from
-        pose, rates = [], []
-        for axis in (X, Y, HEADING):
-            drift = state[axis + 6] if free else 0.0
-            rate = state[axis + 3] - drift * lag - push[axis + 3]
-            rates.append(rate)
-            pose.append(state[axis] - (rate + drift * lag / 2) * lag - push[axis])
-        return Motion(complex(*pose[:2]), complex(*rates[:2]), 0j, pose[2], rates[2])
+    def _looking_back(self, taken: float) -> tuple[complex, complex, float, float]:
+        """Position, velocity, heading and rate as they were at `taken`."""
+        x, y, heading, vx, vy, rate, ax, ay, alpha = self.state[:9]
+        position, velocity, lag = complex(x, y), complex(vx, vy), self.t - taken
+        if stretches := self._pulses.between(taken, self.t):
+            shift, kick, turn, spin = self._thrust(stretches, self.t)
+            position, velocity = position - shift, velocity - kick
+            heading, rate = heading - turn, rate - spin
+        dv, dw = (complex(ax, ay) * lag, alpha * lag) if taken >= self._free_from else (0j, 0.0)
+        position, heading = position - (velocity - dv / 2) * lag, heading - (rate - dw / 2) * lag
+        return position, velocity - dv, heading, rate - dw
 
-    def _correct(self, sightings: Sequence[Sighting], gyro: Sequence[GyroSample]) -> None:
-        # Rows 0 to 2 are the mean of this cycle's poses, and row 3 is the gyro. A sensor with
-        # nothing to say keeps a row of zeros.
-        partials, noise = np.zeros((4, self._size)), np.eye(4)
-        residual = [*self._pose_rows(sightings, partials, noise)]
-        residual.append(self._gyro_row(gyro, partials, noise))
-        if not (partials[0, X] or partials[3, GYRO_BIAS]):
-            return
-        cross = self.covariance.dot(partials.T)
-        expected = partials.dot(cross) + noise
-        x, y, heading, rate = (
-            value / math.sqrt(variance)
-            for value, variance in zip(residual, expected.diagonal().tolist(), strict=True)
-        )
+    def _correct(self, group: list[Sighting], gyro: Sequence[GyroSample]) -> None:
+        """Rows 0 to 2 are the mean of a group of poses, and row 3 is the gyro."""
+        self._partials.fill(0.0)
+        x, y, heading, noise_x, noise_y, noise_xy, noise_heading = self._pose_rows(group)
+        rate, noise_rate = self._gyro_row(gyro)
+        noise = (noise_x, noise_xy, noise_y, noise_heading, noise_rate)
+        given = self._partials, (x, y, heading, rate), noise
+        change, covariance, (x, y, heading, rate) = correct(self.covariance, *given)
         shifted, turned = self._shift.trips(self.t, x, y), self._turn.trips(self.t, heading, rate)
         if shifted or turned:
-            self.covariance += self._bump * shifted + self._twist * turned
-            cross = self.covariance.dot(partials.T)
-            expected = partials.dot(cross) + noise
-        gain = cross.dot(np.linalg.inv(expected))
-        self.state = (gain.dot(residual) + self.state).tolist()
-        shrunk = self.covariance - gain.dot(cross.T)
-        self.covariance = (shrunk + shrunk.T) * 0.5
+            widened = self.covariance + self._bump * shifted + self._twist * turned
+            change, covariance, _ = correct(widened, *given)
+        self.state, self.covariance = list(map(operator.add, self.state, change)), covariance
 
-    def _pose_rows(
-        self, sightings: Sequence[Sighting], partials: Array, noise: Array
-    ) -> tuple[float, float, float]:
-        spread = self.covariance.item(X, X) + self.covariance.item(Y, Y) + self._position_noise
-        heading_spread = self.covariance.item(HEADING, HEADING) + self._heading_noise
-        count, miss, turn, lag, blur = 0, 0j, 0.0, 0.0, 0.0
-        for taken, doubt, position, heading in sightings:
-            then = self._looking_back(taken)
-            arm = self._marker * cmath.rect(1, then.heading)
-            off, twist = position - then.position - arm, wrap(heading - then.heading)
-            smear, twirl = (abs(then.velocity) * doubt) ** 2, (then.rate * doubt) ** 2
-            if self.gate.admits(taken, off, spread + smear, twist, heading_spread + twirl):
-                count, miss, turn = count + 1, miss + off, turn + twist
-                lag, blur = lag + self.t - taken, blur + doubt * doubt
+    def _pose_rows(self, group: list[Sighting]) -> tuple[float, ...]:
+        """The residuals in x, y and heading, then the noise in x, y, xy and heading."""
+        if not group:
+            return NO_POSE
+        taken = (group[0][0] + group[-1][0]) / 2
+        centre, velocity, heading, rate = self._looking_back(taken)
+        arm, variance = self._marker * cmath.rect(1, heading), self.covariance.item
+        count, miss, turn, blur = self.gate.residual(
+            group,
+            taken,
+            (centre + arm, velocity + 1j * rate * arm, heading, rate),
+            variance(X, X) + variance(Y, Y) + self._position_noise,
+            variance(HEADING, HEADING) + self._heading_noise,
+        )
         if not count:
-            return 0.0, 0.0, 0.0
-        lag, blur = lag / count, blur / count**2
-        for axis, lever in ((X, -arm.imag), (Y, arm.real), (HEADING, 1.0)):
-            partials[axis, axis], partials[axis, axis + 3] = 1.0, -lag
-            partials[axis, HEADING], partials[axis, RATE] = lever, -lag * lever
+            return NO_POSE
+        partials, back = self._partials, taken - self.t
+        partials[0, X] = partials[1, Y] = partials[2, HEADING] = 1.0
+        partials[0, VX] = partials[1, VY] = partials[2, RATE] = back
+        if arm:
+            partials[0, HEADING], partials[0, RATE] = -arm.imag, -arm.imag * back
+            partials[1, HEADING], partials[1, RATE] = arm.real, arm.real * back
         # An error in time is an error along the direction of motion.
-        vx, vy = then.velocity.real, then.velocity.imag
-        noise[X, X] = self._position_noise / count + vx * vx * blur
-        noise[Y, Y] = self._position_noise / count + vy * vy * blur
-        noise[X, Y] = noise[Y, X] = vx * vy * blur
-        noise[HEADING, HEADING] = self._heading_noise / count + then.rate**2 * blur
-        return miss.real / count, miss.imag / count, turn / count
+        vx, vy, noise = velocity.real, velocity.imag, self._position_noise / count
+        smear = noise + vx * vx * blur, noise + vy * vy * blur, vx * vy * blur
+        return miss.real, miss.imag, turn, *smear, self._heading_noise / count + rate * rate * blur
 
-    def _gyro_row(self, gyro: Sequence[GyroSample], partials: Array, noise: Array) -> float:
-        samples = [s for s in gyro if self.t - s.t < MEMORY and math.isfinite(s.rate[2])]
-        if not samples:
-            return 0.0
-        state = self.state
-        rate = measured = 0.0
-        for sample in samples:
-            rate += self._looking_back(sample.t).rate if sample.t < self.t else state[RATE]
-            measured += sample.rate[2]
-        rate, measured = rate / len(samples), measured / len(samples)
+    def _gyro_row(self, gyro: Sequence[GyroSample]) -> tuple[float, float]:
+        """The residual and its noise."""
+        state, count, rate, measured = self.state, 0, 0.0, 0.0
+        for sample in gyro:
+            if self.t - sample.t < MEMORY and math.isfinite(sample.rate[2]):
+                rate += self._looking_back(sample.t)[3] if sample.t < self.t else state[RATE]
+                count, measured = count + 1, measured + sample.rate[2]
+        if not count:
+            return 0.0, 1.0
+        rate, partials = rate / count, self._partials
         partials[3, RATE], partials[3, GYRO_BIAS] = state[GYRO_SCALE], 1.0
         partials[3, GYRO_SCALE] = rate
-        noise[3, 3] = self._gyro_noise / len(samples)
-        return measured - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
+        residual = measured / count - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
+        return residual, self._gyro_noise / count
 
 
-def _add(jacobian: Array, column: int, kick: complex, spin: float, after: float) -> None:
-    """Add an impulse, and the way it carries the pose in the time after it."""
+def _add(transition: Array, column: int, kick: complex, spin: float, after: float) -> None:
+    """Add an impulse, and the way that it carries the pose in the time after it."""
     x, y = kick.real, kick.imag
-    jacobian[:6, column] += (x * after, y * after, spin * after, x, y, spin)
+    partials = (x * after, y * after, spin * after, x, y, spin)
+    # Most columns are written once a cycle, and reading one costs more than writing it.
+    if transition.item(VX, column) or transition.item(VY, column):
+        transition[:6, column] += partials
+    else:
+        transition[:6, column] = partials

@@ -8,6 +8,8 @@ again while nothing more happens.
 
 import math
 
+from fsw.navigation.arrival import Sighting
+
 # A pose is an outlier beyond this many sigmas, plus what a bump could do since the last one fused.
 GATE_SIGMAS = 6.0
 GATE_DISTANCE, GATE_SPEED = 0.01, 0.1
@@ -20,25 +22,40 @@ SLACK, THRESHOLD = 0.5, 14.0
 BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES = 10.0, 1e6, 10.0
 
 
+# Where a filter believes that a body's marker was: position, velocity, heading and rate.
+Expected = tuple[complex, complex, float, float]
+# How many poses passed; their mean residuals in position and heading; and the variance of their
+# mean time.
+Residual = tuple[int, complex, float, float]
+
+
 class OutlierGate:
     def __init__(self) -> None:
         self.rejected = 0
         self.last_fused = -math.inf
         self._first_rejected: float | None = None
 
-    def admits(
-        self, t: float, miss: complex, miss_variance: float, turn: float, turn_variance: float
-    ) -> bool:
+    def residual(
+        self, group: list[Sighting], t: float, expected: Expected, spread: float, twirl: float
+    ) -> Residual:
+        """`expected` holds at `t`, and a good pose differs from it with these two variances."""
+        position, velocity, heading, rate = expected
         gap = abs(t - self.last_fused)
-        distance = GATE_SIGMAS * math.sqrt(miss_variance) + GATE_DISTANCE + GATE_SPEED * gap
-        angle = GATE_SIGMAS * math.sqrt(turn_variance) + GATE_ANGLE + GATE_RATE * gap
-        if abs(miss) < distance and abs(turn) < angle:
-            self.accept(t)
-            return True
-        self.rejected += 1
-        if self._first_rejected is None:
-            self._first_rejected = t
-        return False
+        distance = GATE_SIGMAS * spread**0.5 + GATE_DISTANCE + GATE_SPEED * gap
+        angle = GATE_SIGMAS * twirl**0.5 + GATE_ANGLE + GATE_RATE * gap
+        count, miss, turn, blur = 0, 0j, 0.0, 0.0
+        for taken, doubt, seen, facing in group:
+            off = seen - position - velocity * (taken - t)
+            twist = math.remainder(facing - heading - rate * (taken - t), math.tau)
+            slip = GATE_SIGMAS * doubt
+            if abs(off) < distance + abs(velocity) * slip and abs(twist) < angle + abs(rate) * slip:
+                count, miss, turn, blur = count + 1, miss + off, turn + twist, blur + doubt * doubt
+                self.last_fused, self._first_rejected = taken, None
+            else:
+                self.rejected += 1
+                if self._first_rejected is None:
+                    self._first_rejected = taken
+        return (count, miss / count, turn / count, blur / count**2) if count else (0, 0j, 0.0, 0.0)
 
     def accept(self, t: float) -> None:
         self.last_fused, self._first_rejected = t, None
@@ -50,28 +67,25 @@ class OutlierGate:
 
 
 class ChangeDetector:
-    def __init__(self, channels: int) -> None:
+    """Watches two residuals, each in sigmas."""
+
+    def __init__(self) -> None:
         self.changes = 0
-        self._above = [0.0] * channels
-        self._below = [0.0] * channels
-        self._boost, self._boosted_at = 1.0, 0.0
+        # What to multiply the process noise by.
+        self.boost = 1.0
+        self._sums = (0.0, 0.0, 0.0, 0.0)
+        self._t = 0.0
 
-    def trips(self, t: float, *residuals: float) -> bool:
-        """Take one residual a channel, each in sigmas."""
-        above, below = self._above, self._below
-        for channel, residual in enumerate(residuals):
-            up, down = above[channel] + residual - SLACK, below[channel] - residual - SLACK
-            if up > THRESHOLD or down > THRESHOLD:
-                self._above, self._below = [0.0] * len(above), [0.0] * len(above)
-                self._boost, self._boosted_at = min(self.boost(t) * BOOST_STEP, BOOST_LIMIT), t
-                self.changes += 1
-                return True
-            above[channel] = up if up > 0 else 0.0
-            below[channel] = down if down > 0 else 0.0
+    def trips(self, t: float, first: float, second: float = 0.0) -> bool:
+        if self.boost > 1:
+            self.boost = 1 + (self.boost - 1) * math.exp(-abs(t - self._t) / BOOST_RELAXES)
+        self._t = t
+        a, b, c, d = self._sums
+        a, b, c, d = a + first - SLACK, b - first - SLACK, c + second - SLACK, d - second - SLACK
+        if a > THRESHOLD or b > THRESHOLD or c > THRESHOLD or d > THRESHOLD:
+            self._sums = (0.0, 0.0, 0.0, 0.0)
+            self.boost = min(self.boost * BOOST_STEP, BOOST_LIMIT)
+            self.changes += 1
+            return True
+        self._sums = (a if a > 0 else 0, b if b > 0 else 0, c if c > 0 else 0, d if d > 0 else 0)
         return False
-
-    def boost(self, t: float) -> float:
-        """What to multiply the process noise by."""
-        if self._boost == 1:
-            return 1.0
-        return 1 + (self._boost - 1) * math.exp(min(self._boosted_at - t, 0) / BOOST_RELAXES)

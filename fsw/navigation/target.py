@@ -5,12 +5,9 @@ covariance, and are filtered together as one complex number.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from fsw.config.flight import NavigationTuning, PoseSensor
-from fsw.geometry.planar import Motion
-from fsw.geometry.rotation import wrap
 from fsw.navigation.arrival import Sighting, noise_variances
 from fsw.navigation.surprise import ChangeDetector, OutlierGate
 
@@ -78,14 +75,21 @@ class Track(Generic[Value]):
         kp, kv, ka, kept = pp / total, pv / total, pa / total, noise / total
         value, rate, acceleration = self.state
         self.state = (value + kp * residual, rate + kv * residual, acceleration + ka * residual)
-        self.covariance = (pp * kept, pv * kept, pa * kept, vv - kv * pv, va - kv * pa, aa - ka * pa)
+        self.covariance = (
+            pp * kept,
+            pv * kept,
+            pa * kept,
+            vv - kv * pv,
+            va - kv * pa,
+            aa - ka * pa,
+        )
 
 
 class TargetFilter:
     def __init__(self, sensor: PoseSensor, tuning: NavigationTuning) -> None:
         self._position_noise, self._heading_noise = noise_variances(sensor)
         self._noise_scale = tuning.process_noise**2
-        self._shift, self._turn = ChangeDetector(2), ChangeDetector(1)
+        self._shift, self._turn = ChangeDetector(), ChangeDetector()
         self.gate = OutlierGate()
         self._restart(0.0, 0j, 0.0)
 
@@ -97,8 +101,13 @@ class TargetFilter:
     def changes(self) -> int:
         return self._shift.changes + self._turn.changes
 
-    def motion(self, t: float) -> Motion:
-        return Motion(*self._position.at(t), *self._heading.at(t))
+    def position(self, t: float) -> tuple[complex, complex, complex]:
+        """With velocity and acceleration."""
+        return self._position.at(t)
+
+    def heading(self, t: float) -> tuple[float, float, float]:
+        """Not wrapped; with spin and its rate of change."""
+        return self._heading.at(t)
 
     def covariance(self, t: float) -> list[list[float]]:
         """Over x, y, heading and their rates."""
@@ -109,32 +118,37 @@ class TargetFilter:
             matrix[axis][axis + 3] = matrix[axis + 3][axis] = block[1]
         return matrix
 
-    def fuse(self, sightings: Sequence[Sighting]) -> None:
-        for sighting in sightings:
-            if self.gate.wants_restart(sighting.taken):
-                self._restart(sighting.taken, sighting.position, sighting.heading)
-                self.gate.accept(sighting.taken)
-            else:
-                self._fuse(*sighting)
+    def fuse(self, group: list[Sighting]) -> None:
+        t = (group[0][0] + group[-1][0]) / 2
+        if self.gate.wants_restart(t):
+            taken, _, position, heading = group[-1]
+            self._restart(taken, position, heading)
+            self.gate.accept(taken)
+            return
+        shift, turn = self._position, self._heading
+        shift.predict(t, self._noise_scale * self._shift.boost)
+        turn.predict(t, self._noise_scale * self._turn.boost)
+        (position, velocity, _), (heading, rate, _) = shift.state, turn.state
+        spread, twirl = shift.covariance[0], turn.covariance[0]
+        count, miss, twist, blur = self.gate.residual(
+            group,
+            t,
+            (position, velocity, heading, rate),
+            spread + self._position_noise,
+            twirl + self._heading_noise,
+        )
+        if not count:
+            return
+        miss_noise = self._position_noise / count + abs(velocity) ** 2 * blur
+        twist_noise = self._heading_noise / count + rate * rate * blur
+        sigmas = miss / (spread + miss_noise) ** 0.5
+        if self._shift.trips(t, sigmas.real, sigmas.imag):
+            shift.widen()
+        if self._turn.trips(t, twist / (twirl + twist_noise) ** 0.5):
+            turn.widen()
+        shift.correct(miss, miss_noise)
+        turn.correct(twist, twist_noise)
 
     def _restart(self, t: float, position: complex, heading: float) -> None:
         self._position = Track(t, position, self._position_noise, SHIFT)
         self._heading = Track(t, heading, self._heading_noise, TURN)
-
-    def _fuse(self, t: float, doubt: float, position: complex, heading: float) -> None:
-        shift, turn = self._position, self._heading
-        shift.predict(t, self._noise_scale * self._shift.boost(t))
-        turn.predict(t, self._noise_scale * self._turn.boost(t))
-        miss, twist = position - shift.state[0], wrap(heading - turn.state[0])
-        miss_noise = self._position_noise + (abs(shift.state[1]) * doubt) ** 2
-        twist_noise = self._heading_noise + (turn.state[1] * doubt) ** 2
-        spread, twist_spread = shift.covariance[0] + miss_noise, turn.covariance[0] + twist_noise
-        if not self.gate.admits(t, miss, spread, twist, twist_spread):
-            return
-        sigmas = miss / math.sqrt(spread)
-        if self._shift.trips(t, sigmas.real, sigmas.imag):
-            shift.widen()
-        if self._turn.trips(t, twist / math.sqrt(twist_spread)):
-            turn.widen()
-        shift.correct(miss, miss_noise)
-        turn.correct(twist, twist_noise)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fsw.config.flight import FlightConfig
 from fsw.executive.bus import Inbox
-from fsw.geometry.planar import Motion, about_z, vector
+from fsw.geometry.planar import about_z
 from fsw.geometry.rotation import from_heading
 from fsw.messages import Covariance, Learned, Message, Nav, Sensors, Valves
 from fsw.navigation import chaser
@@ -29,7 +29,8 @@ class NavigationTask:
             self._chaser.sent(valves)
         for sensors in inbox.fresh(Sensors):
             self._chaser.step(t, self._chaser_arrivals.date(sensors.chaser), sensors.gyro)
-            self._target.fuse(self._target_arrivals.date(sensors.target))
+            for group in self._target_arrivals.date(sensors.target):
+                self._target.fuse(group)
         # Until each body has been seen there is nothing true to say.
         if not self._chaser.started or (self._has_target and not self._target.started):
             return
@@ -44,19 +45,20 @@ class NavigationTask:
 
     def _nav(self, t: float) -> Nav:
         x, y, heading, vx, vy, rate = self._chaser.state[:6]
-        target = self._target.motion(t) if self._has_target else Motion()
+        position, velocity, acceleration = self._target.position(t)
+        facing, spin, spin_up = self._target.heading(t)
         return Nav(
             t,
             (x, y, 0.0),
             (vx, vy, 0.0),
             from_heading(heading),
             (0.0, 0.0, rate),
-            vector(target.position),
-            vector(target.velocity),
-            from_heading(target.heading),
-            about_z(target.rate),
-            vector(target.acceleration),
-            about_z(target.angular_acceleration),
+            (position.real, position.imag, 0.0),
+            (velocity.real, velocity.imag, 0.0),
+            from_heading(facing),
+            (0.0, 0.0, spin),
+            (acceleration.real, acceleration.imag, 0.0),
+            (0.0, 0.0, spin_up),
             t - self._chaser.gate.last_fused,
             t - self._target.gate.last_fused if self._has_target else 0.0,
         )

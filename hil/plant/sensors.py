@@ -1,5 +1,6 @@
 """Motion capture and the gyro."""
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -10,22 +11,24 @@ from fsw.config.base import Pair
 from fsw.config.vehicle import Vehicle
 from fsw.messages import GyroSample, Pose
 from hil.plant.settings import Hidden, World
-from hil.plant.state import Body, quaternion
+from hil.plant.state import Body
 
 
-def _normals(rng: np.random.Generator) -> Iterator[float]:
+def _draws(rng: np.random.Generator, sigmas: list[float]) -> Iterator[list[float]]:
+    """Endless rows of normal noise, drawn in blocks for speed."""
     while True:
-        yield from rng.standard_normal(1024).tolist()
+        yield from (rng.standard_normal((256, len(sigmas))) * sigmas).tolist()
 
 
 class MotionCapture:
     """Both bodies are in one frame, which is stamped only when it arrives."""
 
     def __init__(self, world: World, marker: Pair, rng: np.random.Generator) -> None:
-        self._sensor, self._hidden, self._marker = world.poses, world.hidden, marker
-        self._heading_noise = math.radians(world.poses.noise_deg)
+        self._sensor, self._bunching = world.poses, world.hidden.bunching_s
+        self._marker = complex(*marker)
         noise_rng, self._network = rng.spawn(2)
-        self._normal = _normals(noise_rng).__next__
+        pose = [world.poses.noise_m, world.poses.noise_m, math.radians(world.poses.noise_deg)]
+        self._noise = _draws(noise_rng, [world.hidden.jitter_s, *pose, *pose])
         self._frames = 0
         self.next_frame = 0.0
         self._stall = (0.0, 0.0)
@@ -34,12 +37,18 @@ class MotionCapture:
 
     def expose(self, chaser: Body, target: Body | None) -> None:
         """Take the frame that is due, of the bodies as they are at `next_frame`."""
-        latency = max(self._sensor.latency_s + self._hidden.jitter_s * self._normal(), 0.0)
-        arrival = self._last_arrival = max(self._after_stall(self.next_frame + latency), self._last_arrival)
-        (mx, my), c, s = self._marker, math.cos(chaser.heading), math.sin(chaser.heading)
-        x, y = chaser.x + c * mx - s * my, chaser.y + s * mx + c * my
-        seen = self._pose(arrival, x, y, chaser.heading)
-        self._in_flight.append((seen, self._pose(arrival, *target[:3]) if target else None))
+        jitter, x, y, turn, target_x, target_y, target_turn = next(self._noise)
+        arrival = self.next_frame + self._sensor.latency_s + jitter
+        if self._bunching:
+            arrival = self._after_stall(arrival)
+        arrival = self._last_arrival = max(arrival, self.next_frame, self._last_arrival)
+        marker = chaser.position + self._marker * cmath.rect(1, chaser.heading)
+        seen, other = _pose(arrival, marker, x, y, chaser.heading + turn), None
+        if target:
+            other = _pose(
+                arrival, target.position, target_x, target_y, target.heading + target_turn
+            )
+        self._in_flight.append((seen, other))
         self._frames += 1
         self.next_frame = self._frames / self._sensor.rate_hz
 
@@ -52,27 +61,24 @@ class MotionCapture:
                 targets.append(target)
         return chasers, targets
 
-    def _pose(self, t: float, x: float, y: float, heading: float) -> Pose:
-        normal, noise = self._normal, self._sensor.noise_m
-        heading = math.remainder(heading + self._heading_noise * normal(), math.tau)
-        return Pose(t, (x + noise * normal(), y + noise * normal(), 0.0), quaternion(heading))
-
     def _after_stall(self, arrival: float) -> float:
-        if not self._hidden.bunching_s:
-            return arrival
         while arrival > self._stall[1]:
             begins = self._stall[1] + self._network.exponential(1.0)
-            self._stall = (begins, begins + self._network.uniform(0, self._hidden.bunching_s))
+            self._stall = (begins, begins + self._network.uniform(0, self._bunching))
         return self._stall[1] if arrival >= self._stall[0] else arrival
+
+
+def _pose(t: float, position: complex, dx: float, dy: float, heading: float) -> Pose:
+    half = cmath.rect(1, math.remainder(heading, math.tau) / 2)
+    return Pose(t, (position.real + dx, position.imag + dy, 0.0), (half.real, 0.0, 0.0, half.imag))
 
 
 class Gyro:
     """Sampled when it is read."""
 
     def __init__(self, vehicle: Vehicle, hidden: Hidden, rng: np.random.Generator) -> None:
-        self._noise, self._hidden = vehicle.gyro_noise_rad_s, hidden
-        self._normal = _normals(rng).__next__
+        self._noise, self._hidden = _draws(rng, [vehicle.gyro_noise_rad_s]), hidden
 
     def sample(self, t: float, rate: float) -> GyroSample:
         measured = self._hidden.gyro_scale * rate + self._hidden.gyro_bias_rad_s
-        return GyroSample(t, (0.0, 0.0, measured + self._noise * self._normal()))
+        return GyroSample(t, (0.0, 0.0, measured + next(self._noise)[0]))

@@ -39,7 +39,9 @@ class TargetChange(Settings, frozen=True, kw_only=True):
     at_s: Annotated[float, doc("When", ge=0, le=MAX_RUN_S)]
     velocity_m_s: Annotated[Pair, doc("The new velocity")] | None = None
     spin_deg_s: Annotated[float, doc("The new spin", ge=-360, le=360)] | None = None
-    spin_up_deg_s2: Annotated[float, doc("The rate at which the spin grows from then on", ge=-90, le=90)] | None = None
+    spin_up_deg_s2: (
+        Annotated[float, doc("The rate at which the spin grows from then on", ge=-90, le=90)] | None
+    ) = None
 
 
 class Target(TargetShape, frozen=True, kw_only=True):

@@ -1,51 +1,48 @@
-"""A rigid body in the table's plane."""
+"""A rigid body in the table's plane. Points are complex numbers, x + iy."""
 
+import cmath
 import math
-from typing import NamedTuple
 
-from fsw.messages import Quaternion
+from msgspec import Struct
+
+from fsw.messages import Quaternion, Vector
 
 
-class Body(NamedTuple):
-    x: float = 0.0
-    y: float = 0.0
+class Body(Struct, frozen=True, gc=False):
+    position: complex = 0j
     heading: float = 0.0
-    vx: float = 0.0
-    vy: float = 0.0
+    velocity: complex = 0j
     rate: float = 0.0
 
-    def after(self, dt: float, ax: float = 0.0, ay: float = 0.0, alpha: float = 0.0) -> "Body":
-        x, y, heading, vx, vy, rate = self
-        half = dt / 2
+    def after(self, dt: float, acceleration: complex, alpha: float) -> "Body":
+        dv, dw = acceleration * dt, alpha * dt
         return Body(
-            x + (vx + ax * half) * dt,
-            y + (vy + ay * half) * dt,
-            heading + (rate + alpha * half) * dt,
-            vx + ax * dt,
-            vy + ay * dt,
-            rate + alpha * dt,
+            self.position + (self.velocity + dv / 2) * dt,
+            self.heading + (self.rate + dw / 2) * dt,
+            self.velocity + dv,
+            self.rate + dw,
         )
 
     def seen_from(self, frame: "Body") -> "Body":
-        c, s = math.cos(frame.heading), math.sin(frame.heading)
-        dx, dy = self.x - frame.x, self.y - frame.y
-        vx, vy = self.vx - frame.vx + frame.rate * dy, self.vy - frame.vy - frame.rate * dx
-        heading, rate = math.remainder(self.heading - frame.heading, math.tau), self.rate - frame.rate
-        return Body(c * dx + s * dy, c * dy - s * dx, heading, c * vx + s * vy, c * vy - s * vx, rate)
+        back, arm = cmath.rect(1, -frame.heading), self.position - frame.position
+        velocity = self.velocity - frame.velocity - 1j * frame.rate * arm
+        heading = math.remainder(self.heading - frame.heading, math.tau)
+        return Body(arm * back, heading, velocity * back, self.rate - frame.rate)
 
     def carried_by(self, frame: "Body") -> "Body":
         """The inverse of `seen_from`."""
-        c, s = math.cos(frame.heading), math.sin(frame.heading)
-        dx, dy = c * self.x - s * self.y, s * self.x + c * self.y
-        vx = frame.vx - frame.rate * dy + c * self.vx - s * self.vy
-        vy = frame.vy + frame.rate * dx + s * self.vx + c * self.vy
+        turn = cmath.rect(1, frame.heading)
+        arm = self.position * turn
+        velocity = frame.velocity + 1j * frame.rate * arm + self.velocity * turn
         heading, rate = frame.heading + self.heading, frame.rate + self.rate
-        return Body(frame.x + dx, frame.y + dy, heading, vx, vy, rate)
+        return Body(frame.position + arm, heading, velocity, rate)
 
     def ahead(self, distance: float) -> "Body":
         """The point that far along body +x."""
-        return Body(distance).carried_by(self)
+        return Body(complex(distance)).carried_by(self)
 
-
-def quaternion(heading: float) -> Quaternion:
-    return (math.cos(heading / 2), 0.0, 0.0, math.sin(heading / 2))
+    def in_space(self) -> tuple[Vector, Vector, Quaternion, Vector]:
+        """Position, velocity, attitude and rate, as messages hold them."""
+        p, v, half = self.position, self.velocity, math.remainder(self.heading, math.tau) / 2
+        attitude = (math.cos(half), 0.0, 0.0, math.sin(half))
+        return (p.real, p.imag, 0.0), (v.real, v.imag, 0.0), attitude, (0.0, 0.0, self.rate)

@@ -3,6 +3,8 @@
 import bisect
 import math
 
+from msgspec.structs import replace
+
 from hil.plant.settings import Target
 from hil.plant.state import Body
 
@@ -11,13 +13,14 @@ class ScriptedTarget:
     def __init__(self, settings: Target) -> None:
         heading, rate = math.radians(settings.heading_deg), math.radians(settings.spin_deg_s)
         self._times = [0.0]
-        self._pieces = [(Body(*settings.position_m, heading, *settings.velocity_m_s, rate), 0.0)]
+        start = Body(complex(*settings.position_m), heading, complex(*settings.velocity_m_s), rate)
+        self._pieces = [(start, 0.0)]
         for change in sorted(settings.changes, key=lambda change: change.at_s):
             body, alpha = self.at(change.at_s), self._pieces[-1][1]
             if change.velocity_m_s is not None:
-                body = body._replace(vx=change.velocity_m_s[0], vy=change.velocity_m_s[1])
+                body = replace(body, velocity=complex(*change.velocity_m_s))
             if change.spin_deg_s is not None:
-                body = body._replace(rate=math.radians(change.spin_deg_s))
+                body = replace(body, rate=math.radians(change.spin_deg_s))
             if change.spin_up_deg_s2 is not None:
                 alpha = math.radians(change.spin_up_deg_s2)
             self._times.append(change.at_s)
@@ -26,8 +29,10 @@ class ScriptedTarget:
     def at(self, t: float) -> Body:
         index = bisect.bisect_right(self._times, t, 1) - 1
         body, alpha = self._pieces[index]
-        return body.after(t - self._times[index], alpha=alpha)
+        return body.after(t - self._times[index], 0j, alpha)
 
-    def next_change(self, t: float) -> float:
-        index = bisect.bisect_right(self._times, t)
-        return self._times[index] if index < len(self._times) else math.inf
+    def stretch(self, t: float) -> tuple[float, float]:
+        """The angular acceleration at `t`, and when the script next changes anything."""
+        index = bisect.bisect_right(self._times, t, 1)
+        ends = self._times[index] if index < len(self._times) else math.inf
+        return self._pieces[index - 1][1], ends

@@ -70,7 +70,9 @@ class _Draft:
 
     def blame(self, error: SettingError) -> str:
         key, path, note = error.key, self._path, ""
-        if any(_overlap(key, other) for other in self._overridden if len(other) > 1 or key == other):
+        if any(
+            _overlap(key, other) for other in self._overridden if len(other) > 1 or key == other
+        ):
             note = " (with --set)"
         elif key[0] in self._part_files and not any(key[: len(k)] == k for k in self._inline):
             path, key = self._part_files[key[0]], key[1:]
@@ -154,9 +156,9 @@ def _check_dispersions(scenario: Scenario) -> None:
     for name in scenario.dispersions:
         node = resolved
         for part in _parse_key(name):
-            if isinstance(node, list) and isinstance(part, int) and part < len(node):
-                node = node[part]
-            elif isinstance(node, dict) and part in node:
+            if (isinstance(node, list) and isinstance(part, int) and part < len(node)) or (
+                isinstance(node, dict) and part in node
+            ):
                 node = node[part]
             else:
                 known = node if isinstance(node, dict) else []

@@ -75,7 +75,7 @@ def _start(scenario: Scenario) -> None:
         if math.hypot(*velocity) > FASTEST:
             raise SettingError((*key, "velocity_m_s"), f"is over the limit of {FASTEST:g} m/s")
 
-    chaser = Body(*scenario.chaser.position_m, math.radians(scenario.chaser.heading_deg))
+    chaser = Body(point(scenario.chaser.position_m), math.radians(scenario.chaser.heading_deg))
     target = ScriptedTarget(scenario.target).at(0.0) if scenario.target else Body()
     referee = Referee(scenario.vehicle, scenario.world, scenario.target, scenario.capture)
     for what, distance in referee.distances(chaser, target).items():
@@ -110,7 +110,7 @@ def _in_target_frame(
 ) -> None:
     assert step.position_m
     referee = Referee(scenario.vehicle, scenario.world, target, scenario.capture)
-    there = Body(*step.position_m, math.radians(step.heading_deg or 0.0))
+    there = Body(point(step.position_m), math.radians(step.heading_deg or 0.0))
     if any(d <= 0 for what, d in referee.distances(there, Body()).items() if what != EDGE):
         raise SettingError((*key, "position_m"), f"is {list(step.position_m)}, inside the target")
 

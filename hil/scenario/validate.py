@@ -52,7 +52,9 @@ def validate(value: Any, kind: inspect.Type, key: Key = ()) -> None:
             for index, item in enumerate(items):
                 validate(value[index], item, (*key, index))
         case inspect.VarTupleType(min_length=fewest, max_length=most):
-            _expect(isinstance(value, list | tuple), value, key, f"a list, as from [[{spell(key)}]]")
+            _expect(
+                isinstance(value, list | tuple), value, key, f"a list, as from [[{spell(key)}]]"
+            )
             if not (fewest or 0) <= len(value) <= (most or math.inf):
                 raise SettingError(key, f"has {len(value)} entries, and needs {fewest} to {most}")
             for index, item in enumerate(value):

@@ -1,0 +1,78 @@
+"""The table of commands, and what they share: exit statuses and the form of an error.
+
+Each command imports what it needs when it runs, so that `--help` stays quick.
+"""
+
+import json
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from fsw import __version__
+from ground.cli import export, run, scenarios
+from ground.cli.terminal import printable
+from hil.errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+app = typer.Typer(
+    help="Flight software for spacecraft rendezvous and docking. Start with `softdock run`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.run)
+app.command("list")(scenarios.list_bundled)
+app.command("new")(scenarios.new)
+app.command("check")(scenarios.check)
+app.command("export")(export.export)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"softdock {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> NoReturn:
+    # The matrices are tiny, and idle BLAS threads spin on the other cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        status = app(prog_name="softdock", standalone_mode=False)
+    except InputError as error:
+        status = _fail(str(error))
+    except typer.Abort:
+        status = INTERRUPTED
+    except Exception as error:
+        # Typer does not export the type of its usage errors.
+        if not hasattr(error, "format_message"):
+            raise
+        status = _fail(error.format_message()) if sys.argv[1:] else _help(error.format_message())
+    sys.exit(status or 0)
+
+
+def _help(text: str) -> int:
+    print(text)
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"softdock: {printable(message)}", file=sys.stderr)
+    if "--json" in sys.argv:
+        print(json.dumps({"success": False, "error": message}))
+    return BAD_INPUT

@@ -1,0 +1,48 @@
+"""Choosing where output goes, without ever writing over what is there."""
+
+import itertools
+import re
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from hil.errors import InputError
+
+LOG, SUMMARY, REPORT = "log.mcap", "summary.json", "report.png"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns a failure to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def claim(folder: Path, names: Iterable[str]) -> Path:
+    """Make `folder` if need be, provided that it holds none of these files."""
+    with writing(folder):
+        for name in names:
+            if (folder / name).exists():
+                raise InputError(f"{folder}: already holds {name}; choose another --out")
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def run_folder(out: str | Path | None, scenario: str) -> Path:
+    """`out`, or else a new folder under runs/."""
+    if out is not None:
+        return claim(Path(out), (LOG, SUMMARY, REPORT))
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{re.sub(r'[^A-Za-z0-9_-]+', '_', scenario)[:60]}"
+    runs = claim(Path("runs"), ())
+    for count in itertools.count(1):
+        folder = runs / (stem if count == 1 else f"{stem}-{count}")
+        with writing(folder):
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                continue
+        break
+    return folder

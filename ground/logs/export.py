@@ -1,0 +1,103 @@
+"""A log as CSV files, one a topic, or as one MATLAB file."""
+
+import csv
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ground import folders
+from ground.logs.reader import Fields, Log
+
+
+def to_csv(log: Log, folder: Path) -> list[Path]:
+    tables = {f"{_identifier(name)}.csv": fields for name, fields in _tables(log)}
+    folders.claim(folder, tables)
+    for name, fields in tables.items():
+        # The byte-order mark is what makes a spreadsheet read the text as UTF-8.
+        encoding = "utf-8-sig" if any(a.dtype == object for a in fields.values()) else "utf-8"
+        with (
+            folders.writing(path := folder / name),
+            path.open("x", newline="", encoding=encoding) as file,
+        ):
+            write_csv(file, fields)
+    return [folder / name for name in tables]
+
+
+def write_csv(file: TextIO, fields: Fields) -> None:
+    columns = dict(column for name, array in fields.items() for column in _columns(name, array))
+    writer = csv.writer(file)
+    writer.writerow(map(_cell, columns))
+    for row in zip(*columns.values(), strict=True):
+        writer.writerow(map(_cell, row))
+
+
+def to_matlab(log: Log, folder: Path) -> list[Path]:
+    from scipy.io import savemat
+
+    variables: dict[str, Any] = {"settings_json": json.dumps(log.settings)}
+    for topic, fields in _tables(log):
+        variables[_identifier(topic)] = {
+            _identifier(name): _for_matlab(array) for name, array in fields.items()
+        }
+    path = folders.claim(folder, ["log.mat"]) / "log.mat"
+    with folders.writing(path), path.open("xb") as file:
+        savemat(file, variables, long_field_names=True, oned_as="column", do_compression=True)
+    return [path]
+
+
+def _tables(log: Log) -> Iterator[tuple[str, Fields]]:
+    """Each topic. A field that holds lists of records, as of poses, becomes a table of its own."""
+    for topic, fields in log.items():
+        plain = {}
+        for name, array in fields.items():
+            nested = array.dtype == object and all(isinstance(cell, list) for cell in array)
+            items = [item for cell in array for item in cell] if nested else []
+            if items and all(isinstance(item, dict) for item in items):
+                yield (
+                    f"{topic}_{name}",
+                    {key: np.array([i[key] for i in items]) for key in items[0]},
+                )
+            elif items or not nested:
+                plain[name] = array
+        if len(plain) > 1 or len(fields) == 1:
+            yield topic, plain
+
+
+def _columns(name: str, array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:
+    if array.ndim == 1:
+        yield name, array
+        return
+    spatial = {3: "xyz", 4: "wxyz" if name.endswith("attitude") else ""}.get(array.shape[1])
+    for index in range(array.shape[1]):
+        yield from _columns(f"{name}_{spatial[index] if spatial else index}", array[:, index])
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, list | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    # A spreadsheet would run this as a formula; the apostrophe keeps it text.
+    if isinstance(value, str) and value.lstrip(" ").startswith(tuple("=+-@\t\r\n")):
+        return f"'{value}"
+    return value
+
+
+def _for_matlab(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype != object:
+        return array
+    cells = ("" if cell is None else cell for cell in array)
+    return np.fromiter(cells, dtype=object, count=len(array))
+
+
+def _identifier(name: str) -> str:
+    """Safe as a file's name and as a MATLAB variable's."""
+    word = re.sub(r"[^A-Za-z0-9]", "_", name)
+    return (word if word[:1].isalpha() else f"x{word}")[:60]

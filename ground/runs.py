@@ -1,0 +1,90 @@
+"""A run, from a scenario's name to a finished folder."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fsw.messages import CommandName
+from ground import folders
+from hil.errors import InputError
+from hil.scenario.load import load
+from hil.simulation import Simulation, Watcher
+from hil.summary import Summary
+
+MAX_SEED = 2**63 - 1
+
+
+def run(
+    scenario: str | Path = "table-dock",
+    *,
+    seed: int = 0,
+    overrides: Mapping[str, Any] | None = None,
+    out: str | Path | None = None,
+    realtime: bool = False,
+    report: bool = True,
+) -> Summary:
+    """Fly a scenario against the software plant, and write its folder.
+
+    `overrides` maps keys such as "target.spin_deg_s" to values. Bad input raises InputError; a
+    mission that fails does not raise, and its summary says why.
+    """
+    summary = fly(scenario, seed, overrides, out, realtime=realtime)
+    if report:
+        draw_report(summary)
+    return summary
+
+
+def fly(
+    scenario: str | Path,
+    seed: int,
+    overrides: Mapping[str, Any] | None,
+    out: str | Path | None,
+    *,
+    realtime: bool,
+    watcher: Watcher | None = None,
+) -> Summary:
+    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed <= MAX_SEED:
+        raise InputError(f"the seed is {seed!r}, and must be a whole number from 0 to {MAX_SEED}")
+    loaded = load(scenario, overrides)
+    folder = folders.run_folder(out, loaded.name)
+    simulation = Simulation(loaded, int(seed), folder / folders.LOG, realtime=realtime)
+    with interrupts(simulation.command):
+        summary = simulation.run(watcher)
+        with folders.writing(path := folder / folders.SUMMARY):
+            path.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+    return summary
+
+
+def draw_report(summary: Summary) -> Path:
+    # Importing matplotlib takes longer than a run does.
+    from ground.plots.report import draw
+
+    path = Path(summary.log).with_name(folders.REPORT)
+    with folders.writing(path):
+        draw(Path(summary.log), path, summary.duration_s)
+    return path
+
+
+@contextmanager
+def interrupts(command: Callable[[CommandName], None]) -> Iterator[None]:
+    """The first Ctrl-C, or request to terminate, aborts; the next sets the vehicle down at once."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    orders: Iterator[CommandName] = iter(["abort"])
+    signals = [signal.SIGINT, signal.SIGTERM]
+    # A closed terminal counts too, unless nohup has said otherwise.
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signals.append(signal.SIGHUP)
+    before = {s: signal.signal(s, lambda *_: command(next(orders, "set_down"))) for s in signals}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

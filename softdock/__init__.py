@@ -1,0 +1,10 @@
+"""Softdock's Python interface. What is named here is public; `fsw`, `hil` and `ground` are not."""
+
+from fsw import __version__
+from ground.logs.reader import Log, read_log
+from ground.runs import run
+from hil.errors import InputError
+from hil.plant.referee import Contact
+from hil.summary import Summary
+
+__all__ = ["Contact", "InputError", "Log", "Summary", "__version__", "read_log", "run"]

@@ -1,0 +1,177 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from msgspec.structs import replace
+from pytest import approx
+from support import any_start, heading, normalised_errors, plane, recording, scenario, turn
+
+from fsw.executive.bus import Bus
+from fsw.geometry.rotation import from_heading, heading_of
+from fsw.messages import Learned, Nav, Pose, Sensors, Valves
+from fsw.navigation.kalman import correct
+from fsw.navigation.task import NavigationTask
+from hil.plant.table import AirTable
+
+TOPICS = ("truth", "nav", "covariance", "learned")
+
+
+def filtered(config, cycles):
+    """Feed the task a list of messages a cycle, the last being Sensors."""
+    task, out = NavigationTask(config), {}
+    with Bus() as bus:
+        inbox = bus.inbox(task.reads)
+        for messages in cycles:
+            bus.publish(messages)
+            for message in task.step(messages[-1].t, inbox):
+                out.setdefault(type(message), []).append(message)
+            inbox.clear()
+    return out[Nav], out[Learned][-1]
+
+
+@given(st.integers(0, 2**32))
+def test_the_update_is_the_textbook_one(seed):
+    rng = np.random.default_rng(seed)
+    root, h, residual = rng.normal(size=(9, 9)), rng.normal(size=(4, 9)), rng.normal(size=4)
+    p, r = root @ root.T, np.array([[2, 0.5, 0, 0], [0.5, 3, 0, 0], [0, 0, 4, 0], [0, 0, 0, 5]])
+    s = h @ p @ h.T + r
+    gain = p @ h.T @ np.linalg.inv(s)
+    change, covariance, white = correct(p, h, tuple(residual), (2, 0.5, 3, 4, 5))
+    assert change == approx(gain @ residual)
+    assert covariance == approx(p - gain @ h @ p, abs=1e-9)
+    assert np.dot(white, white) == approx(residual @ np.linalg.solve(s, residual))
+
+
+@pytest.mark.parametrize("gyro", [True, False])
+def test_the_error_is_what_the_covariance_says(fly, gyro):
+    runs = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        settings = {"vehicle.gyro": gyro, "target.spin_deg_s": rng.uniform(-10, 10)}
+        runs.append(normalised_errors(fly(settings | any_start(rng), seed=seed, topics=TOPICS)[1]))
+    for body in ("chaser", "target"):
+        assert 0.7 < np.mean([run[body].mean() for run in runs]) < 1.3
+        by_axis = np.concatenate([run[f"{body} by axis"] for run in runs])
+        assert ((by_axis.mean(axis=0) > 0.5) & (by_axis.mean(axis=0) < 1.6)).all()
+        assert (by_axis < 9).mean() > 0.99
+
+
+def test_it_learns_the_gyro_bias_and_the_drift(fly):
+    _, log = fly({"world.hidden.tilt_m_s2": 0.004}, topics=TOPICS)
+    assert log["learned"]["gyro_bias"][-10, 2] == approx(0.0025, abs=1e-4)
+    assert abs(plane(log["learned"]["drift"][-10])) == approx(0.004, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"world.poses.latency_s": 0.15},
+        {"world.hidden.bunching_s": 0.3},
+        {"vehicle.marker_offset_m": [0.1, -0.08], "vehicle.gyro": False},
+        {"world.poses.rate_hz": 240},
+        {"world.poses.rate_hz": 10},
+    ],
+)
+def test_late_bunched_and_offset_poses_do_not_bias_it(fly, settings):
+    summary, log = fly({"target.spin_deg_s": 10} | settings, topics=TOPICS)
+    errors = normalised_errors(log)
+    assert summary.outcome == "docked"
+    assert np.median(errors["chaser"]) < 2.5
+    assert np.median(errors["target"]) < 2.5
+
+
+def test_it_follows_a_change_of_spin_and_velocity(fly):
+    change = {"at_s": 8, "spin_deg_s": -4, "spin_up_deg_s2": 0.2, "velocity_m_s": [0.02, 0]}
+    _, log = fly({"target.changes": [change], "steps": [{"do": "hold", "for_s": 15}]})
+    nav = log["nav"]
+    late = (nav["t"] > 12) & (nav["t"] < 16)
+    assert np.degrees(nav["target_rate"][late, 2]) == approx(
+        -4 + 0.2 * (nav["t"][late] - 8), abs=0.1
+    )
+    assert plane(nav["target_velocity"][late]) == approx(0.02, abs=0.001)
+    assert np.degrees(nav["target_angular_acceleration"][late, 2][-1]) == approx(0.2, abs=0.03)
+
+
+def coasting(spoil):
+    """The estimate's worst errors, for a vehicle that drifts and spins while its poses are spoilt."""
+    settings = scenario(**{"chaser.velocity_m_s": [0.03, 0], "target.position_m": [0, 1.5]})
+    parts = settings.vehicle, settings.world, settings.chaser, settings.target, settings.capture
+    plant, truths = AirTable(*parts, seed=1, floating=True), {}
+    plant.chaser = replace(plant.chaser, rate=1.0)
+
+    def cycles():
+        for cycle in range(500):
+            sensors = plant.read(cycle / 50)
+            truths[sensors.t] = plant.chaser
+            poses = {body: spoil(getattr(sensors, body)) for body in ("chaser", "target")}
+            yield [replace(sensors, **poses) if cycle > 50 else sensors]
+
+    navs, learned = filtered(settings.for_flight(), cycles())
+    misses = [abs(complex(*n.position[:2]) - truths[n.t].position) for n in navs[100:]]
+    turns = [abs(turn(heading_of(n.attitude) - truths[n.t].heading)) for n in navs[100:]]
+    return max(misses), max(turns), learned
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda pose: {"position": (pose.position[0] + 0.3, pose.position[1], 0.0)},
+        lambda pose: {"attitude": from_heading(heading_of(pose.attitude) + math.pi)},
+        lambda pose: {"position": (0.0, 0.0, 0.0)},
+    ],
+)
+def test_it_rejects_outliers_through_many_wraps(change):
+    rng = np.random.default_rng(0)
+    miss, twist, learned = coasting(
+        lambda poses: [replace(p, **change(p)) if rng.random() < 0.05 else p for p in poses]
+    )
+    assert miss < 0.001 and twist < math.radians(0.2)
+    assert 20 < learned.rejected < 80 and 20 < learned.target_rejected < 80
+
+
+def test_it_coasts_through_poses_that_are_not_numbers():
+    nan = (math.nan, math.nan, math.nan)
+    miss, twist, _ = coasting(
+        lambda ps: [replace(p, position=nan) if 5 < p.t < 6 else p for p in ps]
+    )
+    assert miss < 0.002 and twist < math.radians(0.3)
+
+
+@pytest.mark.parametrize("name", ["on-off", "pwm", "dead-thruster"])
+@pytest.mark.parametrize(("noise_m", "noise_deg"), [(0.001, 0.2), (4e-5, 0.02)])
+def test_it_keeps_lock_on_a_real_vehicle(name, noise_m, noise_deg):
+    rows = np.loadtxt(recording(f"freeflyer/{name}.csv"), delimiter=",", skiprows=1)
+    poses = {"rate_hz": 120, "noise_m": noise_m, "noise_deg": noise_deg}
+    config = replace(
+        scenario(vehicle="freeflyer", **{"world.poses": poses}).for_flight(), target=None
+    )
+    t = rows[:, 0]
+    on_times = rows[:, 4:] * np.diff(t, append=t[-1])[:, None]
+    cycle_of = np.ceil(t * 50).astype(int)
+
+    def cycles():
+        for cycle in range(cycle_of[0], cycle_of[-1] + 1):
+            indices = range(*np.searchsorted(cycle_of, [cycle, cycle + 1]))
+            sent = [Valves(t.item(i), on_times[i].tolist(), True, True, False) for i in indices]
+            seen = [
+                Pose(t.item(i), (*rows[i, 1:3].tolist(), 0.0), from_heading(rows[i, 3]))
+                for i in indices
+            ]
+            yield [*sent, Sensors(cycle / 50, seen, [], [])]
+
+    navs, learned = filtered(config, cycles())
+    when = np.array([nav.t for nav in navs]) + config.poses.latency_s
+    facing = heading(np.array([nav.attitude for nav in navs]))
+    marker = plane(np.array([nav.position for nav in navs])) + (0.030 - 0.007j) * np.exp(
+        1j * facing
+    )
+    miss = np.abs(marker - np.interp(when, t, rows[:, 1] + 1j * rows[:, 2]))
+    twist = np.abs(turn(facing - np.interp(when, t, np.unwrap(rows[:, 3]))))
+    assert learned.rejected == 0
+    assert max(nav.pose_age for nav in navs) < 0.35
+    assert miss.max() < 0.01 and np.percentile(miss, 99) < 0.002
+    assert twist.max() < math.radians(2)
+    if name == "on-off":
+        assert np.mean(learned.valve_scale) * 0.2 / 16 == approx(0.006, rel=0.15)
