@@ -10,7 +10,8 @@ def headline(summary: Mapping[str, Any]) -> str:
         return (
             f"{outcome}: contact at {contact['time_s']:.1f} s, "
             f"{contact['lateral_m'] * 1000:.1f} mm off the port axis and "
-            f"{contact['angle_deg']:.2f}° askew, closing at {contact['closing_m_s'] * 1000:.1f} mm/s."
+            f"{contact['angle_deg']:.2f}° askew, "
+            f"closing at {contact['closing_m_s'] * 1000:.1f} mm/s."
         )
     return f"{outcome}: {summary['reason']}."
 

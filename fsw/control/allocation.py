@@ -5,6 +5,7 @@
 The weights are large, so a wrench within reach is met exactly. One beyond reach keeps its torque,
 because thrust along the wrong heading is worse than none, and its force is shortened but not
 turned. Torque is first cut to a share of what the layout can give, so it cannot starve the force.
+The last fraction of a percent of force is forgone where it would take opposed valves to get it.
 """
 
 import math
@@ -17,7 +18,7 @@ from fsw.geometry.thrusters import Array, Authority
 from fsw.messages import Vector
 
 TORQUE_SHARE = 0.7
-FORCE_WEIGHT, TORQUE_WEIGHT = 1e2, 1e4
+FORCE_WEIGHT, TORQUE_WEIGHT = 1e3, 1e5
 # Among answers of equal gas, prefers few valves: a pulse too short to fire is only a delay.
 TIE_BREAK = 1e-3
 # DAQP needs a little curvature.

@@ -45,7 +45,7 @@ class AllocationTask:
         self._min_pulse = 0.0 if vehicle.throttleable else vehicle.min_pulse_s
         # From the command to about the middle of its thrust.
         self._lead = vehicle.valve_delay_s + vehicle.period / (2 if vehicle.throttleable else 4)
-        # Carried as an acceleration (x, y, angular), so that remainders on opposed valves cancel, not both fire.
+        # An acceleration (x, y, angular), so that remainders on opposed valves cancel.
         self._remainder = ZERO
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:

@@ -32,7 +32,7 @@ def fly_arounds(scene: Scene, goal: Motion, top_speed: float) -> Iterator[Profil
 
 
 def dockings(scene: Scene, step: Dock, standoff: float | None) -> Iterator[tuple[Leg, ...]]:
-    """Legs that end at contact: from rest at `standoff`, or, with None, from where the chaser is."""
+    """Legs that end at contact: from rest at `standoff` or, with None, from the chaser."""
     closing = complex(step.closing_m_s)
     entry = Motion(complex(-scene.radii.contact - step.final_m), closing)
     pace = Pace(0.12 * scene.authority.acceleration, step.closing_m_s, tolerance=math.inf)

@@ -23,6 +23,8 @@ Legs = tuple[Leg, ...]
 
 MOST_FINE_SWEEPS = 200
 PATH_SAMPLES = 120
+# With less time than this for a transit, a refusal blames the timeout too.
+HURRY = 30.0
 
 
 class Request(NamedTuple):
@@ -62,6 +64,7 @@ class _Search:
         self._scene = request.scene
         # The failure nearest to passing, and what to say of it.
         self._nearest = (math.inf, "there is no way to try")
+        self._hurried = False
 
     def run(self) -> Plan | Refusal:
         request, scene = self._request, self._scene
@@ -77,7 +80,8 @@ class _Search:
             found += self._fresh()
         if found:
             return min(found, key=lambda plan: plan.gas)
-        return Refusal(f"no plan for {request.step.name}: {self._nearest[1]}")
+        left = f" in the {max(request.time_left, 0):.0f} s before the timeout" * self._hurried
+        return Refusal(f"no plan for {request.step.name}{left}: {self._nearest[1]}")
 
     def _fresh(self) -> list[Plan]:
         step = self._request.step
@@ -98,7 +102,7 @@ class _Search:
                 f"the point is {distance:.2f} m from the target, and the panels' sweep needs "
                 f"{scene.radii.keep_out:.2f} m"
             )
-        return self._by_way_of(goal, "transfer", [()], relative=relative)
+        return self._transit(Transfer(phase="transfer", goal=goal, relative=relative, duration=0.0))
 
     def _fly_around(self, step: FlyAround) -> list[Plan]:
         radii = self._scene.radii
@@ -106,7 +110,7 @@ class _Search:
         goal = Motion(position, heading=math.radians(step.heading_deg))
         ways = [(leg,) for leg in approach.fly_arounds(self._scene, goal, step.speed_m_s)]
         gate = goal if abs(position) >= radii.standoff else Motion(complex(-radii.standoff))
-        return list(islice(self._passing(ways), 1)) or self._by_way_of(gate, "phase 1", ways)
+        return list(islice(self._passing(ways), 1)) or self._by_way_of(gate, ways)
 
     def _dock(self, step: Dock) -> list[Plan]:
         scene = self._scene
@@ -116,33 +120,31 @@ class _Search:
         alone = in_cone and step.phase1_s is None
         direct = list(self._passing(approach.dockings(scene, step, None))) if alone else []
         tails = approach.dockings(scene, step, standoff)
-        return direct + self._by_way_of(Motion(complex(-standoff)), "phase 1", tails)
+        return direct + self._by_way_of(Motion(complex(-standoff)), tails)
 
-    def _by_way_of(
-        self, gate: Motion, phase: str, tails: Iterable[Legs], *, relative: bool = True
-    ) -> list[Plan]:
-        """The cheapest transit to `gate`, followed by the cheapest of `tails`."""
-        request, scene = self._request, self._scene
-        tail, tail_time = (), 0.0
-        if ways := [legs for legs in tails if legs]:
-            # What a tail costs hardly depends on when it starts; whether it fits the table does.
-            anywhere, there = replace(scene, table=None), to_world(scene.target, gate)
-            swept = [(legs, sweep(anywhere, there, legs)) for legs in ways]
-            tail, best = min(swept, key=lambda way: (max(way[1].shortfall, 0), way[1].gas))
-            if best.shortfall > 0:
-                return self._cannot(self._cannot_follow(abs(gate.position), best))
-            tail_time = best.duration
+    def _by_way_of(self, gate: Motion, tails: Iterable[Legs]) -> list[Plan]:
+        """To `gate` in the target's frame, and on by the cheapest tail, or else the quickest."""
+        # What a tail costs hardly depends on when it starts; whether it fits the table does.
+        anywhere, there = replace(self._scene, table=None), to_world(self._scene.target, gate)
+        swept = [(legs, sweep(anywhere, there, legs)) for legs in tails]
+        passing = [way for way in swept if way[1].shortfall <= 0]
+        if not passing:
+            nearest = min((way[1] for way in swept), key=lambda way: way.shortfall)
+            return self._cannot(self._cannot_follow(abs(gate.position), nearest))
+        aim = Transfer(phase="phase 1", goal=gate, duration=0.0)
+        cheapest = min(passing, key=lambda way: way[1].gas)
+        quickest = min(passing, key=lambda way: way[1].duration)
+        found = self._transit(aim, cheapest[0], cheapest[1].duration)
+        if found or quickest is cheapest:
+            return found
+        return self._transit(aim, quickest[0], quickest[1].duration)
 
-        fixed = _fixed_time(request.step)
+    def _transit(self, aim: Transfer, tail: Legs = (), tail_time: float = 0.0) -> list[Plan]:
+        request, fixed = self._request, _fixed_time(self._request.step)
         longest = request.time_left - tail_time if fixed is None else fixed - request.elapsed
-        aim = Transfer(phase=phase, goal=gate, relative=relative, duration=0.0)
         routes = self._routes(aim, max(longest, SHORTEST), fixed=fixed is not None)
-        found = list(islice(self._passing((*legs, *tail) for legs in routes), 1))
-        if not found and fixed is None and longest < 30:
-            needs = f" after the {tail_time:.0f} s that the approach takes" if tail else ""
-            limit = f"the timeout leaves {max(longest, 0):.0f} s to get there{needs}"
-            self._nearest = (0.0, f"{limit}, and {self._nearest[1]}")
-        return found
+        self._hurried = fixed is None and longest < HURRY
+        return list(islice(self._passing((*legs, *tail) for legs in routes), 1))
 
     def _routes(self, aim: Transfer, longest: float, *, fixed: bool) -> Iterator[Legs]:
         """One leg if that will do. From a corner it may not, so then two, by way of a stop."""

@@ -15,6 +15,8 @@ HANDOVER = 1.5
 class Route:
     """Each method takes the target's motion at the time that it is given."""
 
+    _recent: tuple[float, Motion, Motion]
+
     def __init__(self, t: float, start: Motion, target: Motion, legs: Sequence[Leg]) -> None:
         self._queue = tuple(legs[1:])
         self._begin(legs[0], t, start, target)

@@ -28,7 +28,7 @@ class Candidate(NamedTuple):
     shortfall: float
     gas: float
     legs: TimedLeg
-    index: int
+    row: int
 
 
 def transits(
@@ -48,7 +48,7 @@ def transits(
             scores = zip(swept.shortfall.ravel().tolist(), gas.ravel().tolist(), strict=True)
             ranked += [Candidate(max(s, 0.0), g, legs, i) for i, (s, g) in enumerate(scores)]
     for candidate in sorted(ranked, key=lambda candidate: candidate[:2]):
-        yield _one(scene, candidate.legs, candidate.index)
+        yield _one(scene, candidate.legs, candidate.row)
         if candidate.shortfall > 0:
             return
 

@@ -1,6 +1,5 @@
 """A run against time."""
 
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -71,9 +70,9 @@ def modes(axes: Axes, log: Log, end: float) -> None:
 
 def _spans(fields: Fields, name: str, end: float) -> Iterator[tuple[str, float, float]]:
     t, values = fields["t"], fields[name]
-    changes = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1), None]
-    for first, following in itertools.pairwise(changes):
-        yield values[first], t[first], end if following is None else t[following]
+    firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
+    begins = t[firsts].tolist()
+    return zip(values[firsts], begins, [*begins[1:], end], strict=True)
 
 
 def _within(
@@ -91,7 +90,12 @@ def _within(
 
 
 def _key(axes: Axes, **options: Any) -> None:
-    place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0, "borderpad": 0.1}
+    place: dict[str, Any] = {
+        "loc": "lower right",
+        "bbox_to_anchor": (1, 1),
+        "borderaxespad": 0,
+        "borderpad": 0.1,
+    }
     axes.legend(ncols=8, handlelength=1, columnspacing=0.8, handletextpad=0.4, **place, **options)
 
 

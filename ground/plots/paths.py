@@ -103,7 +103,7 @@ def _flight(axes: Axes, vehicle: dict[str, Any], path: Track) -> None:
 
 def _target(axes: Axes, shape: dict[str, Any], at: complex, heading: float, alpha: float) -> None:
     ahead, radius = np.exp(1j * heading), shape["body_radius_m"]
-    look = {"ec": style.TARGET, "alpha": alpha, "zorder": 2}
+    look: dict[str, Any] = {"ec": style.TARGET, "alpha": alpha, "zorder": 2}
     x, y = shape["panel_width_m"] / 2, shape["panel_reach_m"] * 1j
     panels = at + ahead * np.array([x + y, y - x, -x - y, x - y])
     axes.add_patch(Polygon(np.c_[panels.real, panels.imag], fc="#f2b48a", **look))

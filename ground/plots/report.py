@@ -47,7 +47,7 @@ def _lay_out(figure: Figure, log: Log) -> None:
         title = f"{verdict}\n{measures(log.summary)}"
     figure.suptitle(title, x=0.01, ha="left", fontsize=11)
 
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.75))
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=(1, 1.75))[0]
     views = left.subplots(2 if log.settings["target"] else 1, 1, squeeze=False)[:, 0]
     paths.table_view(views[0], log, state)
     if log.settings["target"]:

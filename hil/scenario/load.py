@@ -156,10 +156,8 @@ def _check_dispersions(scenario: Scenario) -> None:
     for name in scenario.dispersions:
         node = resolved
         for part in _parse_key(name):
-            if (isinstance(node, list) and isinstance(part, int) and part < len(node)) or (
-                isinstance(node, dict) and part in node
-            ):
-                node = node[part]
-            else:
+            children = dict(enumerate(node)) if isinstance(node, list) else node
+            if not isinstance(children, dict) or part not in children:
                 known = node if isinstance(node, dict) else []
                 raise SettingError(("dispersions", name), unknown((part,), known).problem)
+            node = children[part]

@@ -64,7 +64,7 @@ def test_saturation_keeps_the_torque_and_the_direction_of_the_force(name, angle,
     given_x, given_y, turn = columns @ duty
     assert turn == approx(0.05, abs=1e-6)
     assert (given_x, given_y) == approx((share * wanted[0], share * wanted[1]), abs=1e-6)
-    assert Authority(columns).cost(complex(given_x, given_y), turn)[0] == approx(1, abs=1e-4)
+    assert Authority(columns).cost(complex(given_x, given_y), turn)[0] == approx(1, abs=0.01)
 
 
 def test_allocation_of_nonsense_fires_nothing():

@@ -95,7 +95,7 @@ def test_it_follows_a_change_of_spin_and_velocity(fly):
 
 
 def coasting(spoil):
-    """The estimate's worst errors, for a vehicle that drifts and spins while its poses are spoilt."""
+    """The worst errors, for a vehicle that drifts and spins while its poses are spoilt."""
     settings = scenario(**{"chaser.velocity_m_s": [0.03, 0], "target.position_m": [0, 1.5]})
     parts = settings.vehicle, settings.world, settings.chaser, settings.target, settings.capture
     plant, truths = AirTable(*parts, seed=1, floating=True), {}
@@ -173,5 +173,5 @@ def test_it_keeps_lock_on_a_real_vehicle(name, noise_m, noise_deg):
     assert max(nav.pose_age for nav in navs) < 0.35
     assert miss.max() < 0.01 and np.percentile(miss, 99) < 0.002
     assert twist.max() < math.radians(2)
-    if name == "on-off":
-        assert np.mean(learned.valve_scale) * 0.2 / 16 == approx(0.006, rel=0.15)
+    dead = [valve for valve, scale in enumerate(learned.valve_scale) if scale < 0.3]
+    assert dead == ([3] if name == "dead-thruster" else [])

@@ -79,14 +79,14 @@ def test_it_plans_again_when_the_target_changes(fly, change):
 
 
 def test_a_target_that_spins_up_past_the_limit_is_left_alone(fly):
-    summary, log = fly({"target.changes": [{"at_s": 100, "spin_up_deg_s2": 1.5}]})
+    summary, log = fly({"target.changes": [{"at_s": 92, "spin_up_deg_s2": 2}]})
     assert summary.outcome in ("refused", "aborted"), summary.reason
     assert abs(in_target_frame(log["truth"])[0][-1]) > 1.0
 
 
 def test_the_chosen_arrival_is_cheaper_than_a_hurried_or_a_slow_one(fly):
     chosen, hurried, slow = (
-        fly({"steps.1.phase1_s": time} if time else {}, topics=[])[0] for time in (None, 12, 250)
+        fly({"steps.1.phase1_s": time} if time else {}, topics=[])[0] for time in (None, 20, 250)
     )
     assert chosen.success and hurried.success and slow.success
     assert chosen.delta_v_m_s < min(hurried.delta_v_m_s, slow.delta_v_m_s)

@@ -78,7 +78,8 @@ def test_every_step_in_one_mission(fly):
     assert spinning == approx(-20, abs=1.5) and len(spinning) > 200
     assert local[2:7] == approx([1.2, -0.6 + 0.05j, -0.6 + 0.05j, -0.45, -0.45], abs=0.005)
     assert not log["valves"]["on_time"][mode["mode"] == "docked"].any()
-    assert modes(log)[3:] == ["docked", "running", "docked", "running", "parking", "safe"]
+    assert modes(log)[3:] == ["docked", "running", "parking", "safe"]
+    assert list(log["event"]["text"]).count("Contact") == 2
     assert_at_rest(log)
 
 

@@ -1,0 +1,25 @@
+import re
+import runpy
+
+import pytest
+from support import ROOT
+
+import softdock
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_tables_match_the_code_and_links_lead_somewhere(page):
+    text = page.read_text()
+    assert runpy.run_path(str(ROOT / "docs/tables.py"))["filled"](text) == text, "run `make docs`"
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+
+
+def test_the_python_page_lists_what_is_public_and_its_example_runs(tmp_path, monkeypatch, capsys):
+    page = (ROOT / "docs/python.md").read_text()
+    assert [name for name in softdock.__all__ if f"`{name}" not in page] == []
+    monkeypatch.chdir(tmp_path)
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    assert capsys.readouterr().out.startswith("docked")
