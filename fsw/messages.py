@@ -4,15 +4,27 @@ Units are SI and radians, and `t` is seconds since the run began. Vectors are in
 except rates and torques, which are in body axes. Quaternions are (w, x, y, z), body to world.
 """
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
-ModeName = Literal["disarmed", "ready", "running", "hold", "docked", "parking", "abort", "safe"]
-CommandName = Literal["hold", "resume", "abort", "set_down"]
+ModeName = Literal[
+    "disarmed",
+    "armed",
+    "drifting",
+    "ready",
+    "running",
+    "hold",
+    "docked",
+    "parking",
+    "abort",
+    "safe",
+]
+# In rising order: the worst wins.
+Response = Literal["carry_on", "reallocate", "hold", "abort", "set_down"]
 Status = Literal["working", "done", "refused", "abandoned"]
 Level = Literal["info", "warning", "error"]
 
@@ -40,6 +52,19 @@ class Sensors(Message, frozen=True):
     chaser: list[Pose]
     target: list[Pose]
     gyro: list[GyroSample]
+
+
+class Link(Message, frozen=True):
+    """The valve board's state, the share of the tank left if it has a gauge, and link counts."""
+
+    connected: bool
+    armed: bool
+    emergency_stop: bool = False
+    tank: float | None = None
+    round_trip: float = 0.0
+    bad_frames: int = 0
+    reconnections: int = 0
+    note: str = ""
 
 
 class State(Message, frozen=True):
@@ -94,10 +119,45 @@ class Learned(Message, frozen=True):
         return [0.2 if k < 0.2 else 3.0 if k > 3.0 else k for k in self.valve_scale]
 
 
+class Health(Message, frozen=True):
+    """The faults in force, the worst one's response and reason, and the valves given up on."""
+
+    faults: list[str]
+    response: Response
+    reason: str
+    dead: list[int]
+    stuck_open: list[int]
+
+
 class Command(Message, frozen=True):
     """An order from the operator."""
 
-    name: CommandName
+    name: str
+    args: dict[str, Any] = field(default_factory=dict)
+    id: str = ""
+
+
+class Ack(Message, frozen=True):
+    """A command is rejected; or it is accepted, and later done or failed."""
+
+    id: str
+    name: str
+    status: Literal["accepted", "rejected", "done", "failed"]
+    reason: str = ""
+
+
+class Parameter(Message, frozen=True):
+    """A tunable setting's new value."""
+
+    name: str
+    value: float
+
+
+class ValveTest(Message, frozen=True):
+    """One pulse that the operator asked for, fired in the next period."""
+
+    valve: int
+    on_time: float
 
 
 class Mode(Message, frozen=True):
@@ -112,6 +172,10 @@ class Mode(Message, frozen=True):
     outcome: str
     reason: str
     ended: bool
+    # When the steps time out.
+    deadline: float = 0.0
+    # Where the operator has sent the vehicle: x, y, and a heading if one was given.
+    goal: tuple[float, float, float | None] | None = None
 
 
 class Progress(Message, frozen=True):
@@ -123,6 +187,8 @@ class Progress(Message, frozen=True):
     reason: str
     time_to_go: float
     latch: bool
+    # Set by a step that has ended attached to the target.
+    achieved: Literal["", "docked", "captured"] = ""
 
 
 class PlannedPath(Message, frozen=True):
@@ -132,6 +198,11 @@ class PlannedPath(Message, frozen=True):
     delta_v: float
     times: list[float]
     positions: list[Vector]
+    # For a plan made in the target's frame: the path there, and the keep-out that it avoids, as a
+    # sphere's radius and an ellipsoid's semi-axes.
+    local_positions: list[Vector] = field(default_factory=list)
+    keep_out_radius: float = 0.0
+    keep_out_axes: Vector = (0.0, 0.0, 0.0)
 
 
 class Reference(Message, frozen=True):
@@ -145,11 +216,20 @@ class Reference(Message, frozen=True):
     angular_acceleration: Vector
 
 
-class Wrench(Message, frozen=True):
-    """The force and torque wanted over the coming period."""
+class Demand(Message, frozen=True):
+    """The force and torque that a controller wants over the coming period, and which one it is."""
 
     force: Vector
     torque: Vector
+    source: str = "built-in"
+
+
+class Wrench(Message, frozen=True):
+    """What the guard lets through: the demand, or else the manoeuvre that it names."""
+
+    force: Vector
+    torque: Vector
+    manoeuvre: str = ""
 
 
 class Pulses(Message, frozen=True):
@@ -196,6 +276,13 @@ class Event(Message, frozen=True):
     text: str
 
 
+class UserMessage(Message, frozen=True):
+    """A map from a user's code, already encoded, for the log and the ground."""
+
+    topic: str
+    payload: bytes
+
+
 class Topic(NamedTuple):
     name: str
     type: type[Message]
@@ -207,14 +294,20 @@ class Topic(NamedTuple):
 # ZeroMQ subscribes by prefix, so no name may begin with another.
 TOPICS = (
     Topic("sensors", Sensors, "base"),
+    Topic("link", Link, "PWM"),
     Topic("nav", Nav, "base"),
     Topic("covariance", Covariance, "PWM"),
     Topic("learned", Learned, "PWM"),
+    Topic("health", Health, "PWM"),
     Topic("command", Command, "when sent"),
+    Topic("ack", Ack, "for each command"),
+    Topic("parameter", Parameter, "when set"),
+    Topic("test", ValveTest, "when asked for"),
     Topic("mode", Mode, "PWM"),
     Topic("progress", Progress, "PWM"),
     Topic("plan", PlannedPath, "each plan"),
     Topic("reference", Reference, "PWM"),
+    Topic("demand", Demand, "PWM"),
     Topic("wrench", Wrench, "PWM"),
     Topic("pulses", Pulses, "PWM"),
     Topic("valves", Valves, "PWM"),
@@ -223,4 +316,6 @@ TOPICS = (
     Topic("event", Event, "when raised"),
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
 )
+# Users' code publishes any map with a `t`, on topics that begin with this.
+USER_PREFIX = "user/"
 TOPIC_OF = {topic.type: topic for topic in TOPICS}

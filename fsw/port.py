@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from fsw.executive.bus import Inbox
-from fsw.messages import Message, Sensors, Valves
+from fsw.messages import Link, Message, Sensors, Valves
 
 
 class VehiclePort(Protocol):
-    """Neither call may block."""
+    """No call may block."""
 
     def read(self, t: float) -> Sensors: ...
+
+    def link(self, t: float) -> Link: ...
 
     def write(self, valves: Valves) -> None: ...
 
@@ -23,6 +25,11 @@ class SensorTask:
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         yield self._port.read(t)
+
+
+class LinkTask(SensorTask):
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        yield self._port.link(t)
 
 
 class ValveTask:

@@ -10,11 +10,11 @@ from typing import Any
 
 import msgspec
 
-from fsw.messages import CommandName
 from ground import folders
 from hil.errors import InputError
+from hil.flight import Watcher
 from hil.scenario.load import load
-from hil.simulation import Simulation, Watcher
+from hil.simulation import Simulation
 from hil.summary import Summary
 
 MAX_SEED = 2**63 - 1
@@ -72,17 +72,17 @@ def draw_report(summary: Summary) -> Path:
 
 
 @contextmanager
-def interrupts(command: Callable[[CommandName], None]) -> Iterator[None]:
+def interrupts(command: Callable[[str], None]) -> Iterator[None]:
     """The first Ctrl-C, or request to terminate, aborts; the next sets the vehicle down at once."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    orders: Iterator[CommandName] = iter(["abort"])
+    orders = iter(["abort"])
     signals = [signal.SIGINT, signal.SIGTERM]
     # A closed terminal counts too, unless nohup has said otherwise.
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         signals.append(signal.SIGHUP)
-    before = {s: signal.signal(s, lambda *_: command(next(orders, "set_down"))) for s in signals}
+    before = {s: signal.signal(s, lambda *_: command(next(orders, "estop"))) for s in signals}
     try:
         yield
     finally:

@@ -1,12 +1,12 @@
 """How a run went."""
 
+from typing import Literal
+
 from msgspec import Struct
 
 from fsw.messages import Mode
 from hil.plant.referee import Contact
-from hil.plant.table import AirTable
-
-SUCCESSES = ("docked", "captured", "completed")
+from hil.plant.witness import Plant
 
 
 class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -15,22 +15,24 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     outcome: str
     success: bool
     reason: str
+    # On a real table there is no truth.
+    judged_on: Literal["truth", "estimate"]
     duration_s: float
     wall_s: float
     delta_v_m_s: float
-    energy_m2_s3: float
     min_clearance_m: float | None
-    min_edge_m: float
     late_cycles: int
     log: str
+    energy_m2_s3: float | None = None
+    min_edge_m: float | None = None
     contact: Contact | None = None
 
 
-def verdict(plant: AirTable, mode: Mode) -> tuple[str, str]:
+def verdict(plant: Plant, mode: Mode) -> tuple[str, str]:
     """The outcome and its reason. Flight code's word stands only where the referee agrees."""
-    referee = plant.referee
-    if referee.foul:
-        return referee.foul
-    if mode.outcome == "docked" and not (plant.latched if mode.latch else referee.contact):
-        return "aborted", "flight code believed that it had docked, but the port was not holding it"
+    if plant.foul:
+        return plant.foul
+    touched = mode.outcome == "docked" and not mode.latch and plant.findings()["contact"]
+    if mode.outcome in ("docked", "captured") and not (plant.latched or touched):
+        return "aborted", f"flight code believed that it had {mode.outcome}, but nothing held it"
     return mode.outcome, mode.reason

@@ -3,8 +3,9 @@
 from msgspec import Meta, Struct
 
 Pair = tuple[float, float]
+Triple = tuple[float, float, float]
 
-MAX_RUN_S = 14_400
+MAX_RUN_S = 86_400
 
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -1,10 +1,12 @@
 """Everything that flight code knows. Where the bodies are, and how they move, is not in it."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fsw.config.base import Pair, Settings, doc
+from fsw.config.ground import Ground
+from fsw.config.step import BaseStep
 from fsw.config.steps import Step
-from fsw.config.vehicle import Vehicle
+from fsw.config.vehicle import Craft, Vehicle
 
 Start = Literal["set_down", "flying"]
 
@@ -55,15 +57,29 @@ class ControlTuning(Settings, frozen=True, kw_only=True):
     attitude_rad_s: Annotated[float, doc("Likewise", gt=0, le=50)] | None = None
 
 
-class FlightConfig(Settings, frozen=True, kw_only=True):
+class Mission(Settings, frozen=True, kw_only=True):
+    """What is the same on a table and in orbit."""
+
+    vehicle: Craft
+    steps: tuple[BaseStep, ...]
+    capture: Capture
+    start: Start
+    timeout_s: float
+    control: ControlTuning
+    ground: Ground
+    controller: str | None
+    controller_params: dict[str, Any]
+    # False waits for the operator to arm, float and start.
+    autostart: bool = True
+
+
+class FlightConfig(Mission, frozen=True, kw_only=True):
+    """On a table."""
+
     vehicle: Vehicle
+    steps: tuple[Step, ...]
     table: Table
     poses: PoseSensor
     target: TargetShape | None
-    capture: Capture
-    steps: tuple[Step, ...]
-    start: Start
-    timeout_s: float
     navigation: NavigationTuning
     guidance: GuidanceTuning
-    control: ControlTuning

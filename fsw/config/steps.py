@@ -1,23 +1,20 @@
 """The steps that a scenario can name with `do`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
-from fsw.config.base import MAX_RUN_S, Pair, Settings, doc
-
-
-class _Step(Settings, frozen=True, kw_only=True, tag_field="do"):
-    @property
-    def name(self) -> str:
-        return str(self.__struct_config__.tag)
+from fsw.config.base import MAX_RUN_S, Pair, doc
+from fsw.config.optimal import OptimalApproach
+from fsw.config.scaled_orbit import ScaledOrbit
+from fsw.config.step import BaseStep
 
 
-class Hold(_Step, frozen=True, kw_only=True, tag="hold"):
+class Hold(BaseStep, frozen=True, kw_only=True, tag="hold"):
     """Stay where the last step ended, in the frame in which it ended."""
 
     for_s: Annotated[float, doc("How long", ge=0, le=MAX_RUN_S)]
 
 
-class Goto(_Step, frozen=True, kw_only=True, tag="goto"):
+class Goto(BaseStep, frozen=True, kw_only=True, tag="goto"):
     """Fly to a point by the least-energy transfer, or round the target if it is in the way."""
 
     position_m: Annotated[Pair, doc("Where to come to rest")]
@@ -32,14 +29,14 @@ class Goto(_Step, frozen=True, kw_only=True, tag="goto"):
     ) = None
 
 
-class Spin(_Step, frozen=True, kw_only=True, tag="spin"):
+class Spin(BaseStep, frozen=True, kw_only=True, tag="spin"):
     """Turn on the spot, then stop: how a second vehicle plays the target."""
 
     spin_deg_s: Annotated[float, doc("Positive is anticlockwise from above", ge=-180, le=180)]
     for_s: Annotated[float, doc("Time at that rate", ge=0, le=MAX_RUN_S)]
 
 
-class FlyAround(_Step, frozen=True, kw_only=True, tag="fly_around"):
+class FlyAround(BaseStep, frozen=True, kw_only=True, tag="fly_around"):
     """Go to a point in the target's frame, and turn with the target there."""
 
     position_m: (
@@ -50,7 +47,7 @@ class FlyAround(_Step, frozen=True, kw_only=True, tag="fly_around"):
     for_s: Annotated[float, doc("Time to stay there", ge=0, le=MAX_RUN_S)] = 0.0
 
 
-class Dock(_Step, frozen=True, kw_only=True, tag="dock"):
+class Dock(BaseStep, frozen=True, kw_only=True, tag="dock"):
     """Reach the stand-off point, close along the port axis, and latch."""
 
     closing_m_s: Annotated[float, doc("Speed at contact", ge=0.001, le=1)] = 0.02
@@ -71,9 +68,11 @@ class Dock(_Step, frozen=True, kw_only=True, tag="dock"):
         | None
     ) = None
 
+    docks: ClassVar[bool] = True
 
-class Undock(_Step, frozen=True, kw_only=True, tag="undock"):
+
+class Undock(BaseStep, frozen=True, kw_only=True, tag="undock"):
     """Open the latch, back out along the port axis, and stop clear of the panels."""
 
 
-Step = Hold | Goto | Spin | FlyAround | Dock | Undock
+Step = Hold | Goto | Spin | FlyAround | Dock | Undock | OptimalApproach | ScaledOrbit

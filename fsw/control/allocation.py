@@ -9,13 +9,13 @@ The last fraction of a percent of force is forgone where it would take opposed v
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import daqp
 import numpy as np
 
-from fsw.geometry.thrusters import Array, Authority
-from fsw.messages import Vector
+from fsw.geometry.thrusters import Array, Authority, linear_rows
 
 TORQUE_SHARE = 0.7
 FORCE_WEIGHT, TORQUE_WEIGHT = 1e3, 1e5
@@ -34,35 +34,44 @@ class Allocation(NamedTuple):
 
 class Allocator:
     def __init__(self, columns: Array) -> None:
-        """`columns` holds each valve's acceleration (x, y, angular)."""
-        self._count = count = columns.shape[1]
+        """`columns` holds each valve's acceleration: the linear axes, then the angular."""
+        axes, self._count = columns.shape
+        count, self._linear = self._count, linear_rows(columns)
         self._most_torque = TORQUE_SHARE * Authority(columns).angular_acceleration
-        gas = np.hypot(columns[0], columns[1])
+        gas = np.linalg.norm(columns[: self._linear], axis=0)
         # Rows are scaled so that a typical valve gives about 1 in each.
         self._per_force = float(1 / gas.mean())
-        self._per_torque = float(1 / np.abs(columns[2]).mean())
-        self._columns = columns * [[self._per_force], [self._per_force], [self._per_torque]]
+        self._per_torque = float(1 / np.linalg.norm(columns[self._linear :], axis=0).mean())
+        self._columns = columns * self._per_torque
+        self._columns[: self._linear] = columns[: self._linear] * self._per_force
         order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
         self._cost = np.append(gas / gas.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
         self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])
-        self._rows = np.zeros((3, count + 2))
-        self._upper = np.append(np.ones(count + 2), np.zeros(3))
-        self._lower = np.zeros(count + 5)
-        self._sense = np.array([0] * (count + 2) + [_EQUALITY] * 3, dtype=np.intc)
+        self._rows = np.zeros((axes, count + 2))
+        self._upper = np.append(np.ones(count + 2), np.zeros(axes))
+        self._lower = np.zeros(count + 2 + axes)
+        self._sense = np.array([0] * (count + 2) + [_EQUALITY] * axes, dtype=np.intc)
 
-    def allocate(self, wanted: Vector, scale: list[float]) -> Allocation:
+    def allocate(self, wanted: Sequence[float], scale: list[float]) -> Allocation:
         """`wanted` is a body-frame acceleration, and `scale` each valve's share of its thrust."""
-        x, y = wanted[0] * self._per_force, wanted[1] * self._per_force
-        torque = min(max(wanted[2], -self._most_torque), self._most_torque) * self._per_torque
+        linear, rows = self._linear, self._rows
+        force, torque = math.hypot(*wanted[:linear]), math.hypot(*wanted[linear:])
+        if not math.isfinite(force + torque):
+            return Allocation([0.0] * self._count, 0.0)
         # A force far beyond reach is first brought near it, so that its weight still tells.
-        cut = self._count / max(math.hypot(x, y), self._count)
-        rows = self._rows
+        cut = self._count / max(force * self._per_force, self._count)
+        per_force = cut * self._per_force
+        per_torque = self._per_torque * self._most_torque / max(torque, self._most_torque)
         np.multiply(self._columns, scale, out=rows[:, : self._count])
-        rows[0, -2], rows[1, -2], rows[2, -1] = -x * cut, -y * cut, -torque
+        for axis, part in enumerate(wanted):
+            if axis < linear:
+                rows[axis, -2] = -part * per_force
+            else:
+                rows[axis, -1] = -part * per_torque
         answer, cost, status, _ = daqp.solve(
             self._curvature, self._cost, rows, self._upper, self._lower, self._sense.copy()
         )
-        if status < 1 or not math.isfinite(cost + x + y + torque):
+        if status < 1 or not math.isfinite(cost):
             return Allocation([0.0] * self._count, 0.0)
         *duty, share, _ = answer.tolist()
         return Allocation(duty, share * cut)

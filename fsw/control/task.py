@@ -1,72 +1,35 @@
-"""The tasks that turn a reference into a wrench, and a wrench into pulses."""
+"""The built-in controller: from a reference to a demand."""
 
 from collections.abc import Iterator
 
-from fsw.config.flight import FlightConfig
-from fsw.config.vehicle import Vehicle
+from fsw.config.flight import Mission
 from fsw.control import tracking
-from fsw.control.allocation import Allocator
-from fsw.control.pwm import modulate
 from fsw.executive.bus import Inbox
-from fsw.geometry.rotation import ZERO, compose, from_rotation_vector, inverse, plus, rotate
-from fsw.geometry.thrusters import effectiveness
-from fsw.messages import Learned, Message, Nav, Pulses, Reference, Wrench
+from fsw.geometry.rotation import ZERO, plus
+from fsw.messages import Demand, Learned, Message, Nav, Parameter, Pulses, Reference
 
 
 class ControlTask:
-    reads = (Nav, Learned, Reference, Pulses)
+    reads = (Nav, Learned, Reference, Pulses, Parameter)
 
-    def __init__(self, config: FlightConfig) -> None:
-        self._vehicle = config.vehicle
+    def __init__(self, config: Mission) -> None:
+        self._mass, self._inertia = config.vehicle.mass_kg, config.vehicle.inertia
         self._position, self._attitude = tracking.loops_for(config.vehicle, config.control)
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        for parameter in inbox.fresh(Parameter):
+            if parameter.name == "control.position_rad_s":
+                self._position = self._position._replace(bandwidth=parameter.value)
+            elif parameter.name == "control.attitude_rad_s":
+                self._attitude = self._attitude._replace(bandwidth=parameter.value)
         nav, learned, references = inbox.latest(Nav), inbox.latest(Learned), inbox.fresh(Reference)
         if not (nav and learned and references):
             return
-        pulses, vehicle = inbox.fresh(Pulses), self._vehicle
-        owed, owed_rate = (
-            (pulses[-1].owed_velocity, pulses[-1].owed_rate) if pulses else (ZERO, ZERO)
-        )
+        owed = owed_rate = ZERO
+        for pulses in inbox.fresh(Pulses):
+            owed, owed_rate = pulses.owed_velocity, pulses.owed_rate
         linear = tracking.acceleration_world(self._position, nav, references[-1], owed)
         angular = tracking.angular_acceleration_body(self._attitude, nav, references[-1], owed_rate)
-        force = plus(ZERO, plus(linear, learned.drift, -1), vehicle.mass_kg)
-        torque = plus(ZERO, plus(angular, learned.angular_drift, -1), vehicle.inertia_kg_m2)
-        yield Wrench(t, force, torque)
-
-
-class AllocationTask:
-    reads = (Nav, Learned, Wrench)
-
-    def __init__(self, vehicle: Vehicle) -> None:
-        self._vehicle = vehicle
-        self._columns = effectiveness(vehicle).T.tolist()
-        self._allocator = Allocator(effectiveness(vehicle))
-        self._min_pulse = 0.0 if vehicle.throttleable else vehicle.min_pulse_s
-        # From the command to about the middle of its thrust.
-        self._lead = vehicle.valve_delay_s + vehicle.period / (2 if vehicle.throttleable else 4)
-        # An acceleration (x, y, angular), so that remainders on opposed valves cancel.
-        self._remainder = ZERO
-
-    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        nav, learned, wrenches = inbox.latest(Nav), inbox.latest(Learned), inbox.fresh(Wrench)
-        if not (nav and learned and wrenches):
-            self._remainder = ZERO
-            return
-        vehicle, wrench = self._vehicle, wrenches[-1]
-        firing = compose(nav.attitude, from_rotation_vector(plus(ZERO, nav.rate, self._lead)))
-        x, y, _ = rotate(inverse(firing), wrench.force)
-        wanted = (
-            x / vehicle.mass_kg,
-            y / vehicle.mass_kg,
-            wrench.torque[2] / vehicle.inertia_kg_m2,
-        )
-        scale = learned.usable_scale
-        duty, share = self._allocator.allocate(plus(wanted, self._remainder), scale)
-        on_time, left = modulate(duty, vehicle.period, self._min_pulse)
-        self._remainder = ZERO
-        for column, unfired, thrust in zip(self._columns, left, scale, strict=True):
-            if unfired:
-                self._remainder = plus(self._remainder, column, unfired * thrust)
-        x, y, turn = plus(ZERO, self._remainder, vehicle.period)
-        yield Pulses(t, on_time, share, rotate(firing, (x, y, 0.0)), (0.0, 0.0, turn))
+        force = plus(ZERO, plus(linear, learned.drift, -1), self._mass)
+        (x, y, z), (ix, iy, iz) = plus(angular, learned.angular_drift, -1), self._inertia
+        yield Demand(t, force, (x * ix, y * iy, z * iz))

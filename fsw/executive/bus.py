@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import msgspec
 import zmq
 
-from fsw.messages import TOPIC_OF, TOPICS, Message
+from fsw.messages import TOPIC_OF, TOPICS, USER_PREFIX, Message, UserMessage
 
 M = TypeVar("M", bound=Message)
 Frame = tuple[bytes, bytes]
@@ -18,6 +18,7 @@ Frame = tuple[bytes, bytes]
 _ADDRESS = "inproc://bus"
 _MORE = int(zmq.SNDMORE)
 _NAMES = {topic.type: topic.name.encode() for topic in TOPICS}
+_UNREAD: tuple[Callable[[bytes], Any], list[list[Any]]] = (bytes, [])
 
 
 class Inbox:
@@ -66,12 +67,16 @@ class Bus:
         """Send each, and deliver it before the next."""
         send, receive = self._send, self._receive
         for message in messages:
-            send(_NAMES[type(message)], _MORE)
-            send(self._encode(message))
+            if type(message) is UserMessage:
+                send((USER_PREFIX + message.topic).encode(), _MORE)
+                send(message.payload)
+            else:
+                send(_NAMES[type(message)], _MORE)
+                send(self._encode(message))
             name, payload = frame = receive(), receive()
             for tap in self._taps:
                 tap.append(frame)
-            decode, queues = self._routes[name]
+            decode, queues = self._routes.get(name, _UNREAD)
             if queues:
                 received = decode(payload)
                 for queue in queues:

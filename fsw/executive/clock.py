@@ -5,6 +5,9 @@ from typing import Protocol
 
 
 class Clock(Protocol):
+    # Whether time goes on while a task works.
+    real: bool
+
     def wait_until(self, t: float) -> float:
         """Return at run time `t`, or at once if it has passed, with how late that is."""
 
@@ -12,12 +15,16 @@ class Clock(Protocol):
 class LockstepClock:
     """Time passes only between cycles, so none is ever late."""
 
+    real = False
+
     def wait_until(self, t: float) -> float:
         return 0.0
 
 
 class RealTimeClock:
     """Absolute deadlines on the monotonic clock, so that errors in sleeping do not add up."""
+
+    real = True
 
     def __init__(self) -> None:
         self._origin: float | None = None

@@ -1,6 +1,6 @@
 """The executive: one thread, one fixed order, tasks at divisors of a base rate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
@@ -25,11 +25,14 @@ class Slot(NamedTuple):
     name: str
     task: Task
     divisor: int
+    # A message of this type has the task run in the next base cycle, without waiting its turn.
+    wakes_on: type[Message] | None = None
 
 
 class _Member:
     def __init__(self, slot: Slot, inbox: Inbox) -> None:
-        self.name, self.task, self.divisor = slot
+        self.name, self.task, self.divisor, wakes_on = slot
+        self.urgent = inbox.fresh(wakes_on) if wakes_on else []
         self.inbox = inbox
         self.due = 0
         self.times: list[float] = []
@@ -47,14 +50,16 @@ class Executive:
         self._worst_lateness = 0.0
         self.late_cycles = 0
 
-    def cycle(self) -> float:
-        """Wait for the next cycle, run it, and return its time."""
+    def cycle(self, before: Callable[[float], None] | None = None) -> float:
+        """Wait for the next cycle, run `before` and then the tasks, and return its time."""
         lateness = self._clock.wait_until(self._cycle / self._rate)
         cycle = self._cycle + self._skip(lateness) if lateness else self._cycle
         t = cycle / self._rate
+        if before:
+            before(t)
 
         for member in self._members:
-            if cycle >= member.due:
+            if cycle >= member.due or member.urgent:
                 member.due = cycle - cycle % member.divisor + member.divisor
                 began = perf_counter()
                 messages = list(member.task.step(t, member.inbox))

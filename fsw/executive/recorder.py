@@ -90,11 +90,16 @@ class Recorder:
         schema = self._writer.register_schema(topic.type.__name__, "jsonschema", _schema(topic))
         return self._writer.register_channel(topic.name, "msgpack", schema)
 
+    def _register_user(self, name: bytes) -> int:
+        schema = self._writer.register_schema(name.decode(), "jsonschema", b'{"type": "object"}')
+        self._channels[name] = self._writer.register_channel(name.decode(), "msgpack", schema)
+        return self._channels[name]
+
     def _encode(self) -> None:
         add, channels, begin = self._writer.add_message, self._channels, 0
         for stamp, end in self._cycles:
             for name, payload in self._tap[begin:end]:
-                add(channels[name], stamp, payload, stamp)
+                add(channels.get(name) or self._register_user(name), stamp, payload, stamp)
             begin = end
         del self._tap[:begin]
         self._cycles.clear()

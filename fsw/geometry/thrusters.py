@@ -1,35 +1,38 @@
 """What a layout of one-way thrusters can do."""
 
+import functools
 import itertools
-import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.vehicle import Craft
 from fsw.geometry.planar import Numbers, Points
 
 Array = NDArray[np.float64]
 
 
-def effectiveness(vehicle: Vehicle) -> Array:
-    """A column a valve: the body-frame acceleration (x, y, angular) that it gives when open."""
-    columns = []
-    for thruster in vehicle.thrusters:
-        x, y = thruster.position_m
-        scale = vehicle.thrust_of(thruster) / math.hypot(*thruster.direction)
-        fx, fy = (scale * part for part in thruster.direction)
-        torque = x * fy - y * fx
-        columns.append((fx / vehicle.mass_kg, fy / vehicle.mass_kg, torque / vehicle.inertia_kg_m2))
-    return np.array(columns).T
+def effectiveness(vehicle: Craft) -> Array:
+    """A column a valve: the body-frame acceleration that it gives on each of the vehicle's axes.
+
+    On a table those are (x, y, turn); in orbit, three linear and then three angular.
+    """
+    positions, directions, thrusts = (np.array(part) for part in zip(*vehicle.jets, strict=True))
+    forces = directions * (thrusts / np.linalg.norm(directions, axis=1))[:, None]
+    columns = np.hstack([forces / vehicle.mass_kg, np.cross(positions, forces) / vehicle.inertia])
+    return np.ascontiguousarray(columns.T[list(vehicle.axes)])
+
+
+def linear_rows(columns: Array) -> int:
+    return 2 if len(columns) == 3 else 3
 
 
 def unreachable(columns: Array) -> Array | None:
-    """A direction (x, y, angular) in which no mix of valves accelerates, if there is one."""
-    axes = np.vstack([np.eye(3), -np.eye(3)])
-    rank_gap = np.linalg.svd(columns)[0][:, 2:].T
+    """A direction in which no mix of valves accelerates, if there is one."""
+    axes = np.vstack([np.eye(len(columns)), -np.eye(len(columns))])
+    rank_gap = np.linalg.svd(columns)[0][:, -1:].T
     directions = np.vstack([axes, _face_normals(columns), rank_gap, -rank_gap])
-    reach = (directions @ (columns / np.linalg.norm(columns, axis=0))).max(axis=1)
+    reach = (directions @ (columns / np.linalg.norm(columns, axis=0))).max(axis=1, initial=0)
     missing = directions[reach < 1e-6]
     return missing[0] if len(missing) else None
 
@@ -37,37 +40,45 @@ def unreachable(columns: Array) -> Array | None:
 class Authority:
     """The allocation problem's answer in closed form, for many wrenches at once.
 
-    The reachable accelerations form a zonotope, whose faces each lie along two columns. The least
-    gas for an acceleration is the largest value that a vertex of the dual program gives it.
+    The reachable accelerations form a zonotope, whose faces each lie along some of the columns. The
+    least gas for an acceleration is the largest value that a vertex of the dual program gives it.
     """
 
     def __init__(self, columns: Array) -> None:
+        self._columns, linear = columns, linear_rows(columns)
         normals = _face_normals(columns)
-        self._faces = normals / np.maximum(normals @ columns, 0).sum(axis=1, keepdims=True)
-        gas = np.hypot(columns[0], columns[1])
-        triples = np.array(list(itertools.combinations(range(len(gas)), 3)))
-        bases = columns.T[triples]
-        regular = np.abs(np.linalg.det(bases)) > 1e-9 * np.linalg.norm(bases, axis=2).prod(axis=1)
-        prices = np.linalg.solve(bases[regular], gas[triples[regular], None])[..., 0]
-        self._prices = _distinct(prices[(prices @ columns <= gas * (1 + 1e-9)).all(axis=1)])
+        # An acceleration is within reach if its product with every row is at most 1.
+        self.faces = normals / np.maximum(normals @ columns, 0).sum(axis=1, keepdims=True)
         # The most it can give in its weakest direction with no torque, and with no force.
-        self.acceleration = float(1 / np.hypot(*self._faces.T[:2]).max())
-        self.angular_acceleration = float(1 / np.abs(self._faces[:, 2]).max())
+        self.acceleration = float(1 / np.linalg.norm(self.faces[:, :linear], axis=1).max())
+        self.angular_acceleration = float(1 / np.linalg.norm(self.faces[:, linear:], axis=1).max())
 
     def cost(self, acceleration_body: Points, angular: Numbers) -> tuple[Numbers, Numbers]:
-        """The share of full thrust that each acceleration takes, and its gas in m/s a second."""
+        """On a table: the share of full thrust that each takes, and its gas in m/s a second."""
         parts = np.broadcast_arrays(acceleration_body.real, acceleration_body.imag, angular)
         wanted, shape = np.reshape(parts, (3, -1)), parts[0].shape
-        share, gas = (self._faces @ wanted).max(axis=0), (self._prices @ wanted).max(axis=0)
+        share, gas = (self.faces @ wanted).max(axis=0), (self._prices @ wanted).max(axis=0)
         return share.reshape(shape), gas.reshape(shape)
+
+    @functools.cached_property
+    def _prices(self) -> Array:
+        columns = self._columns
+        gas = np.linalg.norm(columns[: linear_rows(columns)], axis=0)
+        chosen = _subsets(len(gas), len(columns))
+        bases = columns.T[chosen]
+        regular = np.abs(np.linalg.det(bases)) > 1e-9 * np.linalg.norm(bases, axis=2).prod(axis=1)
+        prices = np.linalg.solve(bases[regular], gas[chosen[regular], None])[..., 0]
+        return _distinct(prices[(prices @ columns <= gas * (1 + 1e-9)).all(axis=1)])
+
+
+def _subsets(count: int, size: int) -> NDArray[np.intp]:
+    return np.array(list(itertools.combinations(range(count), size)), np.intp).reshape(-1, size)
 
 
 def _face_normals(columns: Array) -> Array:
     units = (columns / np.linalg.norm(columns, axis=0)).T
-    first, second = np.triu_indices(len(units), 1)
-    normals = np.cross(units[first], units[second])
-    lengths = np.linalg.norm(normals, axis=1)
-    normals = normals[lengths > 1e-9] / lengths[lengths > 1e-9, None]
+    _, spread, axes = np.linalg.svd(units[_subsets(len(units), len(columns) - 1)])
+    normals = axes[spread[:, -1] > 1e-9, -1]
     return _distinct(np.vstack([normals, -normals]))
 
 

@@ -31,7 +31,8 @@ class Pilot:
         self.radii = shapes.Radii(0.0, 0.0, 0.0)
         if config.target:
             self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
-        self._worker = worker
+        self.thrust_share = config.guidance.thrust_share
+        self.worker = worker
         self._columns = effectiveness(config.vehicle)
         self.t = 0.0
         self.chaser = self.target = Motion()
@@ -43,7 +44,7 @@ class Pilot:
         self.began, self.deadline = 0.0, math.inf
 
     def observe(self, nav: Nav, learned: Learned, covariance: Covariance) -> None:
-        self.t, self._learned, self._covariance = nav.t, learned, covariance
+        self.t, self.learned, self.covariance = nav.t, learned, covariance
         self.chaser = Motion(
             point(nav.position), point(nav.velocity), 0j, heading_of(nav.attitude), nav.rate[2]
         )
@@ -77,7 +78,7 @@ class Pilot:
 
     @property
     def knows_motion(self) -> bool:
-        chaser, target = self._covariance.chaser, self._covariance.target
+        chaser, target = self.covariance.chaser, self.covariance.target
         speed = max(chaser[3][3], chaser[4][4], target[3][3])
         return speed < KNOWN_SPEED**2 and target[5][5] < KNOWN_SPIN**2
 
@@ -88,10 +89,10 @@ class Pilot:
         config = self.config
         return Scene(
             config.vehicle,
-            Authority(self._columns * self._learned.usable_scale),
-            config.guidance.thrust_share,
+            Authority(self._columns * self.learned.usable_scale),
+            self.thrust_share,
             config.guidance.margin_m,
-            point(self._learned.drift),
+            point(self.learned.drift),
             config.table,
             config.target,
             self.radii,
@@ -120,9 +121,9 @@ class Pilot:
         current = () if then.finished else then.legs_left(t, scene.target)
         start = then.at(t, scene.target)
         request = planner.Request(step, scene, t, start, t - self.began, self.deadline - t, current)
-        self._worker.submit(partial(planner.plan, request))
+        self.worker.submit(partial(planner.plan, request))
         self.planning = True
-        while self.t < t - period / 2 or (answer := self._worker.poll()) is None:
+        while self.t < t - period / 2 or (answer := self.worker.poll()) is None:
             yield
         self.planning = False
         if isinstance(answer, planner.Refusal):

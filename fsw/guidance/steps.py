@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from itertools import chain, repeat
 
 from fsw.config import steps
 from fsw.geometry.planar import Motion, to_local
@@ -36,7 +36,7 @@ class Abandoned(Exception):
     """The step was begun, and cannot be finished."""
 
 
-class _Upset(Exception):
+class Upset(Exception):
     """This attempt has failed; another may not."""
 
 
@@ -58,8 +58,8 @@ def come_to_rest(pilot: Pilot) -> Flying:
                 pilot.keep(pilot.chaser)
             stop, _ = escape.stop(pilot.scene(), pilot.reference)
     pilot.follow([stop])
-    yield from _until(lambda: pilot.route.finished)
-    yield from _patiently(
+    yield from until(lambda: pilot.route.finished)
+    yield from patiently(
         pilot,
         lambda: (
             abs(pilot.chaser.velocity) < AT_REST_SPEED and abs(pilot.chaser.rate) < AT_REST_RATE
@@ -67,34 +67,34 @@ def come_to_rest(pilot: Pilot) -> Flying:
     )
 
 
-def stay(pilot: Pilot, until: float = math.inf) -> Flying:
+def stay(pilot: Pilot, end: float = math.inf) -> Flying:
     """Keep the reference that the last step left, but make way if the target comes near."""
     while True:
         if pilot.route.leg.relative:
             if pilot.thrusting and pilot.off_course:
                 spin = math.degrees(pilot.target.rate)
                 raise Abandoned(f"the thrusters cannot keep up with the target at {spin:.1f}°/s")
-        elif _in_the_way(pilot) or pilot.reference.velocity or pilot.reference.rate:
+        elif in_the_way(pilot) or pilot.reference.velocity or pilot.reference.rate:
             yield from come_to_rest(pilot)
-        if pilot.t >= until - 1e-9:
+        if pilot.t >= end - 1e-9:
             return
         yield
 
 
-def _hold(pilot: Pilot, step: steps.Hold) -> Flying:
+def hold(pilot: Pilot, step: steps.Hold) -> Flying:
     return stay(pilot, pilot.began + step.for_s)
 
 
-def _goto(pilot: Pilot, step: steps.Goto) -> Flying:
-    return _attempts(pilot, lambda: _pursue(pilot, step))
+def goto(pilot: Pilot, step: steps.Goto) -> Flying:
+    return attempts(pilot, lambda: _pursue(pilot, step))
 
 
-def _fly_around(pilot: Pilot, step: steps.FlyAround) -> Flying:
-    yield from _attempts(pilot, lambda: _pursue(pilot, step))
+def fly_around(pilot: Pilot, step: steps.FlyAround) -> Flying:
+    yield from attempts(pilot, lambda: _pursue(pilot, step))
     yield from stay(pilot, pilot.t + step.for_s)
 
 
-def _spin(pilot: Pilot, step: steps.Spin) -> Flying:
+def spin(pilot: Pilot, step: steps.Spin) -> Flying:
     if pilot.route.leg.relative:
         yield from come_to_rest(pilot)
     yield from stay(pilot, pilot.t)
@@ -110,38 +110,33 @@ def _spin(pilot: Pilot, step: steps.Spin) -> Flying:
         [Profiled(phase="spin", goal=goal, relative=False, pace=still, turning=turning, winds=True)]
     )
     while not pilot.route.finished:
-        if _in_the_way(pilot):
+        if in_the_way(pilot):
             raise Abandoned("the target came too near to go on spinning")
         yield
 
 
-def _dock(pilot: Pilot, step: steps.Dock) -> Flying:
-    yield from _attempts(pilot, lambda: _to_contact(pilot, step))
+def dock(pilot: Pilot, step: steps.Dock) -> Flying:
+    return dock_by(pilot, lambda: _pursue(pilot, step), step.closing_m_s)
+
+
+def dock_by(pilot: Pilot, fly: Callable[[], Flying], closing: float) -> Flying:
+    """`fly` plans and follows a route whose last legs have goals that move toward the port."""
+    yield from attempts(pilot, lambda: _to_contact(pilot, fly(), closing))
     pilot.keep(Motion(complex(-pilot.radii.contact)), relative=True)
     pilot.thrusting = not pilot.config.vehicle.latch
     pilot.say("info", "Contact")
 
 
-def _undock(pilot: Pilot, step: steps.Undock) -> Flying:
+def undock(pilot: Pilot, step: steps.Undock) -> Flying:
     return come_to_rest(pilot)
 
 
-STEPS: dict[type, Callable[[Pilot, Any], Flying]] = {
-    steps.Hold: _hold,
-    steps.Goto: _goto,
-    steps.Spin: _spin,
-    steps.FlyAround: _fly_around,
-    steps.Dock: _dock,
-    steps.Undock: _undock,
-}
-
-
-def _attempts(pilot: Pilot, attempt: Callable[[], Flying]) -> Flying:
+def attempts(pilot: Pilot, attempt: Callable[[], Flying]) -> Flying:
     for count in range(1, ATTEMPTS + 1):
         try:
             yield from attempt()
             return
-        except _Upset as upset:
+        except Upset as upset:
             if count == ATTEMPTS:
                 raise Abandoned(f"{ATTEMPTS} attempts failed; in the last, {upset}") from None
             pilot.say("warning", f"Stopping clear of the target to try again: {upset}")
@@ -151,35 +146,31 @@ def _attempts(pilot: Pilot, attempt: Callable[[], Flying]) -> Flying:
 
 def _pursue(pilot: Pilot, step: Move) -> Flying:
     """Plan, fly, and plan again whenever the target stops doing what the plan assumed."""
-    if pilot.off_course or _in_the_way(pilot):
+    if pilot.off_course or in_the_way(pilot):
         yield from come_to_rest(pilot)
-    yield from _patiently(pilot, lambda: pilot.knows_motion)
+    yield from patiently(pilot, lambda: pilot.knows_motion)
     plan = yield from pilot.plan(step)
     if isinstance(plan, Refusal):
         if pilot.in_keep_out(pilot.reference):
-            raise _Upset(plan.reason)
+            raise Upset(plan.reason)
         raise Refused(plan.reason)
     while not pilot.route.finished:
         if pilot.off_course:
             error = abs(pilot.reference.position - pilot.chaser.position)
-            raise _Upset(f"the vehicle was {error * 1000:.0f} mm off its path")
+            raise Upset(f"the vehicle was {error * 1000:.0f} mm off its path")
         if _out_of_date(pilot, plan):
             pilot.say("info", "The target is not moving as the plan assumed: planning again")
             plan = yield from pilot.plan(step)
             if isinstance(plan, Refusal):
-                raise _Upset(plan.reason)
+                raise Upset(plan.reason)
         yield
 
 
-def _to_contact(pilot: Pilot, step: steps.Dock) -> Flying:
-    def closing_in() -> Flying:
-        yield from _pursue(pilot, step)
-        # The reference goes on through the port, so the probe meets it even if it is a little off.
-        yield from _until(lambda: False)
-
+def _to_contact(pilot: Pilot, flying: Flying, closing: float) -> Flying:
     capture, probe = pilot.config.capture, pilot.config.vehicle.probe_tip_m
     lag = 0.0
-    for _ in closing_in():
+    # The reference goes on through the port, so the probe meets it even if it is a little off.
+    for _ in chain(flying, repeat(None)):
         if pilot.route.leg.relative and pilot.route.leg.goal.velocity:
             local = pilot.local
             gap, angle = -local.position.real - pilot.radii.contact, wrap(local.heading)
@@ -195,8 +186,8 @@ def _to_contact(pilot: Pilot, step: steps.Dock) -> Flying:
                 lined_up = abs(lateral) < CORRIDOR * capture.lateral_m
                 if not (lined_up and math.degrees(abs(angle)) < CORRIDOR * capture.angle_deg):
                     off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
-                    raise _Upset(f"the probe was off the port axis by {off}")
-                reach = LATCH_GAP + step.closing_m_s * pilot.config.vehicle.period
+                    raise Upset(f"the probe was off the port axis by {off}")
+                reach = LATCH_GAP + closing * pilot.config.vehicle.period
                 if gap < reach or behind - lag > 2 * STALL:
                     pilot.wants_latch, lag = True, behind
         yield
@@ -217,15 +208,15 @@ def _out_of_date(pilot: Pilot, plan: Plan) -> bool:
     )
 
 
-def _in_the_way(pilot: Pilot) -> bool:
+def in_the_way(pilot: Pilot) -> bool:
     return not pilot.route.leg.relative and pilot.in_keep_out(pilot.reference)
 
 
-def _until(done: Callable[[], bool]) -> Flying:
+def until(done: Callable[[], bool]) -> Flying:
     while not done():
         yield
 
 
-def _patiently(pilot: Pilot, done: Callable[[], bool]) -> Flying:
+def patiently(pilot: Pilot, done: Callable[[], bool]) -> Flying:
     give_up = pilot.t + PATIENCE
-    return _until(lambda: done() or pilot.t >= give_up)
+    return until(lambda: done() or pilot.t >= give_up)

@@ -1,16 +1,43 @@
 """Runs whatever the mode asks for, and publishes the reference and how it is going."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
+from fsw.config import steps as settings
 from fsw.config.flight import FlightConfig
+from fsw.config.optimal import OptimalApproach
+from fsw.config.scaled_orbit import ScaledOrbit
 from fsw.executive.bus import Inbox
 from fsw.executive.worker import Worker
 from fsw.geometry.planar import Motion, about_z, vector
 from fsw.geometry.rotation import from_heading
 from fsw.guidance import steps
+from fsw.guidance.optimal.on_table import optimal_approach
 from fsw.guidance.pilot import Pilot
-from fsw.messages import Covariance, Learned, Message, Mode, Nav, Progress, Reference, Status
+from fsw.guidance.scaled_orbit import scaled_orbit
+from fsw.messages import (
+    Covariance,
+    Learned,
+    Message,
+    Mode,
+    Nav,
+    Parameter,
+    Progress,
+    Reference,
+    Status,
+)
+
+STEPS: dict[type, Callable[[Pilot, Any], steps.Flying]] = {
+    settings.Hold: steps.hold,
+    settings.Goto: steps.goto,
+    settings.Spin: steps.spin,
+    settings.FlyAround: steps.fly_around,
+    settings.Dock: steps.dock,
+    settings.Undock: steps.undock,
+    OptimalApproach: optimal_approach,
+    ScaledOrbit: scaled_orbit,
+}
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
 TIME_TO_MOVE, TIME_TO_END = 30.0, 2.0
@@ -19,13 +46,14 @@ COASTING = 1.0
 
 
 class GuidanceTask:
-    reads = (Nav, Learned, Covariance, Mode)
+    reads = (Nav, Learned, Covariance, Mode, Parameter)
 
     def __init__(self, config: FlightConfig, worker: Worker) -> None:
         self._config = config
         self._pilot = Pilot(config, worker)
         self._flying = False
         self._since = math.nan
+        self._docks = False
         self._job: steps.Flying = iter(())
         self._status: Status = "working"
         self._reason = self._phase = ""
@@ -33,9 +61,15 @@ class GuidanceTask:
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         nav, mode = inbox.latest(Nav), inbox.latest(Mode)
         learned, covariance = inbox.latest(Learned), inbox.latest(Covariance)
-        if not (nav and mode and learned and covariance and mode.armed):
-            return
         pilot = self._pilot
+        for parameter in inbox.fresh(Parameter):
+            if parameter.name == "guidance.thrust_share":
+                pilot.thrust_share = parameter.value
+        if not (nav and mode and learned and covariance):
+            return
+        if not (mode.armed and mode.bearings) or mode.mode == "drifting":
+            self._flying = False
+            return
         pilot.observe(nav, learned, covariance)
         if not (self._flying or self._take_over()):
             return
@@ -53,8 +87,16 @@ class GuidanceTask:
         yield from pilot.outbox
         pilot.outbox.clear()
         time_to_go = 0.0 if route.finished else route.leg_ends - t
+        docked = self._docks and self._status == "done" and mode.mode == "running"
         yield Progress(
-            t, mode.since, phase, self._status, self._reason, time_to_go, pilot.wants_latch
+            t,
+            mode.since,
+            phase,
+            self._status,
+            self._reason,
+            time_to_go,
+            pilot.wants_latch,
+            "docked" if docked else "",
         )
         if pilot.thrusting:
             yield self._reference(t)
@@ -74,18 +116,24 @@ class GuidanceTask:
         pilot, script = self._pilot, self._config.steps
         if mode.mode in ("running", "docked"):
             later = sum(getattr(step, "for_s", TIME_TO_MOVE) for step in script[mode.step + 1 :])
+            self._docks = script[mode.step].docks
             pilot.began = mode.since
-            pilot.deadline = self._config.timeout_s - TIME_TO_END
+            pilot.deadline = mode.deadline - TIME_TO_END
             # If the later steps cannot fit anyway, the timeout will say so.
             if pilot.deadline - later > mode.since + TIME_TO_MOVE:
                 pilot.deadline -= later
             if not pilot.route.finished:
                 yield from steps.come_to_rest(pilot)
-            yield from steps.STEPS[type(script[mode.step])](pilot, script[mode.step])
+            yield from STEPS[type(script[mode.step])](pilot, script[mode.step])
             return
-        if mode.mode != "ready":
+        if mode.mode != "ready" or not pilot.route.finished:
             yield from steps.come_to_rest(pilot)
-        if mode.mode in ("ready", "hold"):
+        if mode.goal:
+            x, y, heading = mode.goal
+            degrees = None if heading is None else math.degrees(heading)
+            pilot.began, pilot.deadline = mode.since, mode.deadline
+            yield from steps.goto(pilot, settings.Goto(position_m=(x, y), heading_deg=degrees))
+        elif mode.mode in ("ready", "hold"):
             yield from steps.stay(pilot)
 
     def _work(self) -> None:

@@ -1,165 +1,181 @@
 """The mode manager: takes the vehicle from rest through the scenario's steps and back to rest."""
 
+import math
 from collections.abc import Iterator
 
-from fsw.config.flight import FlightConfig
-from fsw.config.steps import Dock, Undock
+from fsw.config.flight import FlightConfig, Mission
 from fsw.executive.bus import Inbox
-from fsw.messages import Command, Event, Level, Message, Mode, ModeName, Nav, Progress, Valves
-from fsw.modes.table import MODES, TRANSITIONS, Trigger
+from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress
+from fsw.modes.machine import Machine
+from fsw.modes.operator import Operator, Readiness
+from fsw.modes.table import MODES
 
-# Both bodies must have been in sight this long before arming.
+# Both bodies must have been in sight this long before arming, with no pose older than this.
 CHECK_TIME = 0.5
-# A body unseen for this long is lost.
-LOST_AGE = 1.5
-# Share of the tank kept for backing out.
-TANK_RESERVE = 0.1
-# A vehicle that has not come to rest in this time is set down where it is.
+# How long the valve board may take to confirm that it is armed.
+ARMING_TIME = 3.0
+# A vehicle on a table that has not come to rest in this time is set down where it is.
 STOPPING_TIME = 120.0
 
 
 class ModeManager:
-    reads = (Nav, Progress, Command, Valves)
+    reads = (Nav, Link, Health, Progress, Command)
 
-    def __init__(self, config: FlightConfig) -> None:
+    def __init__(self, config: Mission) -> None:
         self._config = config
+        self._on_table = isinstance(config, FlightConfig)
         # An ideal scenario neither lifts off nor lands.
-        self._ideal = config.start == "flying"
-        self._gas_rates = [
-            config.vehicle.thrust_of(thruster) / config.vehicle.mass_kg
-            for thruster in config.vehicle.thrusters
-        ]
-        self._t = self._since = self._seen_since = self._gas = 0.0
-        self._mode: ModeName = "disarmed"
-        self._step = 0
-        self._outcome = self._reason = ""
-        self._ended = False
-        self._events: list[Event] = []
+        self._ideal = config.start == "flying" and config.autostart
+        self._machine = Machine()
+        self._operator = Operator(config, self._machine)
+        self._step, self._achieved = -1, ""
+        self._deadline = config.timeout_s if config.autostart else math.inf
+        self._unseen_at = self._bearings_changed = 0.0
+        self._bearings = self._held_by_fault = self._ended = False
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        self._t = t
-        progress = inbox.latest(Progress)
-        if progress and progress.since != self._since:
-            progress = None
-        for valves in inbox.fresh(Valves):
-            self._gas += sum(map(float.__mul__, valves.on_time, self._gas_rates))
-
-        self._advance(inbox.latest(Nav), progress)
+        machine, health = self._machine, inbox.latest(Health)
+        machine.t = t
+        readiness = self._readiness(inbox.latest(Nav), inbox.latest(Link), health)
+        self._operator.follow_up(readiness, self._progress(inbox))
+        if health:
+            self._respond(health)
+        self._advance(readiness, self._progress(inbox))
         for command in inbox.fresh(Command):
-            self._obey(command)
-        if self._ideal and self._outcome:
+            self._operator.obey(command, readiness)
+        if machine.mode == "running" and self._step < 0:
+            self._deadline = min(self._deadline, t + self._config.timeout_s)
+            self._begin(0)
+        if self._ideal and machine.outcome:
             self._ended = True
 
-        yield from self._events
-        self._events.clear()
-        armed, bearings, _ = MODES[self._mode]
-        reaching = self._mode == "running" and progress is not None and progress.latch
+        armed, bearings, _ = MODES[machine.mode]
+        if bearings != self._bearings:
+            self._bearings, self._bearings_changed = bearings, t
+        progress = self._progress(inbox)
+        reaching = machine.mode == "running" and progress is not None and progress.latch
+        yield from machine.outbox
+        machine.outbox.clear()
         yield Mode(
             t,
-            self._mode,
-            self._step,
-            self._since,
+            machine.mode,
+            max(self._step, 0),
+            machine.since,
             armed=armed and not self._ended,
             bearings=bearings,
-            latch=self._config.vehicle.latch and (self._mode == "docked" or reaching),
-            outcome=self._outcome,
-            reason=self._reason,
+            latch=self._config.vehicle.latch and (machine.mode == "docked" or reaching),
+            outcome=machine.outcome,
+            reason=machine.reason,
             ended=self._ended,
+            deadline=min(self._deadline, t + self._config.timeout_s),
+            goal=machine.goal,
         )
 
-    def _advance(self, nav: Nav | None, progress: Progress | None) -> None:
-        settled = self._t - self._since >= self._config.vehicle.bearing_settle_s - 1e-9
-        if self._mode == "disarmed":
-            self._check(nav)
-        elif self._mode == "safe":
-            self._ended = settled
-        elif nav and nav.pose_age > LOST_AGE:
-            self._end("set_down", "aborted", f"no pose of the chaser for {nav.pose_age:.1f} s")
-        elif self._mode in ("parking", "abort"):
+    def _progress(self, inbox: Inbox) -> Progress | None:
+        """Guidance's word on its present job, not an earlier one."""
+        progress = inbox.latest(Progress)
+        return progress if progress and progress.since == self._machine.since else None
+
+    def _readiness(self, nav: Nav | None, link: Link | None, health: Health | None) -> Readiness:
+        t, obstacle = self._machine.t, ""
+        # In orbit the target may have to be searched for, which takes thrust.
+        if nav is None or max(nav.pose_age, nav.target_age * self._on_table) > CHECK_TIME + 0.25:
+            self._unseen_at = t
+        held_for = (
+            health.reason if health and health.response in ("hold", "abort", "set_down") else ""
+        )
+        if not (link and link.connected):
+            obstacle = "the valve board is not connected"
+        elif link.emergency_stop:
+            obstacle = "the emergency stop is pressed"
+        elif t - self._unseen_at < CHECK_TIME - 1e-9:
+            obstacle = "poses are not arriving steadily"
+        settled = t - self._bearings_changed >= self._config.vehicle.settle_time - 1e-9
+        return Readiness(obstacle or held_for, bool(link and link.armed), settled, held_for)
+
+    def _respond(self, health: Health) -> None:
+        machine = self._machine
+        if not MODES[machine.mode].bearings:
+            return
+        if health.response == "set_down":
+            machine.end("set_down", "aborted", health.reason)
+        elif health.response == "abort" and machine.mode not in ("abort", "parking"):
+            machine.end("abort", "aborted", health.reason)
+        elif health.response == "hold" and machine.mode == "running":
+            self._held_by_fault = machine.fire("hold")
+        elif health.response != "hold" and self._held_by_fault:
+            self._held_by_fault = False
+            if machine.mode == "hold":
+                machine.fire("resume")
+
+    def _advance(self, readiness: Readiness, progress: Progress | None) -> None:
+        machine = self._machine
+        waited = machine.t - machine.since
+        if machine.mode == "safe":
+            self._ended = readiness.settled and not self._bearings
+        elif machine.mode in ("parking", "abort"):
             if progress and progress.status == "done":
-                self._fire("at_rest")
-            elif self._t - self._since > STOPPING_TIME:
-                self._end("set_down", "aborted", f"not at rest after {STOPPING_TIME:.0f} s")
-        elif nav and nav.target_age > LOST_AGE:
-            self._end("abort", "aborted", f"no pose of the target for {nav.target_age:.1f} s")
-        elif self._gas > (1 - TANK_RESERVE) * (tank := self._config.vehicle.tank_m_s):
-            self._end("abort", "aborted", f"{self._gas:.2f} of the tank's {tank:g} m/s is used")
-        elif self._mode == "ready":
-            if settled:
-                self._start()
-        elif progress and self._mode != "hold":
-            self._follow(progress)
+                machine.fire("at_rest")
+            elif self._on_table and waited > STOPPING_TIME:
+                machine.end("set_down", "aborted", f"not at rest after {STOPPING_TIME:.0f} s")
+        elif machine.mode in ("running", "docked"):
+            if progress:
+                self._follow(progress)
+        elif machine.mode == "armed" and not readiness.board_armed and waited > ARMING_TIME:
+            if self._config.autostart:
+                machine.end("abort", "aborted", "the valve board did not arm")
+            else:
+                machine.say("warning", "The valve board is not armed")
+                machine.fire("disarm")
+        elif self._config.autostart and self._step < 0:
+            self._start_up(readiness)
 
-        if self._t >= self._config.timeout_s and not self._outcome:
-            self._end("finish", "timed_out", f"{self._doing()} at the {self._t:g} s timeout")
+        if machine.t >= self._deadline and not machine.outcome:
+            machine.end("finish", "timed_out", f"{self._doing(readiness)} at the timeout")
 
-    def _check(self, nav: Nav | None) -> None:
-        if nav is None or max(nav.pose_age, nav.target_age) > LOST_AGE / 2:
-            self._seen_since = self._t
-        if self._ideal:
-            self._fire("arm")
-            self._start()
-        elif self._t - self._seen_since >= CHECK_TIME - 1e-9:
-            self._fire("arm")
-
-    def _start(self) -> None:
-        self._fire("start")
-        self._begin(0)
+    def _start_up(self, readiness: Readiness) -> None:
+        machine = self._machine
+        if machine.mode == "disarmed" and (
+            self._ideal or not (readiness.obstacle or machine.since)
+        ):
+            machine.fire("arm")
+        # Once the operator has disarmed or landed it, the vehicle does not start again by itself.
+        first_time = not self._bearings_changed
+        if machine.mode == "armed" and (self._ideal or (readiness.board_armed and first_time)):
+            machine.fire("float")
+        if machine.mode == "ready" and (self._ideal or (self._bearings and readiness.settled)):
+            machine.fire("start")
 
     def _follow(self, progress: Progress) -> None:
+        machine = self._machine
         if progress.status == "refused":
-            self._end("finish", "refused", progress.reason)
+            machine.end("finish", "refused", progress.reason)
         elif progress.status == "abandoned":
-            self._end("abort", "aborted", progress.reason)
+            machine.end("abort", "aborted", progress.reason)
         elif progress.status == "done":
-            if isinstance(self._config.steps[self._step], Dock):
-                self._fire("contact")
+            if progress.achieved and machine.mode == "running":
+                self._achieved = progress.achieved
+                machine.fire("contact")
             if self._step + 1 < len(self._config.steps):
                 self._begin(self._step + 1)
-            elif self._mode != "docked":
-                self._end("finish", "completed", "every step was flown")
-            elif self._config.vehicle.latch:
+            elif machine.mode != "docked":
+                machine.end("finish", "completed", "every step was flown")
+            elif self._achieved == "captured" or self._config.vehicle.latch:
                 # Setting down now would drag a turning target's port along the floor.
-                self._outcome, self._reason, self._ended = "docked", "latched in the port", True
+                held = "latched in the port" if self._achieved == "docked" else "holding the target"
+                machine.outcome, machine.reason, self._ended = self._achieved, held, True
             else:
-                self._end("finish", "docked", "touched the port and, with no latch, backed out")
+                machine.end("finish", "docked", "touched the port and, with no latch, backed out")
 
     def _begin(self, index: int) -> None:
-        step = self._config.steps[index]
-        if isinstance(step, Undock):
-            self._fire("release")
-        self._step, self._since = index, self._t
-        self._say("info", f"Step {index + 1} of {len(self._config.steps)}: {step.name}")
+        machine, steps = self._machine, self._config.steps
+        if steps[index].name == "undock":
+            machine.fire("release")
+        self._step = index
+        machine.new_job()
+        machine.say("info", f"Step {index + 1} of {len(steps)}: {steps[index].name}")
 
-    def _obey(self, command: Command) -> None:
-        if command.name == "abort":
-            self._end("abort", "aborted", "the operator aborted")
-        elif command.name == "set_down":
-            self._end("set_down", "aborted", "the operator set the vehicle down")
-        else:
-            self._fire(command.name)
-
-    def _doing(self) -> str:
-        if self._mode == "disarmed":
-            return "still waiting for poses"
+    def _doing(self, readiness: Readiness) -> str:
+        if self._step < 0:
+            return f"not yet started ({readiness.obstacle or self._machine.mode})"
         return f"still on step {self._step + 1} ({self._config.steps[self._step].name})"
-
-    def _end(self, trigger: Trigger, outcome: str, reason: str) -> None:
-        """The first cause of a failure is the one that stands."""
-        if self._fire(trigger):
-            success = outcome in ("completed", "docked")
-            self._say("info" if success else "warning", f"{outcome.capitalize()}: {reason}")
-            if self._outcome in ("", "completed", "docked"):
-                self._outcome, self._reason = outcome, reason
-
-    def _fire(self, trigger: Trigger) -> bool:
-        following = TRANSITIONS.get((self._mode, trigger))
-        if following is None:
-            self._say("warning", f"Ignored {trigger}: not possible in mode {self._mode}")
-            return False
-        self._say("info", f"Mode {self._mode} → {following} ({trigger})")
-        self._mode, self._since = following, self._t
-        return True
-
-    def _say(self, level: Level, text: str) -> None:
-        self._events.append(Event(self._t, level, text))

@@ -5,7 +5,20 @@ from typing import Literal, NamedTuple
 from fsw.messages import ModeName
 
 Trigger = Literal[
-    "arm", "start", "hold", "resume", "contact", "release", "finish", "abort", "at_rest", "set_down"
+    "arm",
+    "disarm",
+    "float",
+    "drift",
+    "land",
+    "start",
+    "hold",
+    "resume",
+    "contact",
+    "release",
+    "finish",
+    "abort",
+    "at_rest",
+    "set_down",
 ]
 
 
@@ -17,6 +30,8 @@ class Outputs(NamedTuple):
 
 MODES: dict[ModeName, Outputs] = {
     "disarmed": Outputs(False, False, "Set down, waiting for the checks to pass"),
+    "armed": Outputs(True, False, "Set down; a valve can be tested"),
+    "drifting": Outputs(True, True, "Floating with no control, to measure valves"),
     "ready": Outputs(True, True, "Lifting off and holding its place"),
     "running": Outputs(True, True, "Flying a step"),
     "hold": Outputs(True, True, "Paused: at rest, clear of the panels"),
@@ -27,9 +42,14 @@ MODES: dict[ModeName, Outputs] = {
 }
 
 TRANSITIONS: dict[tuple[ModeName, Trigger], ModeName] = {
-    ("disarmed", "arm"): "ready",
-    ("disarmed", "finish"): "safe",
-    ("disarmed", "abort"): "safe",
+    ("disarmed", "arm"): "armed",
+    ("armed", "float"): "ready",
+    ("drifting", "float"): "ready",
+    ("armed", "drift"): "drifting",
+    **{(mode, "land"): "armed" for mode in ("drifting", "ready")},
+    **{(mode, "disarm"): "disarmed" for mode in ("armed", "drifting", "ready")},
+    **{(mode, "finish"): "safe" for mode in ("disarmed", "armed", "drifting")},
+    **{(mode, "abort"): "safe" for mode in ("disarmed", "armed", "drifting")},
     ("ready", "start"): "running",
     ("running", "hold"): "hold",
     ("hold", "resume"): "running",

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from fsw import __version__
-from ground.cli import export, run, scenarios
+from ground.cli import analysis, export, hardware, run, scenarios, station
 from ground.cli.terminal import printable
 from hil.errors import InputError
 
@@ -30,6 +30,9 @@ app.command("list")(scenarios.list_bundled)
 app.command("new")(scenarios.new)
 app.command("check")(scenarios.check)
 app.command("export")(export.export)
+for group in (hardware, station, analysis):
+    for name, command in group.COMMANDS.items():
+        app.command(name)(command)
 
 
 def _show_version(asked: bool) -> None:

@@ -40,7 +40,7 @@ def _thinned(log_file: Path, duration: float) -> Log:
 
 
 def _lay_out(figure: Figure, log: Log) -> None:
-    state = log["truth"]
+    state = log.get("truth") or log["nav"]
     title = log.scenario
     if log.summary:
         verdict = textwrap.fill(f"{log.scenario}. {headline(log.summary)}", 150)
@@ -54,7 +54,7 @@ def _lay_out(figure: Figure, log: Log) -> None:
         paths.target_view(views[1], log, state)
 
     rows = right.subplots(5, 1, sharex=True, height_ratios=(1, 1, 1, 1.9, 0.5))
-    if "covariance" in log:
+    if "covariance" in log and "truth" in log:
         histories.navigation_errors(rows[0], rows[1], log)
     if "reference" in log:
         histories.tracking_errors(rows[2], log, state)

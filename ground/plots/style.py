@@ -6,6 +6,8 @@ CHASER, TARGET, PLAN, INK, FAINT = "#0072B2", "#D55E00", "#009E73", "#222222", "
 AXES = ("#0072B2", "#E69F00", "#009E73")
 MODES = {
     "disarmed": "#bbbbbb",
+    "armed": "#f7f1a0",
+    "drifting": "#b8a800",
     "ready": "#F0E442",
     "running": "#56B4E9",
     "hold": "#E69F00",

@@ -6,15 +6,16 @@ impulse. Between edges the force is taken at the middle heading, which is right 
 
 import cmath
 import math
+from typing import Any
 
 import numpy as np
 from msgspec.structs import replace
 
 from fsw.config.flight import Capture
 from fsw.config.vehicle import Vehicle
-from fsw.messages import Sensors, Truth, Valves
+from fsw.messages import Link, Sensors, Truth, Valves
 from hil.plant import settings
-from hil.plant.referee import Referee
+from hil.plant.referee import Foul, Referee
 from hil.plant.sensors import Gyro, MotionCapture
 from hil.plant.state import Body
 from hil.plant.target import ScriptedTarget
@@ -44,7 +45,19 @@ class AirTable:
         self.mass = vehicle.mass_kg * scatter(body_rng, world.hidden.mass_error)
         self.inertia = vehicle.inertia_kg_m2 * scatter(body_rng, world.hidden.mass_error)
         self.tilt = cmath.rect(world.hidden.tilt_m_s2, floor_rng.uniform(0, math.tau))
-        self.gas = GasSystem(vehicle, world.hidden, valve_rng)
+        self.gas = GasSystem(
+            vehicle, world.hidden.thrust_error, world.hidden.regulator_drop, valve_rng
+        )
+        pushes = [
+            complex(*each.direction) / math.hypot(*each.direction) for each in vehicle.thrusters
+        ]
+        # Each valve's force and torque for a newton of thrust, and their sums now, in body axes.
+        self._jets = [
+            (push, (complex(*each.position_m).conjugate() * push).imag)
+            for each, push in zip(vehicle.thrusters, pushes, strict=True)
+        ]
+        self._force, self._torque = 0j, 0.0
+        self._armed = floating
         self.referee = Referee(vehicle, world, target, capture)
         self._cameras = MotionCapture(world, vehicle.marker_offset_m, pose_rng)
         self._gyro = Gyro(vehicle, world.hidden, gyro_rng) if vehicle.gyro else None
@@ -72,17 +85,37 @@ class AirTable:
     def delta_v(self) -> float:
         return self.gas.impulse / self.mass
 
+    @property
+    def foul(self) -> Foul | None:
+        return self.referee.foul
+
+    def findings(self) -> dict[str, Any]:
+        clearance = self.referee.min_clearance
+        return {
+            "delta_v_m_s": self.delta_v,
+            "energy_m2_s3": self.energy,
+            "min_clearance_m": clearance if math.isfinite(clearance) else None,
+            "min_edge_m": self.referee.min_edge,
+            "contact": self.referee.contact,
+        }
+
     def read(self, t: float) -> Sensors:
         self.advance(t)
         gyro = [self._gyro.sample(t, self.chaser.rate)] if self._gyro else []
         return Sensors(t, *self._cameras.arrived(t), gyro)
 
+    def link(self, t: float) -> Link:
+        return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
+
     def write(self, valves: Valves) -> None:
+        self._armed = valves.armed
         self.gas.command(valves.t, valves.on_time)
-        if valves.bearings != self._bearings:
-            self._bearings = valves.bearings
-            self._bearings_act_at = valves.t + self._hidden.landing_s
-        self._latch_closed = valves.latch and self._vehicle.latch
+        self.set_relays(valves.t, valves.bearings, valves.latch)
+
+    def set_relays(self, t: float, bearings: bool, latch: bool) -> None:
+        if bearings != self._bearings:
+            self._bearings, self._bearings_act_at = bearings, t + self._hidden.landing_s
+        self._latch_closed = latch and self._vehicle.latch
         if not self._latch_closed:
             self._held = None
 
@@ -96,7 +129,7 @@ class AirTable:
         gas = self.gas
         while self.t < t and not self.referee.foul:
             if self.t >= gas.next_edge:
-                gas.switch(self.t)
+                self._switch()
             if self.t >= self._bearings_act_at:
                 self._bearings_act_at, self.floating = math.inf, self._bearings
                 self._push_off()
@@ -106,6 +139,14 @@ class AirTable:
             limit = self.t + LONGEST_STEP
             self._step(min(t, limit, gas.next_edge, self._next_change, self._bearings_act_at))
 
+    def _switch(self) -> None:
+        self.gas.switch(self.t)
+        self._force, self._torque = 0j, 0.0
+        for valve, thrust in self.gas.firing:
+            push, arm = self._jets[valve]
+            self._force += push * thrust
+            self._torque += arm * thrust
+
     def _push_off(self) -> None:
         if self.floating and self._first_velocity:
             self.chaser = replace(self.chaser, velocity=self._first_velocity)
@@ -114,7 +155,7 @@ class AirTable:
     def _step(self, until: float) -> None:
         t0, start, held, gas, referee = self.t, self.chaser, self._held, self.gas, self.referee
         first, spin_up, dt = self.target, self._spin_up, until - t0
-        thrust, alpha = gas.force / self.mass, gas.torque / self.inertia
+        thrust, alpha = self._force / self.mass, self._torque / self.inertia
         if thrust:
             thrust *= cmath.rect(1, start.heading + (start.rate + alpha * dt / 3) * dt / 2)
         acceleration = thrust + self.tilt

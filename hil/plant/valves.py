@@ -2,12 +2,11 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fsw.config.vehicle import Vehicle
-from hil.plant.settings import Hidden
+from fsw.config.vehicle import Craft
 
 
 def scatter(rng: np.random.Generator, sigma: float) -> float:
@@ -16,62 +15,62 @@ def scatter(rng: np.random.Generator, sigma: float) -> float:
 
 
 class GasSystem:
-    def __init__(self, vehicle: Vehicle, hidden: Hidden, rng: np.random.Generator) -> None:
-        self._vehicle, self._drop = vehicle, hidden.regulator_drop
-        self.thrusts = [
-            vehicle.thrust_of(thruster) * scatter(rng, hidden.thrust_error)
-            for thruster in vehicle.thrusters
-        ]
-        self._wrenches = []
-        for thruster, thrust in zip(vehicle.thrusters, self.thrusts, strict=True):
-            direction, (x, y) = complex(*thruster.direction), thruster.position_m
-            force = thrust * direction / abs(direction)
-            self._wrenches.append((force, x * force.imag - y * force.real, thrust))
-        self._commands: deque[tuple[float, Sequence[float]]] = deque()
+    def __init__(
+        self, vehicle: Craft, thrust_error: float, regulator_drop: float, rng: np.random.Generator
+    ) -> None:
+        self._vehicle, self._drop = vehicle, regulator_drop
+        self.thrusts = [jet.thrust * scatter(rng, thrust_error) for jet in vehicle.jets]
         # For each open valve: when it closes, and its share of full thrust.
         self._open: dict[int, tuple[float, float]] = {}
+        self._commands: deque[tuple[float, dict[int, tuple[float, float]]]] = deque()
         self._capacity = vehicle.tank_m_s * vehicle.mass_kg
         self.impulse = 0.0
-        # In body axes; and the sum of the thrusts, which is what drains the tank.
-        self.force, self.torque, self.flow = 0j, 0.0, 0.0
+        # Each open valve and its thrust, until `next_edge`; and their sum, which drains the tank.
+        self.firing: list[tuple[int, float]] = []
+        self.flow = 0.0
         self.next_edge = math.inf
+
+    @property
+    def tank(self) -> float:
+        """The share left."""
+        return max(1 - self.impulse / self._capacity, 0.0)
 
     def command(self, t: float, on_time: Sequence[float]) -> None:
         """Pulses for one period, in place of any still going."""
-        if not (self._open or self._commands or any(on_time)):
-            return
-        begins = t + self._vehicle.valve_delay_s
-        self._commands.append((begins, on_time))
-        self.next_edge = min(self.next_edge, begins)
+        vehicle = self._vehicle
+        begins, pulses = t + vehicle.valve_delay_s, {}
+        for valve, on in enumerate(on_time):
+            if on > 0 and vehicle.throttleable:
+                pulses[valve] = (begins + vehicle.period, min(on / vehicle.period, 1.0))
+            elif on > 0 and on >= vehicle.min_pulse_s:
+                pulses[valve] = (begins + min(on, vehicle.period), 1.0)
+        self._queue(begins, pulses)
+
+    def drive(self, t: float, valves: Iterable[int]) -> None:
+        """From `t` these valves' pins are on, and the rest are off: for a board that times them."""
+        self._queue(t + self._vehicle.valve_delay_s, dict.fromkeys(valves, (math.inf, 1.0)))
 
     def switch(self, t: float) -> None:
         """Make the edges that are due."""
-        vehicle = self._vehicle
         while self._commands and self._commands[0][0] <= t:
-            begins, on_time = self._commands.popleft()
-            self._open = {}
-            for valve, on in enumerate(on_time):
-                if on > 0 and vehicle.throttleable:
-                    self._open[valve] = (begins + vehicle.period, min(on / vehicle.period, 1.0))
-                elif on > 0 and on >= vehicle.min_pulse_s:
-                    self._open[valve] = (begins + min(on, vehicle.period), 1.0)
+            self._open = self._commands.popleft()[1]
         self._open = {valve: pulse for valve, pulse in self._open.items() if pulse[0] > t}
         if self.impulse >= self._capacity * (1 - 1e-12):
             self._open = {}
 
         supply = max(1 - self._drop * (len(self._open) - 1), 0.0)
-        force, torque, total = 0j, 0.0, 0.0
+        self.firing, self.flow = [], 0.0
         self.next_edge = self._commands[0][0] if self._commands else math.inf
         for valve, (closes, level) in self._open.items():
-            push, turn, thrust = self._wrenches[valve]
-            level *= supply
-            force, torque, total = (
-                force + push * level,
-                torque + turn * level,
-                total + thrust * level,
-            )
+            thrust = self.thrusts[valve] * level * supply
+            self.firing.append((valve, thrust))
+            self.flow += thrust
             self.next_edge = min(self.next_edge, closes)
-        self.force, self.torque, self.flow = force, torque, total
-        if total:
-            empty = t + max((self._capacity - self.impulse) / total, 1e-9)
+        if self.flow:
+            empty = t + max((self._capacity - self.impulse) / self.flow, 1e-9)
             self.next_edge = min(self.next_edge, empty)
+
+    def _queue(self, begins: float, pulses: dict[int, tuple[float, float]]) -> None:
+        if pulses or self._open or self._commands:
+            self._commands.append((begins, pulses))
+            self.next_edge = min(self.next_edge, begins)

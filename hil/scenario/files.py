@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -39,12 +40,12 @@ def find(kind: Kind, name: str, folder: Path) -> Path:
                 return path
         except (OSError, RuntimeError, ValueError):
             continue
-    choices = difflib.get_close_matches(name, known, n=1)
+    choices = difflib.get_close_matches(name.lower(), known, n=1)
     hint = f"did you mean {choices[0]}?" if choices else f"bundled: {', '.join(known)}"
     raise InputError(f"{name!r} is neither a file nor a bundled {kind} ({hint})")
 
 
-def read_text(path: Path) -> str:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_FILE_BYTES + 1)
@@ -53,18 +54,22 @@ def read_text(path: Path) -> str:
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_FILE_BYTES:,} bytes")
     try:
-        text = raw.decode(_encoding(raw))
+        return _parse(path, raw.decode(_encoding(raw)))
     except UnicodeDecodeError as error:
+        # A code page cannot be guessed, but what it spoils may be only comments.
+        with suppress(InputError):
+            settings = _parse(path, raw.decode(error.encoding, "replace"))
+            if "\ufffd" not in repr(settings):
+                return settings
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{path}: line {line} has the byte 0x{raw[error.start]:02x}, which is not "
             f"{error.encoding.upper()}; save the file as UTF-8"
         ) from None
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def _parse(path: Path, text: str) -> dict[str, Any]:
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     try:
         return tomllib.loads(text)
     except RecursionError:

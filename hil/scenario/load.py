@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import msgspec
 
 from hil.errors import InputError
-from hil.scenario import files, sanity
+from hil.scenario import files
+from hil.scenario.base import BaseScenario
 from hil.scenario.schema import Scenario
 from hil.scenario.validate import Key, SettingError, describe, spell, unknown, validate
 
@@ -19,7 +20,7 @@ PARTS: tuple[files.Kind, ...] = ("vehicle", "world")
 
 class Loaded(NamedTuple):
     name: str
-    scenario: Scenario
+    scenario: BaseScenario
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -43,12 +44,17 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Load
         changes = {_parse_key(key): _plain(value) for key, value in (overrides or {}).items()}
         draft.assemble(changes)
         validate(draft.settings, describe(Scenario))
-        scenario = msgspec.convert(draft.settings, Scenario)
-        sanity.check(scenario)
+        scenario = msgspec.convert(draft.settings, Scenario).located(path.parent)
+        scenario.check()
         _check_dispersions(scenario)
     except SettingError as error:
         raise InputError(draft.blame(error)) from None
     return Loaded(path.stem, scenario)
+
+
+def restore(settings: dict[str, Any]) -> BaseScenario:
+    """From the resolved settings that a log holds."""
+    return msgspec.convert(settings, Scenario)
 
 
 class _Draft:
@@ -151,7 +157,7 @@ def _assign(settings: dict[str, Any], key: Key, value: Any) -> None:
             node[part] = value
 
 
-def _check_dispersions(scenario: Scenario) -> None:
+def _check_dispersions(scenario: BaseScenario) -> None:
     resolved = _plain(msgspec.to_builtins(scenario))
     for name in scenario.dispersions:
         node = resolved

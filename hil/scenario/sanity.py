@@ -1,6 +1,9 @@
 """Checks that span settings: each is possible alone, but together they cannot be flown."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 from fsw.config import steps
 from fsw.config.vehicle import Vehicle
@@ -11,8 +14,10 @@ from hil.plant.referee import EDGE, Referee
 from hil.plant.settings import Target
 from hil.plant.state import Body
 from hil.plant.target import ScriptedTarget
-from hil.scenario.schema import Scenario
 from hil.scenario.validate import Key, SettingError
+
+if TYPE_CHECKING:
+    from hil.scenario.schema import Scenario
 
 FASTEST = 10.0
 
@@ -32,8 +37,10 @@ def check(scenario: Scenario) -> None:
             raise SettingError((*key, "do"), f'is "{step.name}" while docked; undock first')
         if isinstance(step, steps.Undock) and not docked:
             raise SettingError((*key, "do"), 'is "undock", but no dock comes before it')
-        docked = isinstance(step, steps.Dock) or (docked and isinstance(step, steps.Hold))
+        docked = step.docks or (docked and isinstance(step, steps.Hold))
         _step(scenario, step, key)
+        if problem := step.problem(scenario.for_flight()):
+            raise SettingError((*key, problem[0]), problem[1])
 
 
 def _vehicle(vehicle: Vehicle) -> None:

@@ -210,4 +210,4 @@ def test_a_second_ctrl_c_sets_down(in_flight, tmp_path):
     in_flight.send_signal(signal.SIGINT)
     in_flight.send_signal(signal.SIGTERM)
     in_flight.communicate(timeout=120)
-    assert list(softdock.read_log(tmp_path)["command"]["name"]) == ["abort", "set_down"]
+    assert list(softdock.read_log(tmp_path)["command"]["name"]) == ["abort", "estop"]

@@ -39,7 +39,7 @@ def commanded(tmp_path, orders, overrides=None, seed=0):
 def test_a_run_starts_set_down_and_ends_latched(fly):
     _, log = fly()
     valves, truth = log["valves"], log["truth"]
-    assert modes(log) == ["disarmed", "ready", "running", "docked"]
+    assert modes(log) == ["disarmed", "armed", "ready", "running", "docked"]
     assert not truth["velocity"][truth["t"] < 0.7].round(12).any()
     assert valves["latch"][-1] and not valves["armed"][-1] and not valves["latch"][:-20].any()
     assert valves["on_time"][valves["on_time"] > 0].min() >= 0.01
@@ -50,7 +50,7 @@ def test_a_seed_fixes_every_message_but_the_timing(fly):
     first, again, other = (fly(seed=seed)[1] for seed in (5, 5, 6))
     for topic in set(first) - {"timing"}:
         for name, array in first[topic].items():
-            assert array.tolist() == again[topic][name].tolist(), f"{topic}.{name}"
+            assert repr(array.tolist()) == repr(again[topic][name].tolist()), f"{topic}.{name}"
     assert first["valves"]["on_time"].tolist() != other["valves"]["on_time"].tolist()
 
 
@@ -78,7 +78,7 @@ def test_every_step_in_one_mission(fly):
     assert spinning == approx(-20, abs=1.5) and len(spinning) > 200
     assert local[2:7] == approx([1.2, -0.6 + 0.05j, -0.6 + 0.05j, -0.45, -0.45], abs=0.005)
     assert not log["valves"]["on_time"][mode["mode"] == "docked"].any()
-    assert modes(log)[3:] == ["docked", "running", "parking", "safe"]
+    assert modes(log)[4:] == ["docked", "running", "parking", "safe"]
     assert list(log["event"]["text"]).count("Contact") == 2
     assert_at_rest(log)
 
@@ -132,9 +132,9 @@ def test_hold_and_resume_and_a_command_out_of_turn(tmp_path):
     summary, log = commanded(tmp_path, {10: "resume", 100: "hold", 130: "resume"})
     truth = log["truth"]
     assert summary.outcome == "docked"
-    assert modes(log)[2:] == ["running", "hold", "running", "docked"]
+    assert modes(log)[3:] == ["running", "hold", "running", "docked"]
     assert np.abs(truth["velocity"][(truth["t"] > 120) & (truth["t"] < 130)]).max() < 0.003
-    assert "Ignored resume: not possible in mode running" in log["event"]["text"]
+    assert "Rejected resume: not possible in mode running" in log["event"]["text"]
 
 
 @pytest.mark.parametrize(

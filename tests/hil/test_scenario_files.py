@@ -100,7 +100,7 @@ def test_files_saved_on_windows_or_with_whole_numbers_mean_the_same(tmp_path, en
     ("content", "words"),
     [
         (b"#" * 1_000_001, "over the limit of 1,000,000 bytes"),
-        ("\n# 3°/s".encode("cp1252"), "line 2 has the byte 0xb0"),
+        ("\ndescription = '3°/s'".encode("cp1252"), "line 2 has the byte 0xb0"),
         (b"a = " + b"[" * 100_000, "nested too deeply"),
         (b"", "vehicle is missing"),
     ],
@@ -109,6 +109,11 @@ def test_files_saved_on_windows_or_with_whole_numbers_mean_the_same(tmp_path, en
 def test_unreadable_files(tmp_path, content, words):
     (tmp_path / "mine.toml").write_bytes(content)
     assert words in complaint(tmp_path / "mine.toml")
+
+
+def test_a_code_page_in_a_comment_does_no_harm(tmp_path):
+    (tmp_path / "mine.toml").write_bytes(f"# 3°/s\n{DOCK}".encode("cp1252"))
+    assert load(tmp_path / "mine.toml").scenario == load("table-dock").scenario
 
 
 def test_overrides_reach_into_parts_and_lists():

@@ -1,0 +1,29 @@
+"""The tasks that differ between a table and an orbit."""
+
+from typing import NamedTuple
+
+from fsw.config.flight import FlightConfig, Mission
+from fsw.control.task import ControlTask
+from fsw.executive.loop import Task
+from fsw.executive.worker import Worker
+from fsw.guidance.task import GuidanceTask
+from fsw.navigation.task import NavigationTask
+
+
+class Specialists(NamedTuple):
+    navigation: Task
+    guidance: Task
+    control: Task
+    least_base_rate: float
+
+
+def specialists(config: Mission, worker: Worker) -> Specialists:
+    assert isinstance(config, FlightConfig)
+    return Specialists(
+        NavigationTask(config), GuidanceTask(config, worker), ControlTask(config), 50
+    )
+
+
+def planner_modules(config: Mission) -> str:
+    """What the worker process imports before the first cycle."""
+    return "fsw.guidance.planner"

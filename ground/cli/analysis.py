@@ -1,0 +1,5 @@
+"""`softdock calibrate` and `campaign`"""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., object]] = {}

@@ -1,0 +1,5 @@
+"""`softdock fly`, `rig`, `checkout` and `firmware`"""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., object]] = {}

@@ -1,0 +1,5 @@
+"""`softdock console`, `send`, `replay` and `keygen`"""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., object]] = {}

@@ -1,0 +1,59 @@
+"""What every scenario has, on a table or in orbit."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+from msgspec import field
+
+from fsw.config.base import MAX_RUN_S, Settings, doc
+from fsw.config.flight import Capture, ControlTuning, Mission, Start
+from fsw.config.ground import Ground
+from fsw.config.step import BaseStep
+from fsw.config.vehicle import Craft
+from hil.plant.witness import Plant
+
+S = TypeVar("S", bound=Settings)
+
+
+class BaseScenario(Settings, frozen=True, kw_only=True):
+    """A subclass narrows `vehicle` and `steps`, and adds the world and the bodies."""
+
+    description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
+    vehicle: Craft
+    steps: tuple[BaseStep, ...]
+    start: Annotated[Start, doc('"flying" skips the checks and the ending, for ideal cases')] = (
+        "set_down"
+    )
+    timeout_s: Annotated[float, doc("Time allowed for the steps", gt=0, le=MAX_RUN_S)] = 600.0
+    capture: Capture = Capture()
+    control: ControlTuning = ControlTuning()
+    ground: Ground = Ground()
+    controller: Annotated[str, doc('Your own, as "file.py:Class"')] | None = None
+    controller_params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    dispersions: Annotated[
+        dict[str, dict[str, Any]], doc("How settings vary between runs; a single run ignores it")
+    ] = field(default_factory=dict)
+
+    def check(self) -> None:
+        """Raise SettingError if settings that are each possible cannot be flown together."""
+        raise NotImplementedError
+
+    def for_flight(self) -> Mission:
+        raise NotImplementedError
+
+    def make_plant(self, seed: int) -> Plant:
+        raise NotImplementedError
+
+    def located(self, folder: Path) -> Self:
+        """With the user's files found, relative to `folder`."""
+        return self
+
+    def _mission(self) -> dict[str, Any]:
+        """The fields of a Mission."""
+        names = set(Mission.__struct_fields__) - {"autostart"}
+        return {name: getattr(self, name) for name in names}
+
+
+def only(kind: type[S], settings: S) -> S:
+    """A copy without what a subclass adds, which is the plant's."""
+    return kind(**{name: getattr(settings, name) for name in kind.__struct_fields__})
