@@ -12,8 +12,8 @@ import msgspec
 
 from ground import folders
 from hil.errors import InputError
-from hil.flight import Watcher
-from hil.scenario.load import load
+from hil.flight import Flight, Watcher
+from hil.scenario.load import Loaded, load
 from hil.simulation import Simulation
 from hil.summary import Summary
 
@@ -34,29 +34,38 @@ def run(
     `overrides` maps keys such as "target.spin_deg_s" to values. Bad input raises InputError; a
     mission that fails does not raise, and its summary says why.
     """
-    summary = fly(scenario, seed, overrides, out, realtime=realtime)
+    seed = checked_seed(seed)
+    summary = simulate(load(scenario, overrides), seed, out, realtime=realtime)
     if report:
         draw_report(summary)
     return summary
 
 
-def fly(
-    scenario: str | Path,
-    seed: int,
-    overrides: Mapping[str, Any] | None,
-    out: str | Path | None,
-    *,
-    realtime: bool,
-    watcher: Watcher | None = None,
-) -> Summary:
+def checked_seed(seed: int) -> int:
     if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed <= MAX_SEED:
         raise InputError(f"the seed is {seed!r}, and must be a whole number from 0 to {MAX_SEED}")
-    loaded = load(scenario, overrides)
+    return int(seed)
+
+
+def simulate(
+    loaded: Loaded,
+    seed: int,
+    out: str | Path | None,
+    *,
+    realtime: bool = False,
+    autostart: bool = True,
+    watcher: Watcher | None = None,
+) -> Summary:
     folder = folders.run_folder(out, loaded.name)
-    simulation = Simulation(loaded, int(seed), folder / folders.LOG, realtime=realtime)
-    with interrupts(simulation.command):
-        summary = simulation.run(watcher)
-        with folders.writing(path := folder / folders.SUMMARY):
+    log = folder / folders.LOG
+    return conduct(Simulation(loaded, seed, log, realtime=realtime, autostart=autostart), watcher)
+
+
+def conduct(flight: Flight, watcher: Watcher | None) -> Summary:
+    """Fly, with Ctrl-C as an order to the vehicle, and write the summary beside the log."""
+    with interrupts(flight.command):
+        summary = flight.run(watcher)
+        with folders.writing(path := Path(summary.log).with_name(folders.SUMMARY)):
             path.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
     return summary
 

@@ -4,7 +4,9 @@ from typing import Annotated
 
 import typer
 
+from ground.cli.consoles import ConsolePort, NoBrowser, Wait, WithConsole, attended
 from ground.cli.options import Json, Out, Overrides, ScenarioName, Seed
+from hil.errors import InputError
 
 
 def run(
@@ -15,14 +17,31 @@ def run(
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Keep to the wall clock, as on a table.")
     ] = False,
+    port: Annotated[
+        str | None,
+        typer.Option(metavar="DEVICE", help="With --hil, a real board; else the console's port."),
+    ] = None,
+    wait: Wait = False,
+    console: WithConsole = False,
+    console_port: ConsolePort = None,
+    no_browser: NoBrowser = False,
     as_json: Json = False,
 ) -> int:
     """Fly a scenario against the software plant."""
     from ground import runs
     from ground.cli.narration import Narrator, announce
-    from hil.scenario.load import parse_overrides
+    from hil.scenario.load import load, parse_overrides
 
-    changes = parse_overrides(overrides or [])
-    with Narrator(quiet=as_json) as narrator:
-        summary = runs.fly(scenario, seed, changes, out, realtime=realtime, watcher=narrator)
-    return announce(summary, as_json=as_json)
+    if port is not None:
+        if not (console and port.isdecimal() and len(port) < 9 and console_port is None):
+            raise InputError(f"--port {port}: is a device for --hil, or a number for --console")
+        console_port = int(port)
+    realtime = realtime or wait or console or console_port is not None
+    seed = runs.checked_seed(seed)
+    loaded = load(scenario, parse_overrides(overrides or []))
+    with attended(loaded, console, console_port, no_browser) as loaded:
+        with Narrator(quiet=as_json) as narrator:
+            summary = runs.simulate(
+                loaded, seed, out, realtime=realtime, autostart=not wait, watcher=narrator
+            )
+        return announce(summary, as_json=as_json)
