@@ -1,0 +1,1 @@
+"""The valve board's firmware, in C, and the building of it."""

@@ -1,0 +1,9 @@
+/* The valve board's side of the protocol in docs/valve-board.md. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+void board_start(bool after_watchdog);
+void board_receive(uint8_t byte);
+void board_poll(void);

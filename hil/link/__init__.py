@@ -1,0 +1,1 @@
+"""MAVLink over serial lines: the valve board and the gyro."""

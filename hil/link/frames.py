@@ -1,0 +1,75 @@
+"""Finding MAVLink frames in a stream that may hold noise.
+
+pymavlink's own parser throws away all that a false header claims, good frames included. This one
+gives up a byte at a time, and leaves the checksum and the decoding to pymavlink.
+"""
+
+import re
+from typing import Any
+
+from pymavlink.dialects.v20 import common as mavlink
+
+COMPUTER = (1, mavlink.MAV_COMP_ID_ONBOARD_COMPUTER)
+_MAGIC = re.compile(b"[\xfd\xfe]")
+_V2_HEADER, _V1_HEADER, _CHECKSUM, _SIGNATURE = 10, 6, 2, 13
+# A newer sender's message may have grown by extension fields.
+_GROWTH = 32
+
+
+class Codec:
+    def __init__(self, sender: tuple[int, int] = COMPUTER) -> None:
+        self._mav = mavlink.MAVLink(None, *sender)
+        self._held = bytearray()
+        self._in_noise = False
+        # Stretches of bytes that were no message of the common dialect.
+        self.bad_frames = 0
+
+    def encode(self, message: Any) -> bytes:
+        frame: bytes = message.pack(self._mav)
+        self._mav.seq = (self._mav.seq + 1) % 256
+        return frame
+
+    def forget(self) -> None:
+        """What comes next does not follow on from what came before."""
+        self._held.clear()
+
+    def decode(self, data: bytes) -> list[Any]:
+        """The messages that these bytes complete. An unfinished frame holds up none after it."""
+        held, messages = self._held, []
+        held += data
+        used, look, unfinished = 0, 0, None
+        while magic := _MAGIC.search(held, look):
+            start = magic.start()
+            look, end = start + 1, self._end(start)
+            if end > len(held):
+                unfinished = start if unfinished is None else unfinished
+            elif end:
+                try:
+                    messages.append(self._mav.decode(held[start:end]))
+                except mavlink.MAVError:
+                    continue
+                self._discard(start - used)
+                used, look, unfinished, self._in_noise = end, end, None, False
+        keep = len(held) if unfinished is None else unfinished
+        self._discard(keep - used)
+        del held[:keep]
+        return messages
+
+    def _discard(self, count: int) -> None:
+        if count and not self._in_noise:
+            self.bad_frames += 1
+            self._in_noise = True
+
+    def _end(self, start: int) -> int:
+        """Where a frame that began here would end, or 0 if none can."""
+        header = self._held[start : start + _V2_HEADER]
+        size = _V2_HEADER if header[0] == mavlink.PROTOCOL_MARKER_V2 else _V1_HEADER
+        if len(header) < size:
+            return start + size
+        kind, flags = header[5], 0
+        if size == _V2_HEADER:
+            kind, flags = int.from_bytes(header[7:], "little"), header[2]
+        known = mavlink.mavlink_map.get(kind)
+        if not known or flags > 1 or header[1] > known.unpacker.size + _GROWTH:
+            return 0
+        return start + size + header[1] + _CHECKSUM + flags * _SIGNATURE

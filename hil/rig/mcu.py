@@ -1,0 +1,94 @@
+"""The firmware's own ELF under simavr, behind a pseudo-terminal."""
+
+import os
+import struct
+import subprocess
+import tty
+from typing import Self
+
+from fsw.config.vehicle import Craft
+from hil.errors import InputError
+from hil.firmware import build
+from hil.lab.testbed import BAUD, LAMP_PIN, Wiring
+
+# The chip's port and bit behind each of the Mega's pins, as runs from a first pin.
+_RUNS = (
+    *(("E", "0145"), ("G", "5"), ("E", "3"), ("H", "3456"), ("B", "4567"), ("J", "10")),
+    *(("H", "10"), ("D", "3210"), ("A", "01234567"), ("C", "76543210"), ("D", "7"), ("G", "210")),
+    *(("L", "76543210"), ("B", "3210"), ("F", "01234567"), ("K", "01234567")),
+)
+PINS = [port + bit for port, bits in _RUNS for bit in bits]
+_REPORT = struct.Struct("qq")
+
+
+def pseudo_terminal() -> tuple[int, str]:
+    """Our end, which never blocks, and the path of the other."""
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    path = os.ttyname(theirs)
+    os.close(theirs)
+    os.set_blocking(ours, False)
+    return ours, path
+
+
+class SimulatedBoard:
+    """Its outputs are bits: the valves, then the air bearings, the latch and the armed lamp."""
+
+    def __init__(self, vehicle: Craft, wiring: Wiring) -> None:
+        elf = build.firmware(vehicle, wiring, BAUD, build.FOR_SIMULATOR) / build.ELF
+        program = build.simulator()
+        valves = wiring.valve_pins[: len(vehicle.jets)]
+        pins = (wiring.stop_pin, *valves, wiring.bearings_pin, wiring.latch_pin, LAMP_PIN)
+        names = [PINS[pin] + "!" * (pin in wiring.active_low) if pin else "-" for pin in pins]
+        serial, self.device = pseudo_terminal()
+        self._reports, theirs = os.pipe()
+        os.set_blocking(self._reports, False)
+        orders, self._orders = os.pipe()
+        self._process = subprocess.Popen(
+            [program, elf, str(serial), str(theirs), *names],
+            stdin=orders,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[serial, theirs],
+            start_new_session=True,
+        )
+        self.pid = self._process.pid
+        for descriptor in (serial, theirs, orders):
+            os.close(descriptor)
+
+    def fileno(self) -> int:
+        return self._reports
+
+    def outputs(self) -> list[tuple[float, int]]:
+        """Since the last call: monotonic times, and the outputs from then. Not all are changes."""
+        try:
+            data = os.read(self._reports, 4096 * _REPORT.size)
+        except BlockingIOError:
+            return []
+        if not data:
+            raise InputError(f"simavr has stopped, with status {self._process.wait()}")
+        return [(nanoseconds / 1e9, bits) for nanoseconds, bits in _REPORT.iter_unpack(data)]
+
+    def press_stop(self, pressed: bool) -> None:
+        self._order("s", pressed)
+
+    def set_tank_volts(self, volts: float) -> None:
+        self._order("t", round(volts * 1000))
+
+    def reset(self) -> None:
+        self._order("r")
+
+    def hang(self) -> None:
+        self._order("h")
+
+    def _order(self, letter: str, number: int = 0) -> None:
+        os.write(self._orders, struct.pack("II", ord(letter), number))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._process.kill()
+        self._process.wait()
+        os.close(self._orders)
+        os.close(self._reports)
