@@ -7,6 +7,7 @@ import msgspec
 
 from fsw.config.base import Pair, Settings
 from fsw.config.flight import FlightConfig, Mission
+from fsw.config.vehicle import Craft
 from fsw.geometry.planar import point
 from fsw.geometry.shapes import from_edge
 
@@ -31,7 +32,7 @@ class Goto(Settings, frozen=True, kw_only=True):
 
 class Pulse(Settings, frozen=True, kw_only=True):
     valve: int
-    on_time_s: float = 0.05
+    on_time_s: float | None = None
 
 
 class Set(Settings, frozen=True, kw_only=True):
@@ -59,6 +60,7 @@ COMMANDS = {
     "set": Order(Set, "Changes a tunable setting"),
 }
 
+USUAL_PULSE = 0.05
 # Each one's least and greatest value.
 TUNABLE = {
     "control.position_rad_s": (0.1, 3.0),
@@ -74,7 +76,8 @@ def parse(name: str, args: dict[str, Any], config: Mission) -> Settings:
     try:
         parsed = msgspec.convert(args, COMMANDS[name].arguments)
     except msgspec.ValidationError as error:
-        raise Rejected(str(error)[:200]) from None
+        takes = ", ".join(COMMANDS[name].arguments.__struct_fields__) or "no arguments"
+        raise Rejected(f"{str(error)[:200]} ({name} takes {takes})") from None
     vehicle = config.vehicle
     match parsed:
         case Goto(position_m=position, heading_deg=heading):
@@ -84,9 +87,9 @@ def parse(name: str, args: dict[str, Any], config: Mission) -> Settings:
             if not from_edge(config.table, point(position)) >= needed:
                 raise Rejected(f"position_m must be {needed:g} m inside the table's edge")
             _within("heading_deg", heading or 0.0, -720, 720)
-        case Pulse(valve=valve, on_time_s=on_time):
+        case Pulse(valve=valve):
             _within("valve", valve, 0, len(vehicle.jets) - 1)
-            _within("on_time_s", on_time, vehicle.min_pulse_s, vehicle.period)
+            _within("on_time_s", on_time_of(parsed, vehicle), vehicle.min_pulse_s, vehicle.period)
         case Set(name=setting, value=value):
             if setting not in TUNABLE:
                 raise Rejected(f"that cannot be tuned (these can: {', '.join(TUNABLE)})")
@@ -97,6 +100,11 @@ def parse(name: str, args: dict[str, Any], config: Mission) -> Settings:
 def goal_of(order: Goto) -> tuple[float, float, float | None]:
     heading = None if order.heading_deg is None else math.radians(order.heading_deg)
     return *order.position_m, heading
+
+
+def on_time_of(order: Pulse, vehicle: Craft) -> float:
+    usual = min(max(USUAL_PULSE, vehicle.min_pulse_s), vehicle.period)
+    return usual if order.on_time_s is None else order.on_time_s
 
 
 def _within(name: str, value: float, least: float, most: float) -> None:

@@ -3,11 +3,12 @@
 from typing import Literal, NamedTuple
 
 from fsw.config.flight import Mission
+from fsw.executive.relay.wire import GROUND_LOST
 from fsw.messages import Ack, Command, ModeName, Parameter, Progress, ValveTest
 from fsw.modes import commands
 from fsw.modes.commands import Rejected
 from fsw.modes.machine import Machine
-from fsw.modes.table import Trigger
+from fsw.modes.table import MODES, Trigger
 
 STOPS = {
     "estop": "the operator stopped the vehicle at once",
@@ -16,6 +17,7 @@ STOPS = {
 }
 # What those do before the steps have begun, when they need not end the run.
 GENTLY: dict[str, Trigger] = {"set_down": "land", "disarm": "disarm"}
+PULSING = ("armed", "drifting", "ready", "hold")
 TRIGGERS: dict[str, Trigger] = {"arm": "arm", "start": "start", "hold": "hold", "resume": "resume"}
 
 
@@ -42,15 +44,16 @@ class Operator:
 
     def obey(self, command: Command, readiness: Readiness) -> None:
         machine = self._machine
-        machine.outbox.append(accepted := Ack(machine.t, command.id, command.name, "accepted"))
+        # The answer goes ahead of whatever the command sets off.
+        place = len(machine.outbox)
         try:
             self._act(command, readiness)
         except Rejected as rejection:
-            machine.outbox.remove(accepted)
             self._answer(command, "rejected", str(rejection))
             machine.say("warning", f"Rejected {command.name[:40]}: {rejection}")
             return
-        if command.name in ("pulse", "set", "start", "resume"):
+        machine.outbox.insert(place, Ack(machine.t, command.id, command.name, "accepted"))
+        if command.name in ("set", "start", "resume"):
             self._answer(command, "done")
         else:
             self._pending.append(_Pending(command, machine.mode, machine.since))
@@ -62,19 +65,23 @@ class Operator:
     def _act(self, command: Command, readiness: Readiness) -> None:
         machine, name = self._machine, command.name
         order = commands.parse(name, command.args, self._config)
+        unarmed = "" if readiness.board_armed else "the valve board has not armed"
+        # A lift-off ordered in this very cycle is not yet in `readiness`.
+        settled = readiness.settled and not self._is_pending("float")
+        lifting = "" if settled else "it is still lifting off"
         if isinstance(order, commands.Set):
             machine.outbox.append(Parameter(machine.t, order.name, order.value))
         elif isinstance(order, commands.Pulse):
-            self._require(machine.mode in ("armed", "drifting", "ready", "hold"))
-            machine.outbox.append(ValveTest(machine.t, order.valve, order.on_time_s))
+            firing = "the last pulse has not yet been fired" if self._is_pending("pulse") else ""
+            self._require(machine.mode in PULSING, unarmed or firing)
+            on_time = commands.on_time_of(order, self._config.vehicle)
+            machine.outbox.append(ValveTest(machine.t, order.valve, on_time))
         elif isinstance(order, commands.Goto):
-            self._require(machine.mode in ("ready", "hold"), readiness.held_for)
+            self._require(machine.mode in ("ready", "hold"), readiness.held_for or lifting)
             machine.new_job(commands.goal_of(order))
         elif isinstance(order, commands.Float):
-            unarmed = "" if readiness.board_armed else "the valve board has not armed"
             self._fire("float" if order.hold else "drift", readiness.obstacle or unarmed)
         elif name in TRIGGERS:
-            lifting = "" if readiness.settled else "it is still lifting off"
             obstacles = {"arm": readiness.obstacle, "start": lifting, "resume": readiness.held_for}
             self._fire(TRIGGERS[name], obstacles.get(name, ""))
         elif name == "abort":
@@ -86,6 +93,9 @@ class Operator:
             name == "estop" or machine.mode not in ("disarmed", "armed")
         ):
             machine.end("set_down", "aborted", command_reason(command, STOPS[name]))
+
+    def _is_pending(self, name: str) -> bool:
+        return any(pending.command.name == name for pending in self._pending)
 
     def _fire(self, trigger: Trigger, obstacle: str) -> None:
         self._require(self._machine.allows(trigger), obstacle)
@@ -101,6 +111,8 @@ class Operator:
         machine, command = self._machine, pending.command
         if command.name == "abort":
             done = machine.mode == "safe" and readiness.settled
+        elif command.name == "pulse" and MODES[machine.mode].armed:
+            done = machine.t >= command.t + self._config.vehicle.period - 1e-9
         elif (machine.mode, machine.since) != pending[1:]:
             self._answer(command, "failed", f"overtaken; the mode is now {machine.mode}")
             return True
@@ -127,4 +139,4 @@ class Operator:
 
 def command_reason(command: Command, usual: str) -> str:
     """The ground link gives its own orders, under this id, when the operator falls silent."""
-    return "the ground link was lost" if command.id == "ground-lost" else usual
+    return "the ground link was lost" if command.id == GROUND_LOST else usual

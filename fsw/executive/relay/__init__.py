@@ -1,0 +1,1 @@
+"""The process that faces the network on the flight's behalf."""

@@ -1,0 +1,60 @@
+"""What both ends of the ground link agree on. docs/protocol.md describes it."""
+
+import ipaddress
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+
+PROTOCOL = 1
+FIRST_PORT = 7460
+LARGEST_REQUEST = 4096
+# The names of the two pairs of keys.
+FLIGHT, GROUND = "flight", "ground"
+# The id under which the link gives its own order when the ground falls silent.
+GROUND_LOST = "ground-lost"
+# Nothing may crowd these out.
+STOPS = ("abort", "estop")
+
+Word = Annotated[str, Meta(max_length=64)]
+Argument = bool | int | float | str | list[float] | None
+
+
+class LinkError(Exception):
+    """The link cannot be opened as the settings ask. Its text says why."""
+
+
+class Request(Struct, frozen=True, forbid_unknown_fields=True):
+    """A command, or one of `hello`, `ping` and `history`, which the relay answers itself."""
+
+    name: Word
+    # The run that it is meant for, and that run's time when it was sent.
+    run: Word = ""
+    t: float | None = None
+    id: Word = ""
+    args: dict[str, Argument] = field(default_factory=dict)
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def read_keys(path: Path) -> tuple[bytes, bytes]:
+    """A certificate's public key, and its secret one or else nothing."""
+    from zmq.auth.certs import load_certificate
+    from zmq.utils import z85
+
+    try:
+        public, secret = load_certificate(path)
+        keys = [public, secret] if path.suffix == ".key_secret" else [public]
+        if all(key and len(z85.decode(key)) == 32 for key in keys):  # type: ignore[no-untyped-call]
+            return public, secret or b""
+    except OSError:
+        raise LinkError(f"{path}: cannot be read (`softdock keygen` makes it)") from None
+    except Exception:
+        # The parser has no error of its own.
+        pass
+    raise LinkError(f"{path}: is not a key from `softdock keygen`")
