@@ -28,6 +28,8 @@ Response = Literal["carry_on", "reallocate", "hold", "abort", "set_down"]
 Status = Literal["working", "done", "refused", "abandoned"]
 Level = Literal["info", "warning", "error"]
 
+BUILT_IN = "built-in"
+
 
 class Message(Struct, frozen=True, gc=False):
     t: float
@@ -112,11 +114,20 @@ class Learned(Message, frozen=True):
     target_rejected: int
     changes: int
     target_changes: int
+    # One sigma of each `valve_scale`; empty if they are not learned.
+    valve_sigma: list[float] = field(default_factory=list)
+    # Poses that repeated the one before, and that were a quarter or half turn out.
+    frozen: int = 0
+    target_frozen: int = 0
+    flipped: int = 0
+    target_flipped: int = 0
 
     @property
     def usable_scale(self) -> list[float]:
-        """`valve_scale`, kept to a range in which a wild estimate cannot lose an axis."""
-        return [0.2 if k < 0.2 else 3.0 if k > 3.0 else k for k in self.valve_scale]
+        """`valve_scale`, kept near the rest: a doubtful valve must still be fired to be judged."""
+        typical = max(sorted(self.valve_scale)[len(self.valve_scale) // 2], 0.1)
+        least, most = 0.4 * typical, 2 * typical
+        return [least if k < least else most if k > most else k for k in self.valve_scale]
 
 
 class Health(Message, frozen=True):
@@ -176,6 +187,8 @@ class Mode(Message, frozen=True):
     deadline: float = 0.0
     # Where the operator has sent the vehicle: x, y, and a heading if one was given.
     goal: tuple[float, float, float | None] | None = None
+    # Every fault detected so far.
+    faults: tuple[str, ...] = ()
 
 
 class Progress(Message, frozen=True):
@@ -205,6 +218,17 @@ class PlannedPath(Message, frozen=True):
     keep_out_axes: Vector = (0.0, 0.0, 0.0)
 
 
+class Advice(Message, frozen=True):
+    """What a user's guidance law wants of the reference, or that it has finished."""
+
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    attitude: Quaternion | None
+    rate: Vector
+    done: bool = False
+
+
 class Reference(Message, frozen=True):
     """Where the vehicle should be now, with the accelerations for the coming period."""
 
@@ -221,7 +245,7 @@ class Demand(Message, frozen=True):
 
     force: Vector
     torque: Vector
-    source: str = "built-in"
+    source: str = BUILT_IN
 
 
 class Wrench(Message, frozen=True):
@@ -269,6 +293,13 @@ class Late(Message, frozen=True):
     skipped: int
 
 
+class Failure(Message, frozen=True):
+    """A task raised an exception, or a user's code (`task` is "controller" or "law") failed."""
+
+    task: str
+    text: str
+
+
 class Event(Message, frozen=True):
     """Something that a person should read."""
 
@@ -306,6 +337,7 @@ TOPICS = (
     Topic("mode", Mode, "PWM"),
     Topic("progress", Progress, "PWM"),
     Topic("plan", PlannedPath, "each plan"),
+    Topic("advice", Advice, "PWM"),
     Topic("reference", Reference, "PWM"),
     Topic("demand", Demand, "PWM"),
     Topic("wrench", Wrench, "PWM"),
@@ -313,6 +345,7 @@ TOPICS = (
     Topic("valves", Valves, "PWM"),
     Topic("timing", Timing, "1 Hz"),
     Topic("late", Late, "each late cycle"),
+    Topic("failure", Failure, "when it happens"),
     Topic("event", Event, "when raised"),
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
 )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
 from fsw import environments
-from fsw.config.flight import Mission
+from fsw.config.flight import FlightConfig, Mission
 from fsw.control.actuation import ActuationTask
 from fsw.executive.bus import Bus
 from fsw.executive.clock import Clock
@@ -13,10 +13,13 @@ from fsw.executive.loop import Executive, Slot
 from fsw.executive.worker import InlineWorker, ProcessWorker
 from fsw.messages import Command
 from fsw.modes.manager import ModeManager
+from fsw.navigation.standby import StandbyTask
 from fsw.port import LinkTask, SensorTask, ValveTask, VehiclePort
 from fsw.safety.gate import ValveGate
-from fsw.safety.guard import GuardTask
+from fsw.safety.guard import TableGuard
 from fsw.safety.monitor import MonitorTask
+from fsw.safety.tube import TubeGuard
+from fsw.user.tasks import UserControlTask, UserGuidanceTask
 
 
 @contextmanager
@@ -35,17 +38,26 @@ def flight_software(
         stack.enter_context(closing(worker))
         navigation, guidance, control, least_rate = environments.specialists(config, worker)
         pwm = math.ceil(least_rate / config.vehicle.pwm_hz)
+        if UserControlTask.wanted(config):
+            control = UserControlTask(config, stack, control, real_time=clock.real)
+        law = UserGuidanceTask(config, stack, real_time=clock.real)
         schedule = (
-            Slot("sensors", SensorTask(port), 1),
-            Slot("link", LinkTask(port), pwm),
+            Slot("sensors", SensorTask(port), 1, vital=True),
+            Slot("link", LinkTask(port), pwm, vital=True),
             Slot("navigation", navigation, 1),
-            Slot("monitor", MonitorTask(config), pwm),
-            Slot("modes", ModeManager(config), pwm, wakes_on=Command),
+            Slot("standby", StandbyTask(config.vehicle), pwm),
+            Slot("monitor", MonitorTask(config), pwm, vital=True),
+            Slot("modes", ModeManager(config), pwm, wakes_on=Command, vital=True),
+            *([Slot("law", law, pwm)] if law.wanted(config) else []),
             Slot("guidance", guidance, pwm),
             Slot("control", control, pwm),
-            Slot("guard", GuardTask(config), pwm),
+            Slot(
+                "guard",
+                TableGuard(config) if isinstance(config, FlightConfig) else TubeGuard(config),
+                pwm,
+            ),
             Slot("allocation", ActuationTask(config.vehicle), pwm),
-            Slot("gate", ValveGate(config.vehicle), pwm),
-            Slot("valves", ValveTask(port), pwm),
+            Slot("gate", ValveGate(config.vehicle), pwm, vital=True),
+            Slot("valves", ValveTask(port), pwm, vital=True),
         )
         yield Executive(pwm * config.vehicle.pwm_hz, list(map(wrap, schedule)), bus, clock)

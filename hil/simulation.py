@@ -5,9 +5,12 @@ from typing import Any
 
 from fsw.executive.bus import Bus
 from fsw.executive.clock import LockstepClock, RealTimeClock
-from fsw.executive.loop import Executive
+from fsw.executive.loop import Executive, Slot
 from fsw.messages import Event, Mode
+from fsw.port import VehiclePort
 from hil.flight import Flight
+from hil.plant.faults import FaultyPort, with_task_errors
+from hil.plant.table import AirTable
 from hil.scenario.load import Loaded
 from hil.summary import verdict
 
@@ -27,8 +30,14 @@ class Simulation(Flight):
     ) -> None:
         self.plant = loaded.scenario.make_plant(seed)
         clock = RealTimeClock() if realtime else LockstepClock()
-        super().__init__(loaded, seed, log, self.plant, clock, autostart=autostart)
+        port: VehiclePort = self.plant
+        if faults := loaded.scenario.faults:
+            port = FaultyPort(self.plant, faults, seed, orbit=not isinstance(self.plant, AirTable))
+        super().__init__(loaded, seed, log, port, clock, autostart=autostart)
         self._truth_due = 0.0
+
+    def _wrap(self, slot: Slot) -> Slot:
+        return with_task_errors(slot, self._scenario.faults)
 
     def _after_cycle(self, t: float, bus: Bus, executive: Executive, mode: Mode) -> bool:
         foul = self.plant.foul

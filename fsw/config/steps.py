@@ -1,6 +1,8 @@
 """The steps that a scenario can name with `do`."""
 
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
+
+from msgspec import field
 
 from fsw.config.base import MAX_RUN_S, Pair, doc
 from fsw.config.optimal import OptimalApproach
@@ -75,4 +77,12 @@ class Undock(BaseStep, frozen=True, kw_only=True, tag="undock"):
     """Open the latch, back out along the port axis, and stop clear of the panels."""
 
 
-Step = Hold | Goto | Spin | FlyAround | Dock | Undock | OptimalApproach | ScaledOrbit
+class Follow(BaseStep, frozen=True, kw_only=True, tag="follow"):
+    """Track the reference that a user's guidance law gives."""
+
+    law: Annotated[str, doc('Your own, as "file.py:Class"')]
+    params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    for_s: Annotated[float, doc("The longest that it may take", gt=0, le=MAX_RUN_S)] | None = None
+
+
+Step = Hold | Goto | Spin | FlyAround | Dock | Undock | Follow | OptimalApproach | ScaledOrbit

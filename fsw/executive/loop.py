@@ -1,12 +1,13 @@
 """The executive: one thread, one fixed order, tasks at divisors of a base rate."""
 
+import traceback
 from collections.abc import Callable, Iterable, Sequence
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
 from fsw.executive.bus import Bus, Inbox
 from fsw.executive.clock import Clock
-from fsw.messages import Late, Message, Timing
+from fsw.messages import Failure, Late, Message, Timing
 
 # A cycle is late once this share of its period has gone before it starts.
 LATE_SHARE = 0.25
@@ -27,11 +28,14 @@ class Slot(NamedTuple):
     divisor: int
     # A message of this type has the task run in the next base cycle, without waiting its turn.
     wakes_on: type[Message] | None = None
+    # Without this task nothing could answer a failure. Its exceptions end the process, and so
+    # the pulses; those of any other are published.
+    vital: bool = False
 
 
 class _Member:
     def __init__(self, slot: Slot, inbox: Inbox) -> None:
-        self.name, self.task, self.divisor, wakes_on = slot
+        self.name, self.task, self.divisor, wakes_on, self.vital = slot
         self.urgent = inbox.fresh(wakes_on) if wakes_on else []
         self.inbox = inbox
         self.due = 0
@@ -62,7 +66,12 @@ class Executive:
             if cycle >= member.due or member.urgent:
                 member.due = cycle - cycle % member.divisor + member.divisor
                 began = perf_counter()
-                messages = list(member.task.step(t, member.inbox))
+                try:
+                    messages = list(member.task.step(t, member.inbox))
+                except Exception:
+                    if member.vital:
+                        raise
+                    messages = [Failure(t, member.name, traceback.format_exc(limit=-6).strip())]
                 member.inbox.clear()
                 self._publish(messages)
                 member.times.append(perf_counter() - began)

@@ -10,12 +10,23 @@ from fsw.executive.worker import Worker
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, point, to_local, vector
 from fsw.geometry.rotation import heading_of, wrap
-from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.thrusters import effectiveness
 from fsw.guidance import planner
 from fsw.guidance.leg import Leg, Steady
 from fsw.guidance.route import Route
 from fsw.guidance.sweep import Scene
-from fsw.messages import Covariance, Event, Learned, Level, Message, Nav, PlannedPath
+from fsw.messages import (
+    Advice,
+    Covariance,
+    Event,
+    Health,
+    Learned,
+    Level,
+    Message,
+    Nav,
+    PlannedPath,
+)
+from fsw.safety.capability import Capability
 
 # Beyond these errors the vehicle is no longer flying the path that was swept.
 OFF_COURSE, OFF_HEADING = 0.05, math.radians(20)
@@ -33,7 +44,11 @@ class Pilot:
             self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
         self.thrust_share = config.guidance.thrust_share
         self.worker = worker
-        self._columns = effectiveness(config.vehicle)
+        self._capability = Capability(effectiveness(config.vehicle))
+        self.health: Health | None = None
+        # Whether a user's controller is flying, and what a user's law last said.
+        self.guest = False
+        self.advice: Advice | None = None
         self.t = 0.0
         self.chaser = self.target = Motion()
         # What the steps want published.
@@ -70,6 +85,9 @@ class Pilot:
 
     @property
     def off_course(self) -> bool:
+        """A user's controller may go its own way; the guard looks after it."""
+        if self.guest:
+            return False
         reference = self.reference
         return bool(
             abs(reference.position - self.chaser.position) > OFF_COURSE
@@ -89,7 +107,7 @@ class Pilot:
         config = self.config
         return Scene(
             config.vehicle,
-            Authority(self._columns * self.learned.usable_scale),
+            self._capability.authority(self.learned, self.health),
             self.thrust_share,
             config.guidance.margin_m,
             point(self.learned.drift),

@@ -1,11 +1,12 @@
 """How each step is flown. A step is a generator that yields once a cycle, and returns when done."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from itertools import chain, repeat
 
 from fsw.config import steps
-from fsw.geometry.planar import Motion, to_local
+from fsw.geometry.planar import Motion
 from fsw.geometry.rotation import wrap
 from fsw.guidance import approach, escape
 from fsw.guidance.fly_around import Profiled
@@ -22,8 +23,9 @@ AT_REST_SPEED, AT_REST_RATE = 0.004, math.radians(1.5)
 # A plan is out of date when its prediction of the target is off by this much.
 STALE_HEADING, STALE_SPIN = math.radians(4), math.radians(0.4)
 REPLAN_INTERVAL = 2.0
-# The latch closes this far out. Contact is falling this far behind the reference, near the port.
-LATCH_GAP, STALL, NEAR_PORT = 0.003, 0.004, 0.02
+# The latch closes this far out. Contact is all but stopping there, for as long as it would have
+# taken to go this much further.
+LATCH_GAP, STALL, NEAR_PORT = 0.003, 0.008, 0.02
 # The vehicle goes round again if it is outside this share of a capture limit near the port.
 CORRIDOR = 0.7
 
@@ -149,6 +151,7 @@ def _pursue(pilot: Pilot, step: Move) -> Flying:
     if pilot.off_course or in_the_way(pilot):
         yield from come_to_rest(pilot)
     yield from patiently(pilot, lambda: pilot.knows_motion)
+    dead = pilot.health.dead if pilot.health else []
     plan = yield from pilot.plan(step)
     if isinstance(plan, Refusal):
         if pilot.in_keep_out(pilot.reference):
@@ -158,8 +161,11 @@ def _pursue(pilot: Pilot, step: Move) -> Flying:
         if pilot.off_course:
             error = abs(pilot.reference.position - pilot.chaser.position)
             raise Upset(f"the vehicle was {error * 1000:.0f} mm off its path")
-        if _out_of_date(pilot, plan):
-            pilot.say("info", "The target is not moving as the plan assumed: planning again")
+        weaker = pilot.health is not None and pilot.health.dead != dead
+        if _may_replan(pilot, plan) and (weaker or _out_of_date(pilot, plan)):
+            why = "A valve has failed" if weaker else "The target is not moving as the plan assumed"
+            pilot.say("info", f"{why}: planning again")
+            dead = pilot.health.dead if pilot.health else []
             plan = yield from pilot.plan(step)
             if isinstance(plan, Refusal):
                 raise Upset(plan.reason)
@@ -167,39 +173,53 @@ def _pursue(pilot: Pilot, step: Move) -> Flying:
 
 
 def _to_contact(pilot: Pilot, flying: Flying, closing: float) -> Flying:
-    capture, probe = pilot.config.capture, pilot.config.vehicle.probe_tip_m
-    lag = 0.0
+    """Watch the probe while `flying` runs, close the latch near the port, and end at contact."""
+    capture, vehicle = pilot.config.capture, pilot.config.vehicle
+    gaps: deque[float] = deque(maxlen=1 + math.ceil(STALL / closing * vehicle.pwm_hz))
+    overdue = math.inf
     # The reference goes on through the port, so the probe meets it even if it is a little off.
     for _ in chain(flying, repeat(None)):
-        if pilot.route.leg.relative and pilot.route.leg.goal.velocity:
-            local = pilot.local
-            gap, angle = -local.position.real - pilot.radii.contact, wrap(local.heading)
-            lateral = local.position.imag + probe * math.sin(angle)
-            behind = (to_local(pilot.target, pilot.reference).position - local.position).real
-            if gap > NEAR_PORT:
-                lag = behind
-            elif pilot.wants_latch and behind - lag > STALL:
+        local = pilot.local
+        gap, angle = -local.position.real - pilot.radii.contact, wrap(local.heading)
+        lateral = local.position.imag + vehicle.probe_tip_m * math.sin(angle)
+        lined_up = abs(lateral) < CORRIDOR * capture.lateral_m
+        lined_up &= math.degrees(abs(angle)) < CORRIDOR * capture.angle_deg
+        if pilot.route.finished and pilot.route.leg.relative and pilot.route.leg.goal.velocity:
+            overdue = min(overdue, pilot.t + PATIENCE)
+            if pilot.guest:
+                # A user's controller may be slower than the plan: the reference waits in the port.
+                pilot.keep(Motion(complex(-pilot.radii.contact), complex(closing)), relative=True)
+        if pilot.wants_latch:
+            gaps.append(gap)
+            if len(gaps) == gaps.maxlen and gaps[0] - gap < STALL / 3 and gap < LATCH_GAP:
                 return
-            elif gap < -NEAR_PORT:
+            if gap < -NEAR_PORT:
                 raise Abandoned(f"the probe went {-gap * 1000:.0f} mm past the port, untouched")
-            elif not pilot.wants_latch:
-                lined_up = abs(lateral) < CORRIDOR * capture.lateral_m
-                if not (lined_up and math.degrees(abs(angle)) < CORRIDOR * capture.angle_deg):
-                    off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
-                    raise Upset(f"the probe was off the port axis by {off}")
-                reach = LATCH_GAP + closing * pilot.config.vehicle.period
-                if gap < reach or behind - lag > 2 * STALL:
-                    pilot.wants_latch, lag = True, behind
+            pilot.wants_latch = gap < NEAR_PORT
+        elif abs(gap) < NEAR_PORT and abs(local.position.imag) < pilot.radii.contact:
+            if not (lined_up or pilot.guest):
+                off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
+                raise Upset(f"the probe was off the port axis by {off}")
+            # The order takes a period to reach the latch.
+            speed = local.velocity.real
+            pilot.wants_latch = (
+                lined_up and speed > 0 and gap < LATCH_GAP + 2 * speed * vehicle.period
+            )
+            gaps.clear()
+        if pilot.t > overdue and not pilot.guest:
+            raise Upset(f"the probe stopped {gap * 1000:.0f} mm from the port")
         yield
+
+
+def _may_replan(pilot: Pilot, plan: Plan) -> bool:
+    left = min(plan.t + plan.duration, pilot.route.leg_ends) - pilot.t
+    if pilot.t < plan.t + REPLAN_INTERVAL or left < pilot.config.guidance.planning_s + 1:
+        return False
+    return pilot.t > plan.t + REPLAN_INTERVAL + PATIENCE or pilot.knows_motion
 
 
 def _out_of_date(pilot: Pilot, plan: Plan) -> bool:
     left = plan.t + plan.duration - pilot.t
-    delay = pilot.config.guidance.planning_s
-    if pilot.t < plan.t + REPLAN_INTERVAL or min(left, pilot.route.leg_ends - pilot.t) < delay + 1:
-        return False
-    if not pilot.knows_motion and pilot.t < plan.t + REPLAN_INTERVAL + PATIENCE:
-        return False
     assumed, expected = plan.target.coast(plan.duration), pilot.target.coast(left)
     return bool(
         abs(expected.position - assumed.position) > pilot.config.guidance.margin_m

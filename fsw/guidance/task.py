@@ -13,11 +13,16 @@ from fsw.executive.worker import Worker
 from fsw.geometry.planar import Motion, about_z, vector
 from fsw.geometry.rotation import from_heading
 from fsw.guidance import steps
+from fsw.guidance.follow import follow
 from fsw.guidance.optimal.on_table import optimal_approach
 from fsw.guidance.pilot import Pilot
 from fsw.guidance.scaled_orbit import scaled_orbit
 from fsw.messages import (
+    BUILT_IN,
+    Advice,
     Covariance,
+    Demand,
+    Health,
     Learned,
     Message,
     Mode,
@@ -35,6 +40,7 @@ STEPS: dict[type, Callable[[Pilot, Any], steps.Flying]] = {
     settings.FlyAround: steps.fly_around,
     settings.Dock: steps.dock,
     settings.Undock: steps.undock,
+    settings.Follow: follow,
     OptimalApproach: optimal_approach,
     ScaledOrbit: scaled_orbit,
 }
@@ -46,7 +52,7 @@ COASTING = 1.0
 
 
 class GuidanceTask:
-    reads = (Nav, Learned, Covariance, Mode, Parameter)
+    reads = (Nav, Learned, Covariance, Mode, Parameter, Health, Demand, Advice)
 
     def __init__(self, config: FlightConfig, worker: Worker) -> None:
         self._config = config
@@ -71,6 +77,9 @@ class GuidanceTask:
             self._flying = False
             return
         pilot.observe(nav, learned, covariance)
+        pilot.health, pilot.advice = inbox.latest(Health), inbox.latest(Advice)
+        demand = inbox.latest(Demand)
+        pilot.guest = mode.mode == "running" and demand is not None and demand.source != BUILT_IN
         if not (self._flying or self._take_over()):
             return
         pilot.route.advance(t, pilot.target)
@@ -115,7 +124,10 @@ class GuidanceTask:
     def _job_for(self, mode: Mode) -> steps.Flying:
         pilot, script = self._pilot, self._config.steps
         if mode.mode in ("running", "docked"):
-            later = sum(getattr(step, "for_s", TIME_TO_MOVE) for step in script[mode.step + 1 :])
+            later = sum(
+                getattr(step, "for_s", None) or TIME_TO_MOVE * (step.name != "hold")
+                for step in script[mode.step + 1 :]
+            )
             self._docks = script[mode.step].docks
             pilot.began = mode.since
             pilot.deadline = mode.deadline - TIME_TO_END

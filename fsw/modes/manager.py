@@ -30,6 +30,7 @@ class ModeManager:
         self._operator = Operator(config, self._machine)
         self._step, self._achieved = -1, ""
         self._deadline = config.timeout_s if config.autostart else math.inf
+        self._faults: tuple[str, ...] = ()
         self._unseen_at = self._bearings_changed = 0.0
         self._bearings = self._held_by_fault = self._ended = False
 
@@ -69,6 +70,7 @@ class ModeManager:
             ended=self._ended,
             deadline=min(self._deadline, t + self._config.timeout_s),
             goal=machine.goal,
+            faults=self._faults,
         )
 
     def _progress(self, inbox: Inbox) -> Progress | None:
@@ -95,7 +97,11 @@ class ModeManager:
 
     def _respond(self, health: Health) -> None:
         machine = self._machine
-        if not MODES[machine.mode].bearings:
+        if health.faults:
+            self._faults = tuple(dict.fromkeys((*self._faults, *health.faults)))
+        # Latched to the target, there is nothing to do but stay so.
+        latched = machine.mode == "docked" and self._config.vehicle.latch
+        if not MODES[machine.mode].bearings or (latched and health.response != "abort"):
             return
         if health.response == "set_down":
             machine.end("set_down", "aborted", health.reason)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from fsw.config.flight import PoseSensor
 from fsw.geometry.rotation import heading_of
-from fsw.messages import Pose
+from fsw.messages import Pose, Vector
 
 # Exact sensors still need a variance, or the covariance loses its rank.
 LEAST_NOISE = 1e-6
@@ -35,13 +35,17 @@ class ArrivalModel:
         self._jitter = jitter
         self._group = 1 + int(GROUP_SPAN * sensor.rate_hz)
         self._last_taken = math.inf
+        # A sensor with any noise never says the same thing twice, unless it has lost the body.
+        self._noisy = sensor.noise_m > 0
+        self._last_position: Vector | None = None
+        self.frozen = 0
 
     def date(self, poses: Sequence[Pose]) -> list[list[Sighting]]:
-        """One cycle's poses in groups, oldest first. Any that is not a number is left out."""
+        """One cycle's poses in groups, oldest first. Repeats, and any with a NaN, are left out."""
         sightings = []
         frame, jitter = self._frame, self._jitter
         next_arrival = next_taken = math.inf
-        for pose in reversed(poses):
+        for pose in reversed(self._unrepeated(poses) if self._noisy else poses):
             arrival, (x, y, _), heading = pose.t, pose.position, heading_of(pose.attitude)
             if math.isfinite(arrival + x + y + heading):
                 taken = arrival - self._latency
@@ -59,3 +63,13 @@ class ArrivalModel:
         if len(sightings) <= self._group:
             return [sightings]
         return [sightings[i : i + self._group] for i in range(0, len(sightings), self._group)]
+
+    def _unrepeated(self, poses: Sequence[Pose]) -> list[Pose]:
+        fresh = []
+        for pose in poses:
+            if pose.position == self._last_position:
+                self.frozen += 1
+            else:
+                fresh.append(pose)
+                self._last_position = pose.position
+        return fresh

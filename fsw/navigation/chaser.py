@@ -43,6 +43,11 @@ WALK_HELD = {VX: 0.015, VY: 0.015, RATE: 0.03}
 # What a detected change may have done, one sigma.
 BUMP = {X: 2e-3, Y: 2e-3, VX: 0.02, VY: 0.02, DRIFT_X: 1e-3, DRIFT_Y: 1e-3}
 TWIST = {HEADING: 5e-3, RATE: 0.03, DRIFT_H: 5e-3}
+VALVE_CHANGE, GYRO_JUMP = 0.3, 0.05
+# A residual of this many sigmas, or a second change this soon, may be a valve stuck open.
+VIOLENT, SOON = 8.0, 0.4
+# What has been learned is remembered as sound once it has stood this long without a change.
+SOUND_AFTER = 1.0
 # Rows of zeros, with unit noise, change nothing.
 NO_POSE = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0)
 
@@ -65,7 +70,13 @@ class ChaserFilter:
         walks = WALK | {GYRO_BIAS: WALK_GYRO_BIAS} | dict.fromkeys(valves, WALK_VALVE)
         self._walk = self._variances(walks) * tuning.process_noise**2
         self._walk_held = self._walk + self._variances(WALK_HELD)
-        self._bump, self._twist = self._variances(BUMP | doubt), self._variances(TWIST)
+        self._bump, self._twist = self._variances(BUMP), self._variances(TWIST)
+        self._valve_change = self._variances(dict.fromkeys(valves, VALVE_CHANGE))
+        push = max(abs(along) for along, _ in self._columns)
+        turn = max(abs(about) for _, about in self._columns)
+        self._leak = self._variances({DRIFT_X: 0.7 * push, DRIFT_Y: 0.7 * push, DRIFT_H: turn})
+        self._changed_at = self._remembered_at = -math.inf
+        self.stuck_open: list[int] = []
         self._partials = np.zeros((4, self._size))
         self._coasting = functools.lru_cache(maxsize=16)(self._coasting_model)
 
@@ -75,6 +86,7 @@ class ChaserFilter:
             self.state[scale] = 1.0
         drift = {DRIFT_X: tuning.drift_m_s2, DRIFT_Y: tuning.drift_m_s2}
         self.covariance = self._variances(PRIOR | drift | doubt)
+        self._sound = self._candidate = self.state.copy(), self.covariance.copy()
 
     @property
     def started(self) -> bool:
@@ -85,11 +97,29 @@ class ChaserFilter:
         return self._shift.changes + self._turn.changes
 
     def sent(self, valves: Valves) -> None:
-        self._pulses.add(valves.t, valves.on_time)
+        on_time = valves.on_time
+        if self.stuck_open:
+            period = self._vehicle.period
+            on_time = [period if i in self.stuck_open else on for i, on in enumerate(on_time)]
+        self._pulses.add(valves.t, on_time)
+        if self.t - max(self._remembered_at, self._changed_at + 2 * SOUND_AFTER) >= SOUND_AFTER:
+            if self._changed_at < self._remembered_at:
+                self._sound = self._candidate
+            self._candidate = self.state.copy(), self.covariance.copy()
+            self._remembered_at = self.t
         if valves.latch or not valves.bearings:
             self._free_from = math.inf
         elif self._free_from == math.inf:
             self._free_from = valves.t + self._vehicle.bearing_settle_s
+
+    def forget(self) -> None:
+        """Go back to what had been learned before a change that has since been explained."""
+        state, covariance = self._sound
+        self.state[DRIFT_X:] = state[DRIFT_X:]
+        motion = self.covariance[:6, :6] + (self._bump + self._twist)[:6, :6]
+        self.covariance = covariance.copy()
+        self.covariance[:6, :] = self.covariance[:, :6] = 0.0
+        self.covariance[:6, :6] = motion
 
     def step(self, t: float, groups: list[list[Sighting]], gyro: Sequence[GyroSample]) -> None:
         """Predict to `t`, then fuse what has arrived."""
@@ -211,8 +241,23 @@ class ChaserFilter:
         shifted, turned = self._shift.trips(self.t, x, y), self._turn.trips(self.t, heading, rate)
         if shifted or turned:
             widened = self.covariance + self._bump * shifted + self._twist * turned
-            change, covariance, _ = correct(widened, *given)
+            change, covariance, _ = correct(widened + self._suspects(x, y, heading, rate), *given)
         self.state, self.covariance = list(map(operator.add, self.state, change)), covariance
+
+    def _suspects(self, x: float, y: float, heading: float, rate: float) -> Array:
+        """The covariance of what else could have given these residuals, which are in sigmas."""
+        again, self._changed_at = self.t - self._changed_at < SOON, self.t
+        if self.t < self._free_from:
+            suspects = np.zeros_like(self.covariance)
+        else:
+            suspects = self._valve_change.copy()
+            for valve in self.stuck_open:
+                suspects[VALVES + valve, VALVES + valve] = 0.0
+            if again or max(abs(x), abs(y), abs(heading), abs(rate)) > VIOLENT:
+                suspects += self._leak
+        if abs(rate) > 3 * VIOLENT:
+            suspects[GYRO_BIAS, GYRO_BIAS] = GYRO_JUMP**2
+        return suspects
 
     def _pose_rows(self, group: list[Sighting]) -> tuple[float, ...]:
         """The residuals in x, y and heading, then the noise in x, y, xy and heading."""

@@ -13,12 +13,17 @@ from fsw.navigation.arrival import Sighting
 # A pose is an outlier beyond this many sigmas, plus what a bump could do since the last one fused.
 GATE_SIGMAS = 6.0
 GATE_DISTANCE, GATE_SPEED = 0.01, 0.1
-GATE_ANGLE, GATE_RATE = math.radians(2), math.radians(30)
+GATE_ANGLE, GATE_RATE, GATE_TURN = math.radians(2), math.radians(30), math.radians(20)
 # Poses rejected for this long without a break are believed, and the filter starts again.
 RELOCK_TIME = 0.5
+# Until this many poses have agreed with the first, it may be the one that was wrong.
+QUORUM = 5
+# A symmetric marker pattern can flip by quarter turns. A flipped pose is turned back and used,
+# unless the heading is so doubtful that the gate is wider than this.
+QUARTER, FLIP_GATE = math.pi / 2, math.radians(44)
 
 # Page's cumulative-sum test: about one false alarm in four million residuals.
-SLACK, THRESHOLD = 0.5, 14.0
+SLACK, THRESHOLD = 0.5, 16.0
 BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES = 10.0, 1e6, 10.0
 
 
@@ -31,7 +36,7 @@ Residual = tuple[int, complex, float, float]
 
 class OutlierGate:
     def __init__(self) -> None:
-        self.rejected = 0
+        self.rejected = self.flipped = self._agreed = 0
         self.last_fused = -math.inf
         self._first_rejected: float | None = None
 
@@ -42,12 +47,15 @@ class OutlierGate:
         position, velocity, heading, rate = expected
         gap = abs(t - self.last_fused)
         distance = GATE_SIGMAS * spread**0.5 + GATE_DISTANCE + GATE_SPEED * gap
-        angle = GATE_SIGMAS * twirl**0.5 + GATE_ANGLE + GATE_RATE * gap
+        angle = GATE_SIGMAS * twirl**0.5 + GATE_ANGLE + min(GATE_RATE * gap, GATE_TURN)
         count, miss, turn, blur = 0, 0j, 0.0, 0.0
         for taken, doubt, seen, facing in group:
             off = seen - position - velocity * (taken - t)
             twist = math.remainder(facing - heading - rate * (taken - t), math.tau)
             slip = GATE_SIGMAS * doubt
+            if angle < FLIP_GATE < abs(twist) and abs(math.remainder(twist, QUARTER)) < angle:
+                twist = math.remainder(twist, QUARTER)
+                self.flipped += 1
             if abs(off) < distance + abs(velocity) * slip and abs(twist) < angle + abs(rate) * slip:
                 count, miss, turn, blur = count + 1, miss + off, turn + twist, blur + doubt * doubt
                 self.last_fused, self._first_rejected = taken, None
@@ -55,15 +63,16 @@ class OutlierGate:
                 self.rejected += 1
                 if self._first_rejected is None:
                     self._first_rejected = taken
+        self._agreed += count
         return (count, miss / count, turn / count, blur / count**2) if count else (0, 0j, 0.0, 0.0)
 
     def accept(self, t: float) -> None:
-        self.last_fused, self._first_rejected = t, None
+        self.last_fused, self._first_rejected, self._agreed = t, None, 0
 
     def wants_restart(self, t: float) -> bool:
         if self._first_rejected is None:
             return self.last_fused == -math.inf
-        return t - self._first_rejected > RELOCK_TIME
+        return self._agreed < QUORUM or t - self._first_rejected > RELOCK_TIME
 
 
 class ChangeDetector:

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 
+from msgspec.structs import replace
+
 from fsw.config.flight import FlightConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import about_z
 from fsw.geometry.rotation import from_heading
-from fsw.messages import Covariance, Learned, Message, Nav, Sensors, Valves
+from fsw.messages import Covariance, Health, Learned, Link, Message, Nav, Sensors, Valves
 from fsw.navigation import chaser
 from fsw.navigation.arrival import ArrivalModel
 from fsw.navigation.target import TargetFilter
 
 
 class NavigationTask:
-    reads = (Sensors, Valves)
+    reads = (Sensors, Valves, Link, Health)
 
     def __init__(self, config: FlightConfig) -> None:
         self._chaser = chaser.ChaserFilter(config.vehicle, config.poses, config.navigation)
@@ -26,7 +28,7 @@ class NavigationTask:
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         for valves in inbox.fresh(Valves):
-            self._chaser.sent(valves)
+            self._sent(valves, inbox.latest(Link), inbox.latest(Health))
         for sensors in inbox.fresh(Sensors):
             self._chaser.step(t, self._chaser_arrivals.date(sensors.chaser), sensors.gyro)
             for group in self._target_arrivals.date(sensors.target):
@@ -39,6 +41,16 @@ class NavigationTask:
             self._reported = period
             yield Covariance(t, self._chaser.covariance[:6, :6].tolist(), self._target_cov(t))
             yield self._learned(t)
+
+    def _sent(self, valves: Valves, link: Link | None, health: Health | None) -> None:
+        if health and health.stuck_open != self._chaser.stuck_open:
+            self._chaser.stuck_open = health.stuck_open
+            self._chaser.forget()
+        if link and not link.connected:
+            # The valves have not been doing as they were told, through no fault of theirs.
+            self._chaser.forget()
+            valves = replace(valves, on_time=[0.0] * len(valves.on_time))
+        self._chaser.sent(valves)
 
     def _target_cov(self, t: float) -> list[list[float]]:
         return self._target.covariance(t) if self._has_target else [[0.0] * 6] * 6
@@ -75,4 +87,9 @@ class NavigationTask:
             target_rejected=self._target.gate.rejected,
             changes=self._chaser.changes,
             target_changes=self._target.changes,
+            valve_sigma=(abs(self._chaser.covariance.diagonal()[chaser.VALVES :]) ** 0.5).tolist(),
+            frozen=self._chaser_arrivals.frozen,
+            target_frozen=self._target_arrivals.frozen,
+            flipped=self._chaser.gate.flipped,
+            target_flipped=self._target.gate.flipped,
         )

@@ -119,6 +119,12 @@ class AirTable:
         if not self._latch_closed:
             self._held = None
 
+    def kick(self, velocity: float, spin: float, rng: np.random.Generator) -> None:
+        if self._script:
+            way, sign = rng.uniform(0, math.tau), float(rng.choice([-1, 1]))
+            self._script.kick(self.t, cmath.rect(velocity, way), sign * spin)
+            self._next_change = self.t
+
     def truth(self) -> Truth:
         clearance = self.referee.clearance(self.chaser, self.target) if self._script else None
         bodies = *self.chaser.in_space(), *self.target.in_space()

@@ -31,6 +31,21 @@ class ScriptedTarget:
         body, alpha = self._pieces[index]
         return body.after(t - self._times[index], 0j, alpha)
 
+    def kick(self, t: float, velocity: complex, spin: float) -> None:
+        """Add these from `t` on, whatever the script does later."""
+        index = bisect.bisect_right(self._times, t)
+        self._pieces.insert(index, (self.at(t), self._pieces[index - 1][1]))
+        self._times.insert(index, t)
+        for later in range(index, len(self._times)):
+            (body, alpha), since = self._pieces[later], self._times[later] - t
+            moved = Body(
+                body.position + velocity * since,
+                body.heading + spin * since,
+                body.velocity + velocity,
+                body.rate + spin,
+            )
+            self._pieces[later] = moved, alpha
+
     def stretch(self, t: float) -> tuple[float, float]:
         """The angular acceleration at `t`, and when the script next changes anything."""
         index = bisect.bisect_right(self._times, t, 1)

@@ -23,17 +23,24 @@ class GasSystem:
         # For each open valve: when it closes, and its share of full thrust.
         self._open: dict[int, tuple[float, float]] = {}
         self._commands: deque[tuple[float, dict[int, tuple[float, float]]]] = deque()
-        self._capacity = vehicle.tank_m_s * vehicle.mass_kg
+        self._full = self._capacity = vehicle.tank_m_s * vehicle.mass_kg
         self.impulse = 0.0
         # Each open valve and its thrust, until `next_edge`; and their sum, which drains the tank.
         self.firing: list[tuple[int, float]] = []
         self.flow = 0.0
         self.next_edge = math.inf
+        # Faults: the valves that are open whatever they are told, and each one's share of its flow.
+        self.stuck_open: set[int] = set()
+        self.health = [1.0] * len(self.thrusts)
 
     @property
     def tank(self) -> float:
         """The share left."""
-        return max(1 - self.impulse / self._capacity, 0.0)
+        return max(self._capacity - self.impulse, 0.0) / self._full
+
+    def vent_to(self, share: float) -> None:
+        """Lose all but this share of a full tank, with no thrust."""
+        self._capacity = min(self._capacity, self.impulse + share * self._full)
 
     def command(self, t: float, on_time: Sequence[float]) -> None:
         """Pulses for one period, in place of any still going."""
@@ -55,14 +62,16 @@ class GasSystem:
         while self._commands and self._commands[0][0] <= t:
             self._open = self._commands.popleft()[1]
         self._open = {valve: pulse for valve, pulse in self._open.items() if pulse[0] > t}
+        opened = self._open | dict.fromkeys(self.stuck_open, (math.inf, 1.0))
+        opened = {valve: pulse for valve, pulse in opened.items() if self.health[valve]}
         if self.impulse >= self._capacity * (1 - 1e-12):
-            self._open = {}
+            opened = {}
 
-        supply = max(1 - self._drop * (len(self._open) - 1), 0.0)
+        supply = max(1 - self._drop * (len(opened) - 1), 0.0)
         self.firing, self.flow = [], 0.0
         self.next_edge = self._commands[0][0] if self._commands else math.inf
-        for valve, (closes, level) in self._open.items():
-            thrust = self.thrusts[valve] * level * supply
+        for valve, (closes, level) in opened.items():
+            thrust = self.thrusts[valve] * self.health[valve] * level * supply
             self.firing.append((valve, thrust))
             self.flow += thrust
             self.next_edge = min(self.next_edge, closes)

@@ -2,13 +2,17 @@
 
 from typing import Any, Protocol
 
+import numpy as np
+
 from fsw.messages import Truth
 from fsw.port import VehiclePort
 from hil.plant.referee import Foul
+from hil.plant.valves import GasSystem
 
 
 class Plant(VehiclePort, Protocol):
     t: float
+    gas: GasSystem
 
     @property
     def foul(self) -> Foul | None:
@@ -17,6 +21,11 @@ class Plant(VehiclePort, Protocol):
     @property
     def latched(self) -> bool:
         """Whether the chaser is held to the target."""
+
+    def advance(self, t: float) -> None: ...
+
+    def kick(self, velocity: float, spin: float, rng: np.random.Generator) -> None:
+        """Change the target's velocity and spin by this much, in seeded directions."""
 
     def truth(self) -> Truth: ...
 

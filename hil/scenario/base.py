@@ -4,13 +4,17 @@ from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
 from msgspec import field
+from msgspec.structs import replace
 
 from fsw.config.base import MAX_RUN_S, Settings, doc
 from fsw.config.flight import Capture, ControlTuning, Mission, Start
 from fsw.config.ground import Ground
 from fsw.config.step import BaseStep
 from fsw.config.vehicle import Craft
+from hil.plant.fault_settings import SIZES, Fault
 from hil.plant.witness import Plant
+from hil.scenario import user_code
+from hil.scenario.validate import Key, SettingError
 
 S = TypeVar("S", bound=Settings)
 
@@ -30,6 +34,7 @@ class BaseScenario(Settings, frozen=True, kw_only=True):
     ground: Ground = Ground()
     controller: Annotated[str, doc('Your own, as "file.py:Class"')] | None = None
     controller_params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    faults: tuple[Fault, ...] = ()
     dispersions: Annotated[
         dict[str, dict[str, Any]], doc("How settings vary between runs; a single run ignores it")
     ] = field(default_factory=dict)
@@ -45,13 +50,32 @@ class BaseScenario(Settings, frozen=True, kw_only=True):
         raise NotImplementedError
 
     def located(self, folder: Path) -> Self:
-        """With the user's files found, relative to `folder`."""
-        return self
+        """With the user's files found, relative to `folder`, and the faults checked."""
+        for index, fault in enumerate(self.faults):
+            _check_fault(fault, len(self.vehicle.jets), ("faults", index))
+        steps = tuple(user_code.locate(s, folder, ("steps", i)) for i, s in enumerate(self.steps))
+        return replace(user_code.locate(self, folder, ()), steps=steps)
+
+    def user_files(self) -> list[Path]:
+        return list(
+            dict.fromkeys(p for owner in (self, *self.steps) for p in user_code.files(owner))
+        )
 
     def _mission(self) -> dict[str, Any]:
         """The fields of a Mission."""
         names = set(Mission.__struct_fields__) - {"autostart"}
         return {name: getattr(self, name) for name in names}
+
+
+def _check_fault(fault: Fault, valves: int, key: Key) -> None:
+    if not fault.kind.startswith("valve_"):
+        if fault.valve is not None:
+            raise SettingError((*key, "valve"), f"means nothing for {fault.kind}")
+    elif fault.valve not in range(valves):
+        found = "missing" if fault.valve is None else fault.valve
+        raise SettingError((*key, "valve"), f"is {found}, and must be from 0 to {valves - 1}")
+    if fault.size is not None and fault.kind not in SIZES:
+        raise SettingError((*key, "size"), f"means nothing for {fault.kind}")
 
 
 def only(kind: type[S], settings: S) -> S:

@@ -1,0 +1,71 @@
+"""Every fault that flight code can detect, what it does about it, and what the operator should."""
+
+from typing import NamedTuple, get_args
+
+from fsw.messages import Response
+
+
+class Entry(NamedTuple):
+    response: Response
+    sign: str
+    advice: str
+
+
+FAULTS = {
+    "pose_outlier": Entry(
+        "carry_on", "A pose was rejected", "Look for reflections or a loose marker"
+    ),
+    "pose_flip": Entry(
+        "carry_on", "Poses are a quarter or half turn out", "Make the marker pattern less symmetric"
+    ),
+    "pose_dropout": Entry(
+        "carry_on", "No pose of the chaser for 0.25 s", "Check that the cameras can see it"
+    ),
+    "pose_frozen": Entry(
+        "carry_on", "Poses repeat exactly", "Check the motion capture and its relay"
+    ),
+    "gyro_bias": Entry(
+        "carry_on", "The gyro's bias is over 0.02 rad/s", "Check the gyro before the next run"
+    ),
+    "target_kick": Entry(
+        "carry_on", "The target's motion jumped", "Check that nothing has hit the target"
+    ),
+    "controller_failed": Entry(
+        "carry_on", "A user's controller failed", "The built-in one has taken over"
+    ),
+    "link_loss": Entry("carry_on", "The valve board is silent", "Check its cable"),
+    "valve_weak": Entry(
+        "reallocate",
+        "A valve gives under 70 % of the others' thrust",
+        "Check its nozzle and tubing",
+    ),
+    "valve_stuck_closed": Entry(
+        "reallocate", "A valve gives no thrust", "Check its wiring and driver"
+    ),
+    "pose_lost": Entry(
+        "hold", "No pose of the chaser for 1 s", "Clear the cameras' view, and it will go on"
+    ),
+    "target_lost": Entry(
+        "hold", "No pose of the target for 1 s", "Clear the cameras' view, and it will go on"
+    ),
+    "target_gone": Entry("abort", "No pose of the target for 10 s", "Check its markers"),
+    "valve_stuck_open": Entry(
+        "abort", "A steady push that matches one valve", "Shut off the gas once it has stopped"
+    ),
+    "tank_low": Entry("abort", "Under 10 % of the tank is left", "Fill the tank"),
+    "law_failed": Entry("abort", "A user's guidance law failed", "Mend the law"),
+    "task_error": Entry(
+        "set_down", "A flight task raised an exception", "Keep the log, and report it"
+    ),
+    "blind": Entry("set_down", "No pose of the chaser for 4 s", "Check the motion capture"),
+    "control_lost": Entry(
+        "set_down",
+        "The valves left cannot control it, or its motion makes no sense",
+        "Run `softdock checkout`",
+    ),
+    "board_disarmed": Entry(
+        "set_down", "The valve board disarmed itself", "Check its cable and the emergency stop"
+    ),
+}
+
+RANK: dict[Response, int] = {response: rank for rank, response in enumerate(get_args(Response))}

@@ -1,0 +1,1 @@
+"""Users' controllers and guidance laws, each in a process of its own."""

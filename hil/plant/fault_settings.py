@@ -1,0 +1,54 @@
+"""The faults that a scenario can inject. Flight code is never told."""
+
+import math
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from fsw.config.base import MAX_RUN_S, Settings, doc
+
+
+class Fault(Settings, frozen=True, kw_only=True):
+    kind: Literal[
+        "valve_stuck_open",
+        "valve_stuck_closed",
+        "valve_weak",
+        "pose_dropout",
+        "pose_frozen",
+        "pose_outlier",
+        "pose_flip",
+        "target_lost",
+        "gyro_bias",
+        "link_loss",
+        "tank_low",
+        "task_error",
+        "target_kick",
+    ]
+    at_s: Annotated[float, doc("When it begins", ge=0, le=MAX_RUN_S)] = 0.0
+    for_s: Annotated[float, doc("How long it lasts; if left out, to the end", gt=0)] | None = None
+    valve: Annotated[int, Meta(description="For a valve's fault: which, counted from 0")] | None = (
+        None
+    )
+    body: Annotated[Literal["chaser", "target"], doc("For a pose's fault: whose")] = "chaser"
+    task: Annotated[
+        Literal["navigation", "guidance", "control"], doc("For `task_error`: which task raises")
+    ] = "guidance"
+    size: Annotated[float, doc("In place of the usual size", ge=0, le=360)] | None = None
+
+    @property
+    def ends(self) -> float:
+        return self.at_s + (self.for_s or math.inf)
+
+    def sized(self) -> float:
+        return SIZES[self.kind] if self.size is None else self.size
+
+
+# A share of the thrust, metres, degrees, rad/s, a share of the tank, and a multiple of the kick.
+SIZES = {
+    "valve_weak": 0.5,
+    "pose_outlier": 0.3,
+    "pose_flip": 180.0,
+    "gyro_bias": 0.05,
+    "tank_low": 0.05,
+    "target_kick": 1.0,
+}

@@ -1,0 +1,120 @@
+"""Injects faults into any plant, from between it and the flight code."""
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from fsw.executive.bus import Inbox
+from fsw.executive.loop import Slot
+from fsw.messages import Link, Message, Pose, Sensors, Valves
+from hil.plant.fault_settings import Fault
+from hil.plant.witness import Plant
+
+OUTLIER_SHARE = 0.02
+KICK_SPEED, KICK_SPIN = 0.02, math.radians(2)
+# After this much silence the adapter knows that the link is down; after this, the board disarms.
+LINK_NOTICED, BOARD_GIVES_UP = 0.15, 0.5
+
+
+class FaultyPort:
+    def __init__(self, plant: Plant, faults: Sequence[Fault], seed: int, *, orbit: bool) -> None:
+        """In orbit the only pose is the target's, as the chaser sees it."""
+        self._plant, self._faults, self._orbit = plant, faults, orbit
+        self._rng = np.random.default_rng([seed, 1])
+        self._edges = sorted({edge for fault in faults for edge in (fault.at_s, fault.ends)})
+        self._active: list[Fault] = []
+        self._last_pose: dict[str, Pose] = {}
+        self._last_sent: Valves | None = None
+        self._silent_since, self._board_gave_up = math.inf, False
+
+    def read(self, t: float) -> Sensors:
+        while self._edges and self._edges[0] <= t:
+            self._switch(self._edges.pop(0))
+        if t - self._silent_since >= BOARD_GIVES_UP and self._last_sent and self._last_sent.armed:
+            self._board_gave_up = True
+            self._plant.advance(t)
+            closed = [0.0] * len(self._last_sent.on_time)
+            self._last_sent = Valves(t, closed, False, False, self._last_sent.latch)
+            self._plant.write(self._last_sent)
+        sensors = self._plant.read(t)
+        poses = {body: self._spoil(body, getattr(sensors, body)) for body in ("chaser", "target")}
+        bias = sum(fault.sized() for fault in self._active if fault.kind == "gyro_bias")
+        gyro = [replace(s, rate=(*s.rate[:2], s.rate[2] + bias)) for s in sensors.gyro]
+        return replace(sensors, **poses, gyro=gyro)
+
+    def link(self, t: float) -> Link:
+        link = self._plant.link(t)
+        if t - self._silent_since >= LINK_NOTICED:
+            return replace(link, connected=False, note="the link is lost")
+        return replace(link, note="it heard nothing for too long") if self._board_gave_up else link
+
+    def write(self, valves: Valves) -> None:
+        # As with the real board, once it has disarmed itself it must be disarmed before it arms.
+        self._board_gave_up &= valves.armed
+        if self._silent_since == math.inf and not self._board_gave_up:
+            self._last_sent = valves
+            self._plant.write(valves)
+
+    def _switch(self, t: float) -> None:
+        self._plant.advance(t)
+        self._active = [fault for fault in self._faults if fault.at_s <= t < fault.ends]
+        gas = self._plant.gas
+        gas.stuck_open, gas.health = set(), [1.0] * len(gas.health)
+        for fault in self._active:
+            if fault.kind == "valve_stuck_open" and fault.valve is not None:
+                gas.stuck_open.add(fault.valve)
+            elif fault.valve is not None:
+                gas.health[fault.valve] *= fault.sized() if fault.kind == "valve_weak" else 0.0
+            elif fault.kind == "tank_low":
+                gas.vent_to(fault.sized())
+            elif fault.kind == "target_kick" and fault.at_s == t:
+                self._plant.kick(KICK_SPEED * fault.sized(), KICK_SPIN * fault.sized(), self._rng)
+        gas.next_edge = min(gas.next_edge, t)
+        silent = any(fault.kind == "link_loss" for fault in self._active)
+        self._silent_since = min(self._silent_since, t) if silent else math.inf
+
+    def _spoil(self, body: str, poses: list[Pose]) -> list[Pose]:
+        for fault in self._active:
+            if body != ("target" if self._orbit or fault.kind == "target_lost" else fault.body):
+                continue
+            if fault.kind in ("pose_dropout", "target_lost"):
+                return []
+            if fault.kind == "pose_frozen":
+                return [replace(self._last_pose.setdefault(body, p), t=p.t) for p in poses]
+            if fault.kind == "pose_outlier":
+                poses = [self._maybe_jump(pose, fault.sized()) for pose in poses]
+            elif fault.kind == "pose_flip":
+                poses = [_turned(pose, math.radians(fault.sized())) for pose in poses]
+        if poses:
+            self._last_pose[body] = poses[-1]
+        return poses
+
+    def _maybe_jump(self, pose: Pose, size: float) -> Pose:
+        if self._rng.random() >= OUTLIER_SHARE:
+            return pose
+        (x, y, z), jump = pose.position, cmath.rect(size, self._rng.uniform(0, math.tau))
+        return replace(pose, position=(x + jump.real, y + jump.imag, z))
+
+
+def _turned(pose: Pose, angle: float) -> Pose:
+    """About the body's z."""
+    (w, x, y, z), c, s = pose.attitude, math.cos(angle / 2), math.sin(angle / 2)
+    return replace(pose, attitude=(w * c - z * s, x * c + y * s, y * c - x * s, z * c + w * s))
+
+
+class _Broken:
+    def __init__(self, slot: Slot, faults: list[Fault]) -> None:
+        self.reads, self._task, self._faults = slot.task.reads, slot.task, faults
+
+    def step(self, t: float, inbox: Inbox) -> Iterable[Message]:
+        if any(fault.at_s <= t < fault.ends for fault in self._faults):
+            raise RuntimeError("an injected fault")
+        return self._task.step(t, inbox)
+
+
+def with_task_errors(slot: Slot, faults: Sequence[Fault]) -> Slot:
+    errors = [fault for fault in faults if fault.kind == "task_error" and fault.task == slot.name]
+    return slot._replace(task=_Broken(slot, errors)) if errors else slot
