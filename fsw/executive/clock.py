@@ -1,7 +1,11 @@
 """The two clocks that an executive can be handed."""
 
 import time
+from collections.abc import Callable
 from typing import Protocol
+
+# Nothing else is begun this close to a cycle.
+QUIET = 0.0007
 
 
 class Clock(Protocol):
@@ -26,13 +30,18 @@ class RealTimeClock:
 
     real = True
 
-    def __init__(self) -> None:
-        self._origin: float | None = None
+    def __init__(self, idle: Callable[[float], None] | None = None) -> None:
+        """`idle` may use the time before a cycle, up to the monotonic instant that it is given."""
+        self._idle = idle
+        # The monotonic time at t = 0; unless it is set, that of the first cycle.
+        self.origin: float | None = None
 
     def wait_until(self, t: float) -> float:
-        if self._origin is None:
-            self._origin = time.monotonic() - t
-        deadline = self._origin + t
+        if self.origin is None:
+            self.origin = time.monotonic() - t
+        deadline = self.origin + t
+        if self._idle:
+            self._idle(deadline - QUIET)
         if (early := deadline - time.monotonic()) > 0:
             time.sleep(early)
         return max(0.0, time.monotonic() - deadline)

@@ -148,6 +148,8 @@ class ValveBoard:
                 flags, self._heard_at = message.custom_mode, now
                 armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
                 bearings, latch, stopped = (bool(flags >> bit & 1) for bit in range(3))
+                if armed != self.state.armed:
+                    self._retry_due = now
                 self.state = BoardState(armed, bearings, latch, stopped, flags >> 8)
                 self._has_armed |= armed
                 if armed or stopped:

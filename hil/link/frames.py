@@ -32,6 +32,7 @@ class Codec:
     def forget(self) -> None:
         """What comes next does not follow on from what came before."""
         self._held.clear()
+        self._in_noise = True
 
     def decode(self, data: bytes) -> list[Any]:
         """The messages that these bytes complete. An unfinished frame holds up none after it."""

@@ -75,6 +75,9 @@ class SimulatedBoard:
     def set_tank_volts(self, volts: float) -> None:
         self._order("t", round(volts * 1000))
 
+    def cut_cable(self, cut: bool) -> None:
+        self._order("c", cut)
+
     def reset(self) -> None:
         self._order("r")
 

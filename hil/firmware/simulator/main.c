@@ -32,7 +32,7 @@
 static avr_t *avr;
 static int serial, reports, output_count;
 static char **outputs, *stop_pin;
-static bool pins_touched, uart_full, stop_pressed;
+static bool pins_touched, uart_full, stop_pressed, cable_cut;
 static uint32_t tank_mv;
 static int64_t origin, reported_at, reported;
 static uint8_t to_board[256], from_board[4096];
@@ -78,7 +78,8 @@ static void on_uart_full(avr_irq_t *irq, uint32_t full, void *unused) { uart_ful
 static void on_uart_room(avr_irq_t *irq, uint32_t value, void *unused) { uart_full = false; }
 
 static void on_byte(avr_irq_t *irq, uint32_t byte, void *unused) {
-    if (from_board_count < sizeof from_board) from_board[from_board_count++] = (uint8_t)byte;
+    if (!cable_cut && from_board_count < sizeof from_board)
+        from_board[from_board_count++] = (uint8_t)byte;
 }
 
 static void no_sleep(avr_t *unused, avr_cycle_count_t cycles) {}
@@ -112,6 +113,7 @@ static void take_orders(void) {
     for (ssize_t got; (got = read(STDIN_FILENO, order, sizeof order)) >= 0;) {
         if (!got) exit(0);
         if (order[0] == 's') stop_pressed = order[1];
+        if (order[0] == 'c') cable_cut = order[1];
         if (order[0] == 't') tank_mv = order[1];
         if (order[0] == 'h') hang();
         if (order[0] == 'r') {
@@ -145,7 +147,7 @@ static void exchange_bytes(void) {
     if (to_board_next < to_board_count) return;
     ssize_t got = read(serial, to_board, sizeof to_board);
     to_board_next = 0;
-    to_board_count = got > 0 ? (size_t)got : 0;
+    to_board_count = got > 0 && !cable_cut ? (size_t)got : 0;
 }
 
 static void load(const char *path) {

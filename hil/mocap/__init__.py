@@ -1,0 +1,1 @@
+"""Motion capture: from whatever a lab has, to poses in the scenario's frame."""
