@@ -1,6 +1,7 @@
 """Writes the manual's tables from the code's own: settings, topics and modes. Run by `make docs`.
 
-A table goes between `<!-- table: NAME -->` and `<!-- end -->`. NAME is `topics`, `modes`, or a
+A table goes between `<!-- table: NAME -->` and `<!-- end -->`. NAME is `topics`, `modes`,
+`faults`, or a
 settings class as `module:Class`.
 """
 
@@ -14,6 +15,7 @@ from msgspec import NODEFAULT, inspect
 
 from fsw.messages import TOPICS
 from fsw.modes.table import MODES, TRANSITIONS
+from fsw.safety.responses import FAULTS
 from hil.scenario.validate import bare
 
 BLOCK = re.compile(r"(<!-- table: (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -42,6 +44,14 @@ def modes() -> str:
     return markdown(("mode", "meaning", "armed", "ways out"), rows)
 
 
+def faults() -> str:
+    rows = (
+        (f"`{name}`", sign, action.replace("_", " "), advice)
+        for name, (action, sign, advice) in FAULTS.items()
+    )
+    return markdown(("fault", "sign", "response", "the operator is told"), rows)
+
+
 def settings(kind: inspect.StructType) -> Iterator[tuple[str, str, str, str]]:
     """Those with a description. One without is a table, which has a section of its own."""
     for field in kind.fields:
@@ -68,7 +78,7 @@ def limits(kind: inspect.Type) -> str:
 
 def table(name: str) -> str:
     if ":" not in name:
-        return {"topics": topics, "modes": modes}[name]()
+        return {"topics": topics, "modes": modes, "faults": faults}[name]()
     module, _, attribute = name.partition(":")
     kind = inspect.type_info(getattr(importlib.import_module(module), attribute))
     assert isinstance(kind, inspect.StructType)

@@ -28,7 +28,9 @@ class Plain:
     def step(self, state, reference):
         if self.how and state.t >= self.at_s:
             return self.misbehave()
-        push = 0.6 * (reference.position - state.position) + 1.4 * (reference.velocity - state.velocity)
+        push = 0.6 * (reference.position - state.position) + 1.4 * (
+            reference.velocity - state.velocity
+        )
         askew = np.angle(np.exp(1j * (heading(reference.attitude) - heading(state.attitude))))
         return 17.8 * push, (0, 0, 0.315 * (2 * askew + 3 * (reference.rate - state.rate)[2]))
 

@@ -17,13 +17,16 @@ from fsw.safety.valve_watch import ValveWatch
 # A fault's name, and what was seen.
 Findings = Iterator[tuple[str, str]]
 
-# Ages of the newest pose, beyond the sensor's own latency and frame time.
-DROPOUT, LOST, BLIND, GONE = 0.25, 1.0, 4.0, 10.0
+# Ages of the newest pose, beyond the sensor's own latency and frame time. Real networks stall
+# for a little less than the first.
+DROPOUT, LOST, BLIND, GONE = 0.35, 1.0, 4.0, 10.0
 # A fault stays in force this long after its last sign.
 LINGER = 1.0
 TANK_RESERVE = 0.1
 GYRO_BIAS = 0.02
-KICK_SPEED, KICK_SPIN, KICK_SETTLES = 0.01, math.radians(1), 1.0
+KICK_SPEED, KICK_SPIN = 0.01, math.radians(1)
+# How long an estimate takes to settle after a jump.
+SETTLES = 1.0
 # So many changes within this time mean that no model fits.
 BAFFLED, BAFFLED_WITHIN = 6, 1.5
 # How long the vehicle goes on moving after it is told to set down, and the longest that it will
@@ -49,6 +52,7 @@ class MonitorTask:
         self._navs: deque[Nav] = deque(maxlen=1 + round(config.vehicle.pwm_hz))
         self._kicked: tuple[float, Nav] | None = None
         self._changes: deque[float] = deque(maxlen=BAFFLED)
+        self._gyro_good_at = 0.0
         self._link_down_at, self._doomed_at = -math.inf, math.inf
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
@@ -156,8 +160,7 @@ class MonitorTask:
         usual = table.poses.latency_s + 1 / table.poses.rate_hz
         chaser, target = nav.pose_age - usual, nav.target_age - usual
         for name, limit in (("pose_dropout", DROPOUT), ("pose_lost", LOST), ("blind", BLIND)):
-            # A stall of the network ends in a bunch, and is no fault if it is that short.
-            if chaser > limit + 0.1 * (name == "pose_dropout"):
+            if chaser > limit:
                 yield name, f"no pose of the chaser for {nav.pose_age:.1f} s"
         for name, limit in (("target_lost", LOST), ("target_gone", GONE)):
             if target > limit:
@@ -187,15 +190,16 @@ class MonitorTask:
                 yield "pose_frozen", f"the {body}'s pose has stopped changing"
             if flipped:
                 yield "pose_flip", f"the {body}'s heading has flipped, and is being turned back"
-        if (bias := math.hypot(*now.gyro_bias)) > GYRO_BIAS and now.t - (self._changes or [-9])[
-            -1
-        ] > 0.5:
+        # A jolt looks like a bias too, until the poses have had time to tell them apart.
+        if (bias := math.hypot(*now.gyro_bias)) < GYRO_BIAS:
+            self._gyro_good_at = now.t
+        elif now.t - self._gyro_good_at > SETTLES:
             yield "gyro_bias", f"the gyro is off by {bias:.3f} rad/s"
 
         if now.target_changes != before.target_changes and not self._kicked and self._navs:
             self._kicked = now.t, self._navs[0]
         self._navs.append(nav)
-        if self._kicked and now.t - self._kicked[0] > KICK_SETTLES:
+        if self._kicked and now.t - self._kicked[0] > SETTLES:
             then, self._kicked = self._kicked[1], None
             speed = math.dist(nav.target_velocity, then.target_velocity)
             spin = math.dist(nav.target_rate, then.target_rate)

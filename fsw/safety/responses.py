@@ -19,7 +19,7 @@ FAULTS = {
         "carry_on", "Poses are a quarter or half turn out", "Make the marker pattern less symmetric"
     ),
     "pose_dropout": Entry(
-        "carry_on", "No pose of the chaser for 0.25 s", "Check that the cameras can see it"
+        "carry_on", "No pose of the chaser for 0.35 s", "Check that the cameras can see it"
     ),
     "pose_frozen": Entry(
         "carry_on", "Poses repeat exactly", "Check the motion capture and its relay"

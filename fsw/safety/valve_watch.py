@@ -87,5 +87,7 @@ class ValveWatch:
         shares = columns @ extra / sizes**2
         misfits = np.linalg.norm(extra - shares[:, None] * columns, axis=1) / sizes
         misfits[shares < LEAK] = np.inf
+        # That a stuck valve has closed is likelier than that its opposite has stuck too.
+        misfits[self.stuck_open] *= 0.5
         valve = int(misfits.argmin())
         return [("stuck_open", valve)] if misfits[valve] < MISFIT * shares[valve] else []

@@ -2,33 +2,20 @@ import math
 
 import numpy as np
 import pytest
+from bench import free_flyer, run_tasks
 from hypothesis import given
 from hypothesis import strategies as st
 from msgspec.structs import replace
 from pytest import approx
-from support import any_start, heading, normalised_errors, plane, recording, scenario, turn
+from support import any_start, heading, normalised_errors, plane, scenario, turn
 
-from fsw.executive.bus import Bus
 from fsw.geometry.rotation import from_heading, heading_of
-from fsw.messages import Learned, Nav, Pose, Sensors, Valves
+from fsw.messages import Learned, Nav
 from fsw.navigation.kalman import correct
 from fsw.navigation.task import NavigationTask
 from hil.plant.table import AirTable
 
 TOPICS = ("truth", "nav", "covariance", "learned")
-
-
-def filtered(config, cycles):
-    """Feed the task a list of messages a cycle, the last being Sensors."""
-    task, out = NavigationTask(config), {}
-    with Bus() as bus:
-        inbox = bus.inbox(task.reads)
-        for messages in cycles:
-            bus.publish(messages)
-            for message in task.step(messages[-1].t, inbox):
-                out.setdefault(type(message), []).append(message)
-            inbox.clear()
-    return out[Nav], out[Learned][-1]
 
 
 @given(st.integers(0, 2**32))
@@ -108,7 +95,8 @@ def coasting(spoil):
             poses = {body: spoil(getattr(sensors, body)) for body in ("chaser", "target")}
             yield [replace(sensors, **poses) if cycle > 50 else sensors]
 
-    navs, learned = filtered(settings.for_flight(), cycles())
+    out = run_tasks([NavigationTask(settings.for_flight())], cycles())
+    navs, learned = out[Nav], out[Learned][-1]
     misses = [abs(complex(*n.position[:2]) - truths[n.t].position) for n in navs[100:]]
     turns = [abs(turn(heading_of(n.attitude) - truths[n.t].heading)) for n in navs[100:]]
     return max(misses), max(turns), learned
@@ -142,26 +130,9 @@ def test_it_coasts_through_poses_that_are_not_numbers():
 @pytest.mark.parametrize("name", ["on-off", "pwm", "dead-thruster"])
 @pytest.mark.parametrize(("noise_m", "noise_deg"), [(0.001, 0.2), (4e-5, 0.02)])
 def test_it_keeps_lock_on_a_real_vehicle(name, noise_m, noise_deg):
-    rows = np.loadtxt(recording(f"freeflyer/{name}.csv"), delimiter=",", skiprows=1)
-    poses = {"rate_hz": 120, "noise_m": noise_m, "noise_deg": noise_deg}
-    config = replace(
-        scenario(vehicle="freeflyer", **{"world.poses": poses}).for_flight(), target=None
-    )
-    t = rows[:, 0]
-    on_times = rows[:, 4:] * np.diff(t, append=t[-1])[:, None]
-    cycle_of = np.ceil(t * 50).astype(int)
-
-    def cycles():
-        for cycle in range(cycle_of[0], cycle_of[-1] + 1):
-            indices = range(*np.searchsorted(cycle_of, [cycle, cycle + 1]))
-            sent = [Valves(t.item(i), on_times[i].tolist(), True, True, False) for i in indices]
-            seen = [
-                Pose(t.item(i), (*rows[i, 1:3].tolist(), 0.0), from_heading(rows[i, 3]))
-                for i in indices
-            ]
-            yield [*sent, Sensors(cycle / 50, seen, [], [])]
-
-    navs, learned = filtered(config, cycles())
+    rows, config, cycles = free_flyer(name, {"noise_m": noise_m, "noise_deg": noise_deg})
+    t, out = rows[:, 0], run_tasks([NavigationTask(config)], cycles)
+    navs, learned = out[Nav], out[Learned][-1]
     when = np.array([nav.t for nav in navs]) + config.poses.latency_s
     facing = heading(np.array([nav.attitude for nav in navs]))
     marker = plane(np.array([nav.position for nav in navs])) + (0.030 - 0.007j) * np.exp(

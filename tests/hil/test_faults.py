@@ -1,0 +1,119 @@
+"""A quick sample of the fault matrix, which is tests/benchmarks/faults.py."""
+
+import numpy as np
+import pytest
+from bench import free_flyer, run_tasks
+from hazards import CRASHES, FAULTS, attempt, with_fault
+from pytest import approx
+from support import any_start, plane
+
+from fsw.messages import Event, Health
+from fsw.navigation.task import NavigationTask
+from fsw.safety.monitor import MonitorTask
+from hil.errors import InputError
+from hil.scenario.load import load
+
+# Contact comes at about 33 s, and the panels' sweep is entered at about 20 s.
+BRISK = {
+    "target.spin_deg_s": 6,
+    "target.heading_deg": 280,
+    "steps.0.for_s": 0,
+    "steps.1.phase1_s": 12,
+}
+
+
+@pytest.mark.parametrize("case", [case for case in FAULTS if case != "link_loss"])
+@pytest.mark.parametrize("at_s", [6, 25])
+def test_each_fault_is_detected_and_ends_harmlessly(case, at_s):
+    result = with_fault(case, at_s, valve=0, seed=at_s, settings=BRISK)
+    assert result.summary.outcome not in CRASHES and not result.stranded, result.summary.reason
+    assert at_s <= result.detected[FAULTS[case][1]] < at_s + 6
+    assert FAULTS[case][1] in result.summary.faults
+
+
+@pytest.mark.parametrize("valve", range(8))
+@pytest.mark.parametrize("case", ["valve_stuck_closed", "valve_weak"])
+def test_it_docks_with_any_one_valve_dead_or_weak(case, valve):
+    result = with_fault(case, 0, valve, seed=valve, settings=BRISK | {"steps.1.phase1_s": 20})
+    assert result.summary.outcome == "docked", result.summary.reason
+    assert result.health["dead"][-1] in ([], [valve])
+
+
+@pytest.mark.parametrize("valve", range(8))
+def test_a_valve_stuck_open_is_named_and_opposed(valve):
+    result = with_fault("valve_stuck_open", 24, valve, seed=valve, settings=BRISK)
+    assert result.summary.outcome == "aborted" and not result.stranded
+    assert f"valve {valve} is stuck open" in result.summary.reason
+
+
+def test_it_docks_through_dropouts_and_outliers():
+    dropouts = [{"kind": "pose_dropout", "at_s": t, "for_s": 0.5} for t in np.arange(2, 60, 1.7)]
+    outliers = [{"kind": "pose_outlier", "body": body} for body in ("chaser", "target")]
+    summary = attempt(BRISK | {"faults": dropouts + outliers}, seed=1).summary
+    assert summary.outcome == "docked" and summary.contact.lateral_m < 0.005
+
+
+def test_blind_inside_the_sweep_it_backs_out_by_dead_reckoning(fly):
+    summary, log = fly(BRISK | {"faults": [{"kind": "pose_dropout", "at_s": 29}]})
+    truth = log["truth"]
+    assert abs(plane(truth["position"][truth["t"] > 29][0])) < 0.7
+    assert abs(plane(truth["position"][-1])) > 1.0 and truth["velocity"][-1] == approx([0, 0, 0])
+    assert "no pose of the chaser" in summary.reason
+    assert any("Check the motion capture" in text for text in log["event"]["text"])
+
+
+def test_a_link_lost_inside_the_sweep_tells_the_operator_to_stop_the_target():
+    outside, inside = (with_fault("link_loss", t, 0, 0, BRISK) for t in (3, 26))
+    assert (outside.stranded, inside.stranded) == (False, True)
+    assert "stop the target" in inside.summary.reason and "stop the" not in outside.summary.reason
+
+
+def test_the_worst_response_wins():
+    kinds = [
+        {"kind": "pose_outlier"},
+        {"kind": "valve_weak", "valve": 0},
+        {"kind": "tank_low", "at_s": 9},
+    ]
+    result = attempt(BRISK | {"faults": kinds}, seed=0)
+    responses = list(dict.fromkeys(result.health["response"]))
+    assert responses == ["carry_on", "reallocate", "abort"] and "tank" in result.summary.reason
+
+
+def test_a_flip_from_the_first_pose_cannot_be_seen_but_its_effect_is():
+    result = with_fault("pose_flip", 0, 0, seed=0)
+    assert result.summary.outcome == "aborted" and "control_lost" in result.detected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_nominal_run_has_no_alarm_and_no_overruling(seed):
+    rng = np.random.default_rng(100 + seed)
+    spin = [rng.uniform(-10, 10), 15][seed % 2]
+    result = attempt(any_start(rng) | {"target.spin_deg_s": spin, "timeout_s": 80}, seed)
+    assert (result.summary.outcome, result.detected, result.guarded) == ("docked", {}, 0)
+
+
+@pytest.mark.parametrize("name", ["on-off", "pwm", "dead-thruster"])
+@pytest.mark.parametrize("poses", [{}, {"noise_m": 4e-5, "noise_deg": 0.02}])
+def test_the_real_recordings_raise_only_the_dead_valve(name, poses):
+    _, config, cycles = free_flyer(name, poses, **{"vehicle.thrust_n": 0.006 * 16})
+    out = run_tasks([NavigationTask(config), MonitorTask(config)], cycles)
+    if name == "dead-thruster":
+        assert out[Health][-1].dead == [3]
+        assert all("valve 3 " in event.text for event in out[Event])
+    else:
+        assert out[Event] == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ({"kind": "valve_weak"}, r"faults\[0\].valve is missing"),
+        ({"kind": "valve_weak", "valve": 8}, "must be from 0 to 7"),
+        ({"kind": "valve_weak", "valve": 1.5}, "whole number"),
+        ({"kind": "gyro_bias", "valve": 1}, "means nothing"),
+        ({"kind": "gremlin"}, "must be one of"),
+    ],
+)
+def test_a_bad_fault_is_named(fault, words):
+    with pytest.raises(InputError, match=words):
+        load("table-dock", {"faults": [fault]})
