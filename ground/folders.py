@@ -1,11 +1,14 @@
 """Choosing where output goes, without ever writing over what is there."""
 
 import itertools
+import os
 import re
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import msgspec
 
 from hil.errors import InputError
 
@@ -19,6 +22,11 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror})") from None
+
+
+def write_json(path: Path, value: object) -> None:
+    with writing(path):
+        path.write_bytes(msgspec.json.format(msgspec.json.encode(value)) + b"\n")
 
 
 def claim(folder: Path, names: Iterable[str]) -> Path:
@@ -46,3 +54,16 @@ def run_folder(out: str | Path | None, scenario: str) -> Path:
                 continue
         break
     return folder
+
+
+@contextmanager
+def for_run(out: str | Path | None, scenario: str) -> Iterator[Path]:
+    """A run's folder. If it is new, and the run never begins, it is not left behind."""
+    was_there = out is not None and os.path.lexists(out)
+    folder = run_folder(out, scenario)
+    try:
+        yield folder
+    finally:
+        if not was_there:
+            with suppress(OSError):
+                folder.rmdir()

@@ -1,6 +1,8 @@
 """A run, from a scenario's name to a finished folder."""
 
 import signal
+import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -56,18 +58,34 @@ def simulate(
     autostart: bool = True,
     watcher: Watcher | None = None,
 ) -> Summary:
-    folder = folders.run_folder(out, loaded.name)
-    log = folder / folders.LOG
-    return conduct(Simulation(loaded, seed, log, realtime=realtime, autostart=autostart), watcher)
+    with folders.for_run(out, loaded.name) as folder:
+        flight = Simulation(
+            loaded, seed, folder / folders.LOG, realtime=realtime, autostart=autostart
+        )
+        return conduct(flight, watcher)
 
 
 def conduct(flight: Flight, watcher: Watcher | None) -> Summary:
     """Fly, with Ctrl-C as an order to the vehicle, and write the summary beside the log."""
     with interrupts(flight.command):
         summary = flight.run(watcher)
-        with folders.writing(path := Path(summary.log).with_name(folders.SUMMARY)):
-            path.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+        save(summary)
     return summary
+
+
+def save(summary: Summary) -> None:
+    folders.write_json(Path(summary.log).with_name(folders.SUMMARY), summary)
+
+
+def draw_report_apart(summary: Summary) -> bool:
+    """In another process, so that one that flies needs no plotting library. False if that fails."""
+    program = (
+        "import sys, msgspec; from ground import runs; "
+        "runs.draw_report(msgspec.json.decode(sys.stdin.read(), type=runs.Summary))"
+    )
+    command = [sys.executable, "-P", "-c", program]
+    drawn = subprocess.run(command, input=msgspec.json.encode(summary), capture_output=True)
+    return not drawn.returncode
 
 
 def draw_report(summary: Summary) -> Path:

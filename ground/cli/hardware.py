@@ -1,5 +1,134 @@
 """`softdock fly`, `rig`, `checkout` and `firmware`"""
 
 from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
 
-COMMANDS: dict[str, Callable[..., object]] = {}
+import typer
+
+from ground.cli.consoles import ConsolePort, NoBrowser, WithConsole, attended
+from ground.cli.options import Json, Out, Overrides, ScenarioName, Seed
+
+TestbedName = Annotated[
+    str, typer.Option(metavar="FILE", help="The lab's board, motion capture and gyro.")
+]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Arm without asking, if the checks pass.")]
+
+
+def fly(
+    testbed: TestbedName,
+    scenario: ScenarioName = "table-dock",
+    yes: Yes = False,
+    seed: Annotated[int, typer.Option(metavar="N", help="Only recorded.")] = 0,
+    overrides: Overrides = None,
+    out: Out = None,
+    console: WithConsole = False,
+    console_port: ConsolePort = None,
+    no_browser: NoBrowser = False,
+    as_json: Json = False,
+) -> int:
+    """Fly a scenario on hardware, or on a rig."""
+    from ground import runs
+    from ground.cli import lab
+    from ground.cli.narration import announce
+
+    loaded, settings = lab.prepare(scenario, overrides, testbed)
+    with attended(loaded, console, console_port, no_browser) as loaded:
+        summary = lab.fly(loaded, settings, runs.checked_seed(seed), out, yes=yes, quiet=as_json)
+        return announce(summary, as_json=as_json, draw_apart=True)
+
+
+def rig(
+    scenario: ScenarioName = "table-dock",
+    seed: Seed = 0,
+    overrides: Overrides = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Stand in for the lab until interrupted: the firmware under simavr, and the plant."""
+    from ground import runs
+    from ground.cli import lab
+    from hil.scenario.load import load, parse_overrides
+
+    loaded = load(scenario, parse_overrides(overrides or []))
+    lab.stand_in(loaded, runs.checked_seed(seed), out, as_json=as_json)
+    return 0
+
+
+def checkout(
+    testbed: TestbedName,
+    scenario: ScenarioName = "table-dock",
+    yes: Yes = False,
+    overrides: Overrides = None,
+    out: Out = None,
+    as_json: Json = False,
+) -> int:
+    """Pulse each valve in turn, and compare the motion with the vehicle file."""
+    from ground.cli import lab
+
+    return lab.check_out(*lab.prepare(scenario, overrides, testbed), out, yes=yes, as_json=as_json)
+
+
+def firmware(
+    scenario: ScenarioName = "table-dock",
+    testbed: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For the wiring; else the default pins.")
+    ] = None,
+    flash: Annotated[bool, typer.Option("--flash", help="Flash the testbed's board.")] = False,
+    port: Annotated[
+        str | None, typer.Option(metavar="DEVICE", help="Flash the board on this device.")
+    ] = None,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy the ELF and the hex file here.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Build the valve board's firmware for a scenario's vehicle, and flash it if asked."""
+    import json
+    import shutil
+
+    from ground import folders
+    from ground.cli.terminal import printable
+    from hil.errors import InputError
+    from hil.firmware import build
+    from hil.lab.testbed import BAUD, Wiring, for_hardware, load_testbed
+    from hil.link.line import open_exclusively
+    from hil.scenario.load import load, parse_overrides
+
+    table = for_hardware(load(scenario, parse_overrides(overrides or [])))
+    wiring, baud, vehicle = Wiring(), BAUD, table.vehicle
+    if testbed is not None:
+        settings = load_testbed(testbed, table)
+        wiring, baud = settings.wiring or wiring, settings.board.baud
+        port = port or (settings.board.device if flash else None)
+    if flash and not port:
+        raise InputError("--flash needs a board: give --testbed FILE or --port DEVICE")
+    folder = build.firmware(vehicle, wiring, baud)
+    if out is not None:
+        folders.claim(out, (build.ELF, build.HEX))
+        with folders.writing(out):
+            for name in (build.ELF, build.HEX):
+                shutil.copyfile(folder / name, out / name)
+        folder = out
+    if port:
+        # Never under a flight.
+        open_exclusively(port, baud).close()
+        build.flash(folder / build.HEX, port)
+
+    pins = wiring.valve_pins[: len(vehicle.thrusters)]
+    files = {"elf": str(folder / build.ELF), "hex": str(folder / build.HEX)}
+    if as_json:
+        print(json.dumps({"success": True, **files, "valve_pins": pins, "flashed": port}))
+        return
+    print(f"Built for {len(pins)} valves at {vehicle.pwm_hz:g} Hz, on pins {list(pins)}.")
+    print(printable(files["hex"]))
+    print(f"Flashed {printable(port)}." if port else "Not flashed: add --flash or --port DEVICE.")
+
+
+COMMANDS: dict[str, Callable[..., object]] = {
+    "fly": fly,
+    "rig": rig,
+    "checkout": checkout,
+    "firmware": firmware,
+}

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Self
 
@@ -28,15 +28,23 @@ class Narrator:
     """
 
     def __init__(self, *, quiet: bool) -> None:
-        self._console = Console(stderr=True, quiet=quiet, highlight=False, soft_wrap=True)
+        """A quiet one tells only of errors."""
+        self._console = Console(stderr=True, highlight=False, soft_wrap=True)
+        self._quiet = quiet
         self._latest: tuple[Mode, Progress | None] | None = None
         self._events: deque[Event] = deque(maxlen=1000)
         self._over = threading.Event()
         self._thread = threading.Thread(target=self._narrate, name="narrator", daemon=True)
 
     def __call__(self, mode: Mode, progress: Progress | None, events: list[Event]) -> None:
-        self._latest = mode, progress
-        self._events.extend(events)
+        if not self._quiet:
+            self._latest = mode, progress
+        for event in events:
+            self.tell(event)
+
+    def tell(self, event: Event) -> None:
+        if event.level == "error" or not self._quiet:
+            self._events.append(event)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -49,12 +57,13 @@ class Narrator:
     def _narrate(self) -> None:
         line = Live(console=self._console, auto_refresh=False, transient=True)
         over = False
-        with suppress(OSError), line:
+        with suppress(OSError), nullcontext() if self._quiet else line:
             while not over:
                 over = self._over.wait(REFRESH)
                 while self._events:
                     event = self._events.popleft()
-                    text = f"{event.t:7.1f} s  {printable(event.text)}"
+                    lines = map(printable, event.text.split("\n"))
+                    text = f"{event.t:7.1f} s  " + f"\n{'':11}".join(lines)
                     self._console.print(Text(text, STYLES[event.level]))
                 if self._latest:
                     line.update(Text(_progress_line(*self._latest), "bold"), refresh=True)
@@ -70,7 +79,7 @@ def _progress_line(mode: Mode, progress: Progress | None) -> str:
     return line
 
 
-def announce(summary: Summary, *, as_json: bool) -> int:
+def announce(summary: Summary, *, as_json: bool, draw_apart: bool = False) -> int:
     """Give the verdict, draw the report, and return the exit status."""
     facts = msgspec.to_builtins(summary)
     console = Console(quiet=as_json, highlight=False, soft_wrap=True)
@@ -79,8 +88,8 @@ def announce(summary: Summary, *, as_json: bool) -> int:
     console.print(Text(measures(facts)))
     written = "log.mcap and summary.json"
     with suppress(KeyboardInterrupt):
-        runs.draw_report(summary)
-        written = f"report.png, {written}"
+        if runs.draw_report_apart(summary) if draw_apart else runs.draw_report(summary):
+            written = f"report.png, {written}"
     console.print(Text(f"{printable(str(Path(summary.log).parent))}/ has {written}."))
     if as_json:
         print(msgspec.json.encode(summary).decode())

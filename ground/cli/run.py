@@ -17,6 +17,9 @@ def run(
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Keep to the wall clock, as on a table.")
     ] = False,
+    hil: Annotated[
+        bool, typer.Option("--hil", help="Through the serial link and the valve board's firmware.")
+    ] = False,
     port: Annotated[
         str | None,
         typer.Option(metavar="DEVICE", help="With --hil, a real board; else the console's port."),
@@ -32,7 +35,7 @@ def run(
     from ground.cli.narration import Narrator, announce
     from hil.scenario.load import load, parse_overrides
 
-    if port is not None:
+    if port is not None and not hil:
         if not (console and port.isdecimal() and len(port) < 9 and console_port is None):
             raise InputError(f"--port {port}: is a device for --hil, or a number for --console")
         console_port = int(port)
@@ -40,8 +43,13 @@ def run(
     seed = runs.checked_seed(seed)
     loaded = load(scenario, parse_overrides(overrides or []))
     with attended(loaded, console, console_port, no_browser) as loaded:
-        with Narrator(quiet=as_json) as narrator:
-            summary = runs.simulate(
-                loaded, seed, out, realtime=realtime, autostart=not wait, watcher=narrator
-            )
+        if hil:
+            from ground.cli.lab import fly_on_rig
+
+            summary = fly_on_rig(loaded, seed, out, port, autostart=not wait, quiet=as_json)
+        else:
+            with Narrator(quiet=as_json) as narrator:
+                summary = runs.simulate(
+                    loaded, seed, out, realtime=realtime, autostart=not wait, watcher=narrator
+                )
         return announce(summary, as_json=as_json)

@@ -53,7 +53,9 @@ class HardwarePort:
             for taken, rate in self._gyro.samples:
                 waiting.gyro.append(GyroSample(taken - self._origin, (0.0, 0.0, rate)))
             self._gyro.samples.clear()
-        return Sensors(t, _up_to(t, waiting.chaser), _up_to(t, waiting.target), _up_to(t, waiting.gyro))
+        return Sensors(
+            t, _up_to(t, waiting.chaser), _up_to(t, waiting.target), _up_to(t, waiting.gyro)
+        )
 
     def link(self, t: float) -> Link:
         link = self.board.link(t)
@@ -95,7 +97,7 @@ class HardwarePort:
 
 
 def _up_to(t: float, waiting: list[Sample]) -> list[Sample]:
-    """Take those of the run so far. One that came after a late cycle's time is left for the next."""
+    """Take those of the run so far. One that came after the cycle's time waits for the next."""
     due = [sample for sample in waiting if 0 <= sample.t <= t]
     waiting[:] = [sample for sample in waiting if sample.t > t]
     return due

@@ -48,13 +48,15 @@ def undisturbed() -> Iterator[list[str]]:
             undo.callback(ctypes.CDLL(None).munlockall)
         else:
             warnings.append("Memory is not locked, so paging can delay a cycle (ulimit -l)")
-        # The others too: one that was kept waiting with the interpreter's lock would stall the loop.
+        # The others too: one kept waiting with the interpreter's lock would stall the loop.
         for thread in threading.enumerate():
             is_loop, task = thread is threading.current_thread(), thread.native_id
             if task and raise_priority(FLIGHT if is_loop else BESIDE, task):
                 undo.callback(_lower_priority, task)
             elif is_loop:
-                warnings.append("No real-time priority, so other programs can delay a cycle (ulimit -r)")
+                warnings.append(
+                    "No real-time priority, so other programs can delay a cycle (ulimit -r)"
+                )
         yield warnings
 
 

@@ -1,4 +1,4 @@
-"""From a source's axes, units and origin to the scenario's, and telling a lost body from a seen one.
+"""From a source's axes, units and origin to the scenario's, and knowing a lost body.
 
 The up axis is brought to z by a rotation, never by swapping axes, which would mirror the room. A
 body's own axes are taken to follow the room's convention, so they are turned with it.
@@ -35,7 +35,9 @@ FARTHEST = 1e7
 
 class TrackedBody:
     def __init__(self, settings: Poses) -> None:
-        upright = from_rotation_vector(UPRIGHTING[settings.up or USUAL_UP.get(settings.source, "z")])
+        upright = from_rotation_vector(
+            UPRIGHTING[settings.up or USUAL_UP.get(settings.source, "z")]
+        )
         self._to_scenario = compose(from_heading(-math.radians(settings.heading_deg)), upright)
         self._from_body = inverse(upright)
         self._origin, self._metres = settings.origin, METRES[settings.units]

@@ -1,0 +1,1 @@
+"""Testing each valve on the table."""

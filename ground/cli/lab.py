@@ -1,0 +1,146 @@
+"""What the hardware commands do, from the checks to the verdict."""
+
+import math
+import os
+import threading
+from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
+
+from ground import folders, runs
+from ground.checkout import diagnosis
+from ground.checkout.procedure import CheckoutFlight, Procedure
+from ground.cli import prompts
+from ground.cli.narration import Narrator
+from ground.cli.terminal import printable
+from ground.verdict import headline, measures
+from hil.errors import InputError
+from hil.lab import preflight
+from hil.lab.flight import HardwareFlight
+from hil.lab.launch import Launch
+from hil.lab.port import HardwarePort
+from hil.lab.testbed import Testbed, for_hardware, load_testbed
+from hil.rig import alone
+from hil.rig.beside import RigFlight, RigProcess
+from hil.scenario.load import Loaded, load, parse_overrides
+from hil.scenario.schema import Scenario
+from hil.summary import Summary
+
+TESTBED, FINDINGS = "testbed.toml", "checkout.json"
+
+
+def prepare(scenario: str, overrides: list[str] | None, testbed: str) -> tuple[Loaded, Testbed]:
+    loaded = load(scenario, parse_overrides(overrides or []))
+    table = for_hardware(loaded)
+    if table.faults:
+        prompts.say("The scenario's faults are injected by a rig, never by this command.")
+    return loaded, load_testbed(testbed, table)
+
+
+def fly(
+    loaded: Loaded, testbed: Testbed, seed: int, out: Path | None, *, yes: bool, quiet: bool
+) -> Summary:
+    scenario, launch, typed = for_hardware(loaded), Launch(), threading.Event()
+
+    def answered(answer: str) -> None:
+        typed.set()
+        if prompts.is_yes(answer):
+            launch.go()
+        elif answer in ("n", "no"):
+            flight.command("abort")
+
+    with (
+        folders.for_run(out, loaded.name) as folder,
+        HardwarePort(testbed, scenario.vehicle) as port,
+    ):
+        _check(port, scenario, folder)
+        log = folder / folders.LOG
+        flight = HardwareFlight(loaded, seed, log, port, autostart=yes, director=launch)
+        if not yes:
+            question = (
+                "Disarmed. Type yes to fly, or command it from the console or `softdock send`."
+            )
+            prompts.listen(question, answered)
+        with Narrator(quiet=quiet) as narrator:
+            summary = runs.conduct(flight, narrator)
+        # Setting down would drag a turning target's port along the floor.
+        if summary.outcome == "docked" and port.board.state.latch and not yes and os.isatty(0):
+            typed.clear()
+            prompts.say("Latched, and still afloat. Stop the target, then press Enter to set down.")
+            port.attend(lambda: typed.is_set() or not port.board.state.bearings, math.inf)
+    return summary
+
+
+def fly_on_rig(
+    loaded: Loaded, seed: int, out: Path | None, device: str | None, *, autostart: bool, quiet: bool
+) -> Summary:
+    scenario = for_hardware(loaded)
+    with (
+        folders.for_run(out, loaded.name) as folder,
+        RigProcess(scenario, seed, device) as rig,
+        HardwarePort(rig.testbed, scenario.vehicle) as port,
+    ):
+        _check(port, scenario, folder, quiet=quiet)
+        flight = RigFlight(loaded, seed, folder / folders.LOG, port, rig, autostart=autostart)
+        with Narrator(quiet=quiet) as narrator:
+            return runs.conduct(flight, narrator)
+
+
+def stand_in(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> None:
+    def ready(testbed: Testbed) -> None:
+        # In one step, since whoever waits for the file reads it as soon as it is there.
+        with folders.writing(path := folder / TESTBED):
+            (draft := path.with_suffix(".draft")).write_text(alone.as_toml(testbed))
+            draft.replace(path)
+        prompts.say(f"Ready, as process {os.getpid()}; Ctrl-C stops it. Fly with --testbed {path}")
+
+    for_hardware(loaded)
+    with folders.for_run(out, loaded.name) as folder, Narrator(quiet=as_json) as narrator:
+        folders.claim(folder, [TESTBED])
+        summary = alone.serve(loaded, seed, folder / folders.LOG, ready, narrator.tell)
+    runs.save(summary)
+    if as_json:
+        print(msgspec.json.encode(summary).decode())
+    else:
+        facts = msgspec.to_builtins(summary)
+        print(printable(headline(facts)), measures(facts), sep="\n")
+
+
+def check_out(
+    loaded: Loaded, testbed: Testbed, out: Path | None, *, yes: bool, as_json: bool
+) -> int:
+    scenario = Procedure.scenario(
+        for_hardware(loaded), sees_target=testbed.poses.target is not None
+    )
+    loaded, procedure = loaded._replace(scenario=scenario), Procedure(scenario)
+    with (
+        folders.for_run(out, f"{loaded.name}-checkout") as folder,
+        HardwarePort(testbed, scenario.vehicle) as port,
+    ):
+        _check(port, scenario, folder)
+        question = "The vehicle will float, and move a few centimetres for each valve. Type yes."
+        if not (yes or prompts.is_yes(prompts.ask(question))):
+            raise InputError("nothing was fired: checkout needs a yes, or --yes")
+        log = folder / folders.LOG
+        flight = CheckoutFlight(loaded, 0, log, port, autostart=False, director=procedure)
+        with Narrator(quiet=as_json) as narrator:
+            summary = runs.conduct(flight, narrator)
+    findings = diagnosis.diagnose(scenario, procedure.trials)
+    if not summary.success:
+        findings = replace(findings, success=False, stopped=summary.reason)
+    folders.write_json(folder / FINDINGS, findings)
+    if as_json:
+        print(msgspec.json.encode(findings).decode())
+    else:
+        print(*map(printable, diagnosis.as_lines(findings)), sep="\n")
+        print(printable(f"{folder}/ has {FINDINGS}, log.mcap and summary.json."))
+    return 0 if findings.success else 1
+
+
+def _check(port: HardwarePort, scenario: Scenario, folder: Path, *, quiet: bool = False) -> None:
+    checks = preflight.check(port, scenario.for_flight(), folder)
+    for name, result, detail in () if quiet else checks:
+        prompts.say(f"{result:>6}  {name:<15} {detail}")
+    if failed := preflight.failures(checks):
+        raise InputError(f"not arming: {failed[0].name}: {failed[0].detail}")
