@@ -32,7 +32,7 @@ def pseudo_terminal() -> tuple[int, str]:
 
 
 class SimulatedBoard:
-    """Its outputs are bits: the valves, then the air bearings, the latch and the armed lamp."""
+    """Its pins are bits: the valves, the air bearings, the latch, the armed lamp and the stop."""
 
     def __init__(self, vehicle: Craft, wiring: Wiring) -> None:
         elf = build.firmware(vehicle, wiring, BAUD, build.FOR_SIMULATOR) / build.ELF

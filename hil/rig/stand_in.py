@@ -78,7 +78,7 @@ class Rig:
     def step(self, *also: int) -> list[Message]:
         """Wait a moment, or until a descriptor is readable, and give what there is to log."""
         if self.board:
-            select.select([self.board, *also], [], [], 0.1)
+            select.select([self.board.fileno(), *also], [], [], 0.1)
             for instant, bits in self.board.outputs():
                 if (t := instant - self.origin) >= 0:
                     self._advance(t)

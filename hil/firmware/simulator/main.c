@@ -4,7 +4,7 @@
  *
  * A pin is written as "A0", with "!" after an active-low output, or as "-" if it is not wired.
  * Each report is two 64-bit integers: nanoseconds on the monotonic clock, and a bit for each output
- * that is on. One is sent at every edge, and otherwise every REPORT_NS.
+ * that is on and then for the stop. One is sent at every edge, and otherwise every REPORT_NS.
  * Standard input takes orders of a letter and a number, and the simulator ends when that closes. */
 #include <fcntl.h>
 #include <stdbool.h>
@@ -63,7 +63,7 @@ static bool is_on(const char *pin) {
 }
 
 static void report(bool even_unchanged) {
-    int64_t record[2] = {board_time(), 0};
+    int64_t record[2] = {board_time(), (int64_t)stop_pressed << output_count};
     for (int i = 0; i < output_count; i++) record[1] |= (int64_t)is_on(outputs[i]) << i;
     if (record[1] == reported && !even_unchanged) return;
     if (write(reports, record, sizeof record) < 0) exit(0);
@@ -188,10 +188,10 @@ int main(int count, char **arguments) {
         } else {
             run_until(now);
         }
-        report(board_time() - reported_at >= REPORT_NS - STEP_NS / 2);
         exchange_bytes();
         take_orders();
         hold_inputs();
+        report(board_time() - reported_at >= REPORT_NS - STEP_NS / 2);
         now += STEP_NS;
         struct timespec next = {now / 1000000000, now % 1000000000};
         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &next, NULL);
