@@ -3,8 +3,19 @@
 from fsw import __version__
 from ground.logs.reader import Log, read_log
 from ground.runs import run
+from ground.station.client import Answer, send
 from hil.errors import InputError
 from hil.plant.referee import Contact
 from hil.summary import Summary
 
-__all__ = ["Contact", "InputError", "Log", "Summary", "__version__", "read_log", "run"]
+__all__ = [
+    "Answer",
+    "Contact",
+    "InputError",
+    "Log",
+    "Summary",
+    "__version__",
+    "read_log",
+    "run",
+    "send",
+]

@@ -1,5 +1,196 @@
 """`softdock console`, `send`, `replay` and `keygen`"""
 
+import json
+import math
+import sys
 from collections.abc import Callable
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
-COMMANDS: dict[str, Callable[..., object]] = {}
+import typer
+
+from ground.cli.options import Json, Overrides
+from ground.cli.terminal import printable
+from hil.errors import InputError
+
+if TYPE_CHECKING:
+    from ground.logs.replay import Replayed
+
+Address = Annotated[
+    str | None,
+    typer.Option(metavar="HOST:PORT", help="Of the run; by default, the one on this machine."),
+]
+Keys = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="From `softdock keygen`, if the run needs them.")
+]
+# For the table of estimates: the unit of each kind, and how many of it make the SI one.
+SHOWN_IN = {
+    "position": ("mm", 1e3),
+    "velocity": ("mm/s", 1e3),
+    "attitude": ("°", math.degrees(1)),
+    "rate": ("°/s", math.degrees(1)),
+}
+
+
+def console(
+    log: Annotated[
+        Path | None, typer.Argument(metavar="[LOG]", help="A log or a run's folder, to play back.")
+    ] = None,
+    other: Annotated[
+        Path | None, typer.Argument(metavar="[OTHER]", help="A second, to lay over the first.")
+    ] = None,
+    port: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=0, max=65535, help="By default, the first free from 8460."),
+    ] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")] = False,
+    address: Address = None,
+    keys: Keys = None,
+    host: Annotated[
+        str, typer.Option(metavar="IP", help="Serve the page here; beyond loopback, with a token.")
+    ] = "127.0.0.1",
+    token: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", envvar="SOFTDOCK_TOKEN", help="In place of a random token."),
+    ] = None,
+) -> None:
+    """Watch and command a run from a web page, or play a log back."""
+    from ground.console.serve import attach, play_back, serve
+    from ground.console.site import open_site
+    from ground.station.client import locate
+
+    if log and (address or keys):
+        raise InputError("give a LOG to play back or the --address of a run, but not both")
+    with suppress(KeyboardInterrupt):
+        source = play_back(log, other) if log else attach(locate(address, keys))
+        site = open_site(host, port, token)
+        site.announce(browser=not no_browser)
+        serve(source, site)
+
+
+def send(
+    command: Annotated[
+        str,
+        typer.Argument(
+            metavar="COMMAND",
+            help="arm, disarm, float, set_down, start, hold, resume, abort, estop, goto, pulse "
+            "or set.",
+        ),
+    ],
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[KEY=VALUE]...",
+            help="As in `goto position_m=-1,0.5 heading_deg=90`, `pulse valve=3 on_time_s=0.05` "
+            "and `set control.position_rad_s=0.8`.",
+        ),
+    ] = None,
+    address: Address = None,
+    keys: Keys = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Arm without asking.")] = False,
+    no_wait: Annotated[
+        bool, typer.Option("--no-wait", help="Return once it is accepted, before it is done.")
+    ] = False,
+    as_json: Json = False,
+) -> int:
+    """Send one command to a run that is going in real time."""
+    import msgspec
+
+    from ground.station.client import locate, order
+    from ground.station.phrases import parse_command
+
+    name, args = parse_command(command, arguments or [])
+    where = locate(address, keys)
+    if name == "arm" and not yes:
+        _confirm(f"Arm the vehicle at {where}? Its valves may then fire. [y/N] ")
+
+    def on_accepted() -> None:
+        if not as_json:
+            print(f"{name}: accepted", flush=True)
+
+    answer = order(where, name, args, wait=not no_wait, on_accepted=on_accepted)
+    if as_json:
+        print(json.dumps({"success": answer.success, **msgspec.structs.asdict(answer)}))
+    else:
+        print(printable(f"{name}: {answer.status}{': ' * bool(answer.reason)}{answer.reason}"))
+    return 0 if answer.success else 1
+
+
+def replay(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log, or a run's folder.")],
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write the replay as a log in this folder.")
+    ] = None,
+    as_json: Json = False,
+) -> int:
+    """Run a log's sensors and commands through today's flight code."""
+    import msgspec
+
+    from ground.logs import replay
+    from ground.logs.archive import open_archive
+    from hil.scenario.load import parse_overrides
+
+    changes = parse_overrides(overrides or [])
+    with closing(open_archive(log)) as archive:
+        found = replay.replay(archive, changes, out)
+    if as_json:
+        print(msgspec.json.encode(found).decode())
+    else:
+        _report(found, log)
+    # With other settings, a difference is what was asked for.
+    return 0 if found.identical or changes else 1
+
+
+def keygen(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put them.")] = Path(
+        "keys"
+    ),
+    as_json: Json = False,
+) -> None:
+    """Make the keys that let a flight be commanded over a network."""
+    from ground.station.keys import generate
+
+    paths = generate(folder)
+    if as_json:
+        print(json.dumps({"files": list(map(str, paths))}))
+        return
+    print(f"Wrote two pairs of keys to {printable(str(folder))}/. Never commit them.")
+    print("  The flight computer needs flight.key_secret and ground.key, in `[ground] keys`.")
+    print("  The ground station needs ground.key_secret and flight.key, in `--keys`.")
+
+
+def _confirm(question: str) -> None:
+    print(question, end="", file=sys.stderr, flush=True)
+    if (sys.stdin.readline() if sys.stdin else "").strip().lower() not in ("y", "yes"):
+        print(file=sys.stderr)
+        raise InputError("arming was not confirmed, so nothing was sent (--yes confirms it)")
+
+
+def _report(found: "Replayed", log: Path) -> None:
+    if not (first := found.first_difference):
+        print(f"No difference: {found.compared} outputs of {found.cycles} cycles are as recorded.")
+    else:
+        where = f"{first.topic}.{first.field}".rstrip(".")
+        was = f"was {first.recorded!r:.200} and is now {first.replayed!r:.200}"
+        print(printable(f"First difference, at {first.t:.2f} s: {where} {was}."))
+        if found.realtime:
+            print("The log is of a real-time run, in which a plan may have come later than here.")
+    if any(spread.change for spread in found.estimates.values()):
+        print(f"\n{'RMS':<24}{'change':>12}{'error, recorded':>18}{'error, replayed':>18}")
+        for name, spread in found.estimates.items():
+            unit, scale = SHOWN_IN[name.removeprefix("target_")]
+            values = spread.change, spread.recorded_error, spread.replayed_error
+            cells: list[Any] = ["no truth" if v is None else f"{v * scale:.3f}" for v in values]
+            print("{:<24}{:>12}{:>18}{:>18}".format(f"{name} ({unit})", *cells))
+    if found.log:
+        print(printable(f"See both with: softdock console {log} {found.log}"))
+
+
+COMMANDS: dict[str, Callable[..., object]] = {
+    "console": console,
+    "send": send,
+    "replay": replay,
+    "keygen": keygen,
+}

@@ -1,13 +1,45 @@
-"""A console beside a run."""
+"""A console beside a run: in a process of its own, so that this one imports no web library."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from ground.console.site import open_site
+from hil.errors import InputError
 from hil.scenario.load import Loaded
+
+CLOSING_TIME = 5.0
 
 
 @contextmanager
 def beside(loaded: Loaded, *, port: int | None, browser: bool) -> Iterator[Loaded]:
-    """Serve the page while the run that it yields is flown."""
-    raise NotImplementedError
-    yield loaded
+    """Serve the page while the run that it yields is flown, by this process."""
+    site = open_site("127.0.0.1", port, os.environ.get("SOFTDOCK_TOKEN") or None)
+    descriptor = site.listener.fileno()
+    with site.listener:
+        # It ends when its standard input closes, so it cannot outlive this process.
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "ground.console.serve", str(descriptor), str(os.getpid())],
+            pass_fds=[descriptor],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            start_new_session=True,
+        )
+        assert process.stdin and process.stdout
+        with process.stdout:
+            started = process.stdout.readline()
+        if started:
+            site.announce(browser=browser)
+    try:
+        if not started:
+            raise InputError("the console did not start")
+        yield loaded
+    finally:
+        process.stdin.close()
+        try:
+            process.wait(CLOSING_TIME)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

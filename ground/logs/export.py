@@ -31,9 +31,9 @@ def to_csv(log: Log, folder: Path) -> list[Path]:
 def write_csv(file: TextIO, fields: Fields) -> None:
     columns = dict(column for name, array in fields.items() for column in _columns(name, array))
     writer = csv.writer(file)
-    writer.writerow(map(_cell, columns))
+    writer.writerow(map(cell, columns))
     for row in zip(*columns.values(), strict=True):
-        writer.writerow(map(_cell, row))
+        writer.writerow(map(cell, row))
 
 
 def to_matlab(log: Log, folder: Path) -> list[Path]:
@@ -55,8 +55,8 @@ def _tables(log: Log) -> Iterator[tuple[str, Fields]]:
     for topic, fields in log.items():
         plain = {}
         for name, array in fields.items():
-            nested = array.dtype == object and all(isinstance(cell, list) for cell in array)
-            items = [item for cell in array for item in cell] if nested else []
+            nested = array.dtype == object and all(isinstance(entry, list) for entry in array)
+            items = [item for entry in array for item in entry] if nested else []
             if items and all(isinstance(item, dict) for item in items):
                 yield (
                     f"{topic}_{name}",
@@ -77,7 +77,7 @@ def _columns(name: str, array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]
         yield from _columns(f"{name}_{spatial[index] if spatial else index}", array[:, index])
 
 
-def _cell(value: Any) -> Any:
+def cell(value: Any) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, bool):
@@ -93,7 +93,7 @@ def _cell(value: Any) -> Any:
 def _for_matlab(array: NDArray[Any]) -> NDArray[Any]:
     if array.dtype != object:
         return array
-    cells = ("" if cell is None else cell for cell in array)
+    cells = ("" if entry is None else entry for entry in array)
     return np.fromiter(cells, dtype=object, count=len(array))
 
 

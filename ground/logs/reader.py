@@ -81,12 +81,17 @@ def sift_log(path: str | Path, keep: Sieve) -> Log:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except (McapError, struct.error, ValueError, KeyError):
         complete = False
-    found = facts.get("run", {}).get("format")
-    if not isinstance(found, int):
-        raise InputError(f"{path}: is not a Softdock log")
-    if found > LOG_FORMAT:
-        raise InputError(f"{path}: has log format {found}, which needs a newer Softdock")
+    check_format(facts, str(path))
     return Log({name: table.arrays() for name, table in tables.items()}, facts, complete)
+
+
+def check_format(facts: dict[str, Any], name: str) -> None:
+    """`facts` is a file's metadata records."""
+    run = facts.get("run", {})
+    if not (isinstance(found := run.get("format"), int) and isinstance(run.get("settings"), dict)):
+        raise InputError(f"{name}: is not a Softdock log")
+    if found > LOG_FORMAT:
+        raise InputError(f"{name}: has log format {found}, which needs a newer Softdock")
 
 
 class _Table:

@@ -87,7 +87,7 @@ class Line:
 
     def __init__(self, address: Address) -> None:
         self._address = address
-        self._socket = zmq.Context.instance().socket(zmq.DEALER)
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
         try:
             dial(self._socket, address)
         except InputError:

@@ -50,7 +50,7 @@ def read_keys(path: Path) -> tuple[bytes, bytes]:
     try:
         public, secret = load_certificate(path)
         keys = [public, secret] if path.suffix == ".key_secret" else [public]
-        if all(key and len(z85.decode(key)) == 32 for key in keys):  # type: ignore[no-untyped-call]
+        if all(key and len(z85.decode(key)) == 32 for key in keys):
             return public, secret or b""
     except OSError:
         raise LinkError(f"{path}: cannot be read (`softdock keygen` makes it)") from None

@@ -1,0 +1,203 @@
+"""The figures that say at a glance how a run is going, each with its standing in words."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, NamedTuple
+
+from msgspec import Struct
+
+from fsw.config.flight import Mission
+from ground.console.scene import Scene
+from ground.verdict import headline
+
+Level = Literal["idle", "good", "warning", "bad"]
+Message = Mapping[str, Any]
+
+# A topic has stopped when it is this much older than its period allows.
+STOPPED = 0.6
+# Within this many probe lengths of the port, the capture limits apply.
+NEAR_PORT = 0.3
+TANK_LOW, TANK_SPENT = 0.25, 0.1
+POSE_LATE, POSE_LOST = 0.25, 0.75
+LINK_SLOW = 0.05
+
+
+class Gauge(Struct, frozen=True):
+    name: str
+    value: str
+    level: Level
+    words: str
+
+
+class Present(NamedTuple):
+    t: float
+    # The newest message of each topic, and the measures of the newest state.
+    latest: Mapping[str, Message]
+    state_topic: str
+    measures: Mapping[str, float]
+    gas: float
+
+
+class Panel:
+    def __init__(self, config: Mission, scene: Scene) -> None:
+        self._config, self._scene = config, scene
+
+    def gauges(self, now: Present) -> Iterator[Gauge]:
+        period, state = self._scene.period, now.state_topic
+        for name, topic, every, read in (
+            ("To contact", "progress", math.inf, self._to_contact),
+            ("Closing", state, period, self._closing),
+            ("Clearance", state, period, self._clearance),
+            ("Gas", "valves", period, self._gas),
+            ("Poses", "nav", period, self._poses),
+            ("Valve link", "link", period, self._link),
+            ("Cycle", "timing", 1.0, self._cycle),
+        ):
+            if not (message := now.latest.get(topic)):
+                yield Gauge(name, "–", "idle", "no data")
+            elif (silence := now.t - message.get("t", 0.0)) > every + STOPPED:
+                yield Gauge(name, "–", "bad", f"no data for {silence:.0f} s")
+            else:
+                yield Gauge(name, *read(now, message))
+
+    def activity(self, now: Present) -> str:
+        """The step in progress, and what guidance is doing about it."""
+        mode, steps = now.latest.get("mode"), self._config.steps
+        if not mode:
+            return "The plant alone" if now.state_topic == "truth" else ""
+        parts = []
+        if mode["mode"] in ("running", "hold", "docked") and mode["step"] < len(steps):
+            parts.append(f"Step {mode['step'] + 1} of {len(steps)}: {steps[mode['step']].name}")
+        if mode["mode"] != "docked" and (progress := self._progress(now)):
+            parts.append(progress["phase"])
+        return " · ".join(parts)
+
+    def banner(self, now: Present, gauges: list[Gauge]) -> tuple[Level, str]:
+        """The one line to read first."""
+        latest = now.latest
+        if summary := latest.get("summary"):
+            if "outcome" not in summary:
+                return "idle", "The run is over."
+            return "good" if summary["success"] else "bad", headline({"reason": "", **summary})
+        mode, health, wrench = (latest.get(topic, {}) for topic in ("mode", "health", "wrench"))
+        alarms: list[tuple[Level, str]] = []
+        if mode.get("outcome"):
+            fine = mode["outcome"] in ("docked", "captured", "completed")
+            alarms.append(("good" if fine else "bad", headline({**mode, "success": False})[:-1]))
+        if faults := health.get("faults"):
+            grave = health["response"] in ("abort", "set_down")
+            text = f"Fault: {', '.join(faults)} → {health['response']}".replace("_", " ")
+            why = f" ({health['reason']})" if health["reason"] else ""
+            alarms.append(("bad" if grave else "warning", text + why))
+        if wrench.get("manoeuvre") and now.t - wrench["t"] < self._scene.period + STOPPED:
+            alarms.append(("warning", f"The guard has taken over: {wrench['manoeuvre']}"))
+        alarms += [
+            (g.level, f"{g.name}: {g.words}") for g in gauges if g.level in ("warning", "bad")
+        ]
+        if alarms:
+            worst = max((level for level, _ in alarms), key=("good", "warning", "bad").index)
+            return worst, " · ".join(text for _, text in alarms)
+        if now.state_topic not in latest:
+            return "idle", "Waiting for the first poses"
+        return "good", "All within limits"
+
+    def _progress(self, now: Present) -> Message | None:
+        progress, mode = now.latest.get("progress"), now.latest.get("mode", {})
+        return progress if progress and progress["since"] == mode.get("since") else None
+
+    def _to_contact(self, now: Present, progress: Message) -> tuple[str, Level, str]:
+        mode, plan, steps = now.latest.get("mode", {}), now.latest.get("plan"), self._config.steps
+        if mode.get("mode") == "docked":
+            return "0 s", "good", "in the port"
+        if mode.get("mode") != "running" or not steps[min(mode["step"], len(steps) - 1)].docks:
+            return "–", "idle", "not docking"
+        gap, closing = now.measures["to_port"], now.measures["closing_speed"]
+        away = f"{_metres(gap)} to the port"
+        if self._is_near(now) and closing > self._config.capture.closing_m_s[0]:
+            return _seconds(gap / closing), "good", away
+        if plan and plan["times"] and plan["t"] >= mode["since"] and plan["times"][-1] > now.t:
+            return _seconds(plan["times"][-1] - now.t), "good", away
+        return "–", "idle", away if math.isfinite(gap) else "no plan yet"
+
+    def _is_near(self, now: Present) -> bool:
+        return now.measures["to_port"] < NEAR_PORT * self._scene.probe
+
+    def _closing(self, now: Present, _: Message) -> tuple[str, Level, str]:
+        closing, capture = now.measures["closing_speed"], self._config.capture
+        if math.isnan(closing):
+            return "–", "idle", "no target"
+        value, (slowest, fastest) = f"{_metres(closing)}/s", capture.closing_m_s
+        mode = now.latest.get("mode", {})
+        if not self._is_near(now) or mode.get("mode", "running") != "running" or mode.get("latch"):
+            return value, "good", f"{slowest * 1e3:g}–{fastest * 1e3:g} mm/s at contact"
+        if closing > fastest:
+            return value, "bad", f"too fast: over {fastest * 1e3:g} mm/s"
+        if (off := now.measures["off_axis"]) > capture.lateral_m:
+            return value, "warning", f"{_metres(off)} off the axis"
+        if 0 <= closing < slowest:
+            return value, "warning", f"too slow: under {slowest * 1e3:g} mm/s"
+        return value, "good", "within capture limits"
+
+    def _clearance(self, now: Present, _: Message) -> tuple[str, Level, str]:
+        distances = {"the target": now.measures["clearance"], "the edge": now.measures["edge"]}
+        known = [(far, what) for what, far in distances.items() if math.isfinite(far)]
+        if not known:
+            return "–", "idle", "nothing to touch"
+        (least, what), target = min(known), self._scene.target
+        # In the port, the hull is only as far from the body as the probe sticks out.
+        margin = min(target.margin if target else 0.03, (self._scene.probe - self._scene.hull) / 2)
+        if least <= 0:
+            return _metres(least), "bad", f"touching {what}"
+        if least < 0.8 * margin:
+            return _metres(least), "warning", f"close to {what}"
+        return _metres(least), "good", f"clear of {what}"
+
+    def _gas(self, now: Present, _: Message) -> tuple[str, Level, str]:
+        gauged = now.latest.get("link", {}).get("tank")
+        left = max(1 - now.gas / self._config.vehicle.tank_m_s if gauged is None else gauged, 0)
+        value, used = f"{left:.0%} left", f"{now.gas:.2f} m/s used"
+        if left < TANK_LOW:
+            spent = left <= TANK_SPENT
+            return value, "bad" if spent else "warning", f"{'spent' if spent else 'low'}: {used}"
+        return value, "good", used
+
+    def _poses(self, now: Present, nav: Message) -> tuple[str, Level, str]:
+        age, body = max((nav["pose_age"], "chaser"), (nav["target_age"], "target"))
+        value = f"{_seconds(age)} old"
+        if self._scene.table and age > POSE_LOST:
+            return value, "bad", f"the {body} is lost"
+        if age > (POSE_LATE if self._scene.table else 3 * self._scene.period + POSE_LOST):
+            return value, "warning", f"the {body} is unseen"
+        learned = now.latest.get("learned", {})
+        rejected = learned.get("rejected", 0) + learned.get("target_rejected", 0)
+        return value, "good", f"steady; {rejected} rejected"
+
+    def _link(self, _: Present, link: Message) -> tuple[str, Level, str]:
+        if not link["connected"]:
+            return "Down", "bad", link.get("note") or "not connected"
+        if link.get("emergency_stop"):
+            return "Stopped", "bad", "emergency stop is pressed"
+        value, trip = "Armed" if link["armed"] else "Disarmed", link.get("round_trip", 0.0)
+        if trip > LINK_SLOW:
+            return value, "warning", f"slow: {_seconds(trip)} round trip"
+        counts = f"{_seconds(trip)}; {link.get('bad_frames', 0)} bad frames"
+        return value, "good", counts if trip else "connected"
+
+    def _cycle(self, now: Present, timing: Message) -> tuple[str, Level, str]:
+        value, late = _seconds(sum(timing["mean"].values())), timing["late_cycles"]
+        newest = now.latest.get("late", {"t": -math.inf})
+        if now.t - newest["t"] > 1.0:
+            return value, "good", f"on time; {late} late so far" if late else "on time"
+        dropping = newest["skipped"] > 1
+        words = f"{'dropping' if dropping else 'late'}: by {_seconds(newest['lateness'])}"
+        return value, "bad" if dropping else "warning", words
+
+
+def _metres(length: float) -> str:
+    return f"{round(length * 1e3)} mm" if abs(length) < 0.9995 else f"{length:.2f} m"
+
+
+def _seconds(time: float) -> str:
+    if time < 0.9995:
+        return f"{time * 1e3:.{1 if time < 0.01 else 0}f} ms"
+    return f"{time:.{1 if time < 100 else 0}f} s"

@@ -1,0 +1,78 @@
+"""What an operator judges a state by, worked out for many states at once."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.messages import State
+from ground.console.scene import Scene
+
+Array = NDArray[np.float64]
+WIDTHS = {name: 4 if name.endswith("attitude") else 3 for name in State.__struct_fields__[1:]}
+
+# Each measure's columns. `local` is the chaser's position in the target's frame.
+COLUMNS = {
+    "position": slice(0, 3),
+    "local": slice(3, 6),
+    "to_port": slice(6, 7),
+    "closing_speed": slice(7, 8),
+    "off_axis": slice(8, 9),
+    "clearance": slice(9, 10),
+    "edge": slice(10, 11),
+    "speed": slice(11, 12),
+}
+WIDTH = 12
+
+
+def measure(scene: Scene, states: Sequence[dict[str, Any]]) -> Array:
+    """A row a state, with NaN for what the scene does not have."""
+    position, velocity, attitude, rate, centre, drift, facing, spin = (
+        np.array([state.get(name) or [np.nan] * width for state in states], float)
+        for name, width in WIDTHS.items()
+    )
+    found = {"position": position, "speed": _length(velocity)}
+    if table := scene.table:
+        room = np.array(table.size) / 2 - np.abs(position[:, :2] - table.centre)
+        found["edge"] = room.min(axis=1) - scene.hull
+    if target := scene.target:
+        back = facing * [1, -1, -1, -1]
+        probe, port = np.array([scene.probe, 0, 0]), np.array(target.port)
+        local = _rotate(back, position - centre)
+        tip = local + _rotate(back, _rotate(attitude, probe))
+        tip_world = velocity - drift + _rotate(attitude, _cross(rate, probe))
+        tip_velocity = _rotate(back, tip_world) - _cross(spin, tip)
+        gap, inward = port - tip, -port / (np.linalg.norm(port) or 1)
+        found["local"], found["to_port"] = local, _length(gap)
+        found["off_axis"] = _length(gap - np.outer(gap @ inward, inward))
+        # Toward a point just inside the port: at contact that is along its axis, as is judged.
+        aim = gap + inward * scene.probe
+        found["closing_speed"] = (tip_velocity * aim).sum(axis=1) / np.maximum(_length(aim), 1e-9)
+        hull = np.minimum(_length(local) - target.radius, _from_box(local, target.panels))
+        found["clearance"] = np.minimum(hull - scene.hull, _from_box(tip, target.panels))
+    rows = np.full((len(states), WIDTH), np.nan)
+    for name, values in found.items():
+        rows[:, COLUMNS[name]] = values.reshape(len(states), -1)
+    return rows
+
+
+def _length(vectors: Array) -> Array:
+    lengths: Array = np.sqrt((vectors * vectors).sum(axis=-1))
+    return lengths
+
+
+def _cross(a: Array, b: Array) -> Array:
+    # On one row, numpy's own takes ten times as long.
+    return a[..., [1, 2, 0]] * b[..., [2, 0, 1]] - a[..., [2, 0, 1]] * b[..., [1, 2, 0]]
+
+
+def _rotate(attitudes: Array, vectors: Array) -> Array:
+    twice = 2 * _cross(attitudes[:, 1:], vectors)
+    return vectors + attitudes[:, :1] * twice + _cross(attitudes[:, 1:], twice)
+
+
+def _from_box(points: Array, half_sides: Sequence[float]) -> Array:
+    beyond = np.abs(points) - half_sides
+    distances: Array = _length(np.maximum(beyond, 0)) + np.minimum(beyond.max(axis=1), 0)
+    return distances

@@ -1,0 +1,95 @@
+"""Running the console's server: from the command line, or as a process beside a flight."""
+
+import asyncio
+import os
+import socket
+import sys
+from collections.abc import Callable, Coroutine
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import uvicorn
+
+from fsw.executive.relay import directory
+from ground.console.app import make_app
+from ground.console.live import Live
+from ground.console.run import Run
+from ground.console.site import Site
+from ground.console.source import Recording, Source
+from ground.logs.archive import open_archive
+from ground.station.client import Address, Line, locate
+
+# After its run, a console beside a flight stays this long for its pages to take the last of it.
+FAREWELL = 1.5
+LARGEST_MESSAGE = 2**16
+
+Companion = Callable[[], Coroutine[Any, Any, None]]
+
+
+def play_back(log: Path, other: Path | None) -> Recording:
+    runs = [Run(open_archive(path), str(path)) if path else None for path in (log, other)]
+    assert runs[0]
+    return Recording(runs[0], runs[1])
+
+
+def attach(address: Address) -> Live:
+    with closing(Line(address)) as line:
+        hello = line.hello()
+    live = Live()
+    live.attach(address, hello)
+    return live
+
+
+def serve(source: Source, site: Site, until: Companion | None = None) -> None:
+    """Until interrupted, or until `until` returns."""
+    config = uvicorn.Config(
+        make_app(source, site.token),
+        log_level="error",
+        lifespan="off",
+        proxy_headers=False,
+        server_header=False,
+        ws_max_size=LARGEST_MESSAGE,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=1,
+    )
+    server = uvicorn.Server(config)
+
+    async def run() -> None:
+        serving = asyncio.create_task(server.serve([site.listener]))
+        others = [asyncio.create_task(job()) for job in (source.follow, until) if job]
+        done, _ = await asyncio.wait([serving, *others], return_when=asyncio.FIRST_COMPLETED)
+        server.should_exit = True
+        await asyncio.gather(serving, *done)
+
+    asyncio.run(run())
+
+
+def _beside(descriptor: int, flight: int) -> None:
+    live = Live()
+
+    async def accompany() -> None:
+        over, loop = asyncio.Event(), asyncio.get_running_loop()
+
+        def closed() -> None:
+            loop.remove_reader(sys.stdin)
+            over.set()
+
+        loop.add_reader(sys.stdin, closed)
+        print("ready", flush=True)
+        while not (over.is_set() or live.address):
+            for entry in directory.running():
+                if (entry.pid, entry.role) == (flight, "flight"):
+                    live.attach(locate(entry.address, entry.keys), None, only=entry.run)
+            await asyncio.sleep(0.05)
+        await over.wait()
+        await asyncio.sleep(FAREWELL if live.pages else 0)
+
+    # The flight comes first, if they have to share a core.
+    os.nice(5)
+    site = Site(socket.socket(fileno=descriptor), os.environ.get("SOFTDOCK_TOKEN") or None)
+    serve(live, site, accompany)
+
+
+if __name__ == "__main__":
+    _beside(int(sys.argv[1]), int(sys.argv[2]))

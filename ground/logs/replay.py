@@ -1,0 +1,150 @@
+"""Recorded sensors and commands, run through today's flight code.
+
+The vehicle in the log did what the recorded valves made it do. So those are what the flight code
+is told that it fired, and its own are only compared with them.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+from msgspec.structs import replace
+
+from fsw.executive.bus import Bus, Frame, Inbox
+from fsw.executive.loop import Slot, Task
+from fsw.executive.recorder import Recorder
+from fsw.messages import TOPIC_OF, Command, Link, Message, Sensors, Truth, Valves
+from fsw.schedule import flight_software
+from ground import folders
+from ground.logs.archive import Archive, unpack
+from ground.logs.comparison import Comparison, Difference, Estimates, Spread
+from hil.errors import InputError
+from hil.scenario.load import restore
+
+M = TypeVar("M", bound=Message)
+
+
+class Replayed(msgspec.Struct, frozen=True):
+    identical: bool
+    cycles: int
+    compared: int
+    realtime: bool
+    first_difference: Difference | None
+    estimates: dict[str, Spread]
+    log: str | None
+
+
+class _Tape:
+    """The recording, standing in for the vehicle and for the clock."""
+
+    real = False
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self.now = 0.0
+
+    def during(self, kind: type[M]) -> list[M]:
+        """The messages of this cycle."""
+        topic, count = TOPIC_OF[kind].name, self._archive.count
+        return self._decode(kind, range(count(topic, self.now - 1e-6), count(topic, self.now)))
+
+    def wait_until(self, t: float) -> float:
+        # Being as late as the recording was drops the cycles that it dropped.
+        return self.now - t + 1e-6 if self.now - t > 1e-6 else 0.0
+
+    def read(self, t: float) -> Sensors:
+        return self.during(Sensors)[0]
+
+    def link(self, t: float) -> Link:
+        count = self._archive.count("link", t)
+        return self._decode(Link, range(count - 1, count))[0] if count else Link(t, False, False)
+
+    def write(self, valves: Valves) -> None:
+        pass
+
+    def _decode(self, kind: type[M], numbers: range) -> list[M]:
+        topic = TOPIC_OF[kind].name
+        try:
+            payloads = self._archive.payloads(topic, numbers)
+            return [msgspec.msgpack.decode(payload, type=kind) for payload in payloads]
+        except (msgspec.DecodeError, UnicodeError):
+            raise InputError(f"the log's `{topic}` is damaged at {self.now:.2f} s") from None
+
+
+class _Overruled:
+    """The gate, with the recorded valves published in place of its own."""
+
+    def __init__(self, gate: Task, tape: _Tape, own: list[Frame]) -> None:
+        self._gate, self._tape, self._own = gate, tape, own
+        self.reads = gate.reads
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        for message in self._gate.step(t, inbox):
+            if isinstance(message, Valves):
+                self._own.append((b"valves", msgspec.msgpack.encode(message)))
+            else:
+                yield message
+        yield from self._tape.during(Valves)
+
+
+def replay(archive: Archive, overrides: Mapping[str, Any], out: Path | None) -> Replayed:
+    """With `out`, also write what today's code made of it as a log in that folder."""
+    run = archive.facts["run"]
+    scenario = restore(run["settings"], overrides)
+    _check_rates(run["settings"], scenario.vehicle.pwm_hz)
+    config = replace(scenario.for_flight(), autostart=run.get("autostart", True))
+    # The last cycle of a run that was killed may be only partly there.
+    cycles = archive.times("sensors")[: None if "summary" in archive.facts else -1]
+    if not cycles:
+        raise InputError("the log holds no `sensors`, so there is nothing to replay")
+    tape, comparison, estimates = _Tape(archive), Comparison(archive), Estimates(archive)
+    valves: list[Frame] = []
+
+    def wrap(slot: Slot) -> Slot:
+        is_gate = slot.name == "gate"
+        return slot._replace(task=_Overruled(slot.task, tape, valves)) if is_gate else slot
+
+    with ExitStack() as stack:
+        bus, recorder, path = stack.enter_context(Bus()), None, None
+        executive = stack.enter_context(flight_software(config, tape, bus, tape, wrap))
+        if out:
+            path = folders.claim(out, [folders.LOG]) / folders.LOG
+            stack.enter_context(folders.writing(path))
+            facts = {key: value for key, value in run.items() if key not in ("format", "version")}
+            facts |= {"settings": msgspec.to_builtins(scenario), "replayed": True}
+            recorder = stack.enter_context(
+                Recorder(bus, stack.enter_context(path.open("xb")), facts)
+            )
+        tap = bus.tap()
+        for tape.now in cycles:
+            t = executive.cycle(lambda _: bus.publish(tape.during(Command)))
+            outputs = defaultdict(list)
+            for topic, payload in (*(frame for frame in tap if frame[0] != b"valves"), *valves):
+                outputs[topic.decode()].append(payload)
+            comparison.check(t, outputs)
+            for payload in outputs["nav"]:
+                estimates.add(t, unpack(payload))
+            if recorder:
+                bus.publish(tape.during(Truth))
+                recorder.record(t)
+            tap.clear()
+            valves.clear()
+    if recorder and recorder.error:
+        raise InputError(f"{path}: is incomplete ({recorder.error.strerror})")
+    return Replayed(
+        identical=comparison.first is None,
+        cycles=len(cycles),
+        compared=comparison.compared,
+        realtime=bool(run.get("realtime")),
+        first_difference=comparison.first,
+        estimates=estimates.spreads(),
+        log=str(path) if path else None,
+    )
+
+
+def _check_rates(recorded: dict[str, Any], pwm_hz: float) -> None:
+    if pwm_hz != recorded["vehicle"]["pwm_hz"]:
+        raise InputError("--set: vehicle.pwm_hz cannot change, since the log's cycles depend on it")
