@@ -49,11 +49,17 @@ class GyroSample(Struct, frozen=True, gc=False):
 
 
 class Sensors(Message, frozen=True):
-    """The poses and gyro samples that arrived since the last cycle, oldest first."""
+    """The poses and gyro samples that arrived since the last cycle, oldest first.
+
+    In orbit `chaser` is the star tracker's attitude, `target` is in the chaser's body axes, as is
+    the direction of the `sun`, and `attached` is the switch in the latch or gripper.
+    """
 
     chaser: list[Pose]
     target: list[Pose]
     gyro: list[GyroSample]
+    sun: Vector | None = None
+    attached: bool = False
 
 
 class Link(Message, frozen=True):
@@ -97,7 +103,11 @@ class Nav(State, frozen=True):
 
 
 class Covariance(Message, frozen=True):
-    """Of `nav`: for each body, 6 × 6 over x, y, heading and their rates."""
+    """Of `nav`: for each body, 6 × 6 over x, y, heading and their rates.
+
+    In orbit `chaser` is over position and velocity, and `target` over its attitude error and rate,
+    in its body axes.
+    """
 
     chaser: list[list[float]]
     target: list[list[float]]
@@ -121,6 +131,9 @@ class Learned(Message, frozen=True):
     target_frozen: int = 0
     flipped: int = 0
     target_flipped: int = 0
+    # In orbit: the target's (Iy − Iz) / Ix and so on, and the direction of the Sun.
+    inertia_ratios: Vector = (0.0, 0.0, 0.0)
+    sun: Vector = (0.0, 0.0, 0.0)
 
     @property
     def usable_scale(self) -> list[float]:
@@ -230,7 +243,7 @@ class Advice(Message, frozen=True):
 
 
 class Reference(Message, frozen=True):
-    """Where the vehicle should be now, with the accelerations for the coming period."""
+    """Where the vehicle should be now, with the accelerations that thrust must give it next."""
 
     position: Vector
     velocity: Vector
@@ -238,6 +251,21 @@ class Reference(Message, frozen=True):
     attitude: Quaternion
     rate: Vector
     angular_acceleration: Vector
+
+
+class Emulation(Message, frozen=True):
+    """An orbit flown on the table: its time and the estimate in orbit units, and the gas so far.
+
+    `manoeuvre` is the delta-v in orbit; on the table that costs `table_manoeuvre`, and standing in
+    for gravity costs `table_gravity`.
+    """
+
+    orbit_time: float
+    position: Vector
+    velocity: Vector
+    manoeuvre: float
+    table_manoeuvre: float
+    table_gravity: float
 
 
 class Demand(Message, frozen=True):
@@ -339,6 +367,7 @@ TOPICS = (
     Topic("plan", PlannedPath, "each plan"),
     Topic("advice", Advice, "PWM"),
     Topic("reference", Reference, "PWM"),
+    Topic("emulation", Emulation, "PWM, in `scaled_orbit`"),
     Topic("demand", Demand, "PWM"),
     Topic("wrench", Wrench, "PWM"),
     Topic("pulses", Pulses, "PWM"),

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from fsw.executive.bus import Bus
+from fsw.executive.bus import Bus, Inbox
 from fsw.executive.clock import LockstepClock, RealTimeClock
 from fsw.executive.loop import Executive, Slot
-from fsw.messages import Event, Mode
+from fsw.messages import Event, Mode, Reference
 from fsw.port import VehiclePort
 from hil.flight import Flight
 from hil.plant.faults import FaultyPort, with_task_errors
@@ -35,11 +35,17 @@ class Simulation(Flight):
             port = FaultyPort(self.plant, faults, seed, orbit=not isinstance(self.plant, AirTable))
         super().__init__(loaded, seed, log, port, clock, autostart=autostart)
         self._truth_due = 0.0
+        self._heard: Inbox | None = None
 
     def _wrap(self, slot: Slot) -> Slot:
         return with_task_errors(slot, self._scenario.faults)
 
     def _after_cycle(self, t: float, bus: Bus, executive: Executive, mode: Mode) -> bool:
+        if mode.t == t:
+            self._heard = self._heard or bus.inbox([Reference])
+            references = self._heard.fresh(Reference)
+            self.plant.overhear(mode, references[-1] if references else None)
+            self._heard.clear()
         foul = self.plant.foul
         if foul or mode.ended or t >= self._truth_due:
             bus.publish([self.plant.truth()])

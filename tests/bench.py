@@ -12,7 +12,7 @@ from fsw.messages import Pose, Sensors, Valves
 
 
 def run_tasks(tasks, cycles):
-    """Each cycle is a list of messages, the last of which has its time. Gives the output by type."""
+    """A cycle is a list of messages, the last of which has its time. Gives the output by type."""
     out = defaultdict(list)
     with Bus() as bus:
         inboxes = [bus.inbox(task.reads) for task in tasks]

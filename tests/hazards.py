@@ -68,7 +68,7 @@ def with_fault(case, at_s, valve, seed, settings=None):
 
 
 def with_hostile(aim, seed):
-    """From any start and spin; on odd seeds it first flies properly, to anywhere on the approach."""
+    """From any start and spin; on odd seeds it first flies properly, for part of the way."""
     rng = np.random.default_rng(seed)
     settings = any_start(rng) | {"target.spin_deg_s": rng.choice([0, *rng.uniform(-10, 10, 5)])}
     settings |= {"steps.0.for_s": 0, "timeout_s": 60}

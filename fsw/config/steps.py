@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal
 from msgspec import field
 
 from fsw.config.base import MAX_RUN_S, Pair, doc
+from fsw.config.exercise import Exercise
 from fsw.config.optimal import OptimalApproach
 from fsw.config.scaled_orbit import ScaledOrbit
 from fsw.config.step import BaseStep
@@ -85,4 +86,15 @@ class Follow(BaseStep, frozen=True, kw_only=True, tag="follow"):
     for_s: Annotated[float, doc("The longest that it may take", gt=0, le=MAX_RUN_S)] | None = None
 
 
-Step = Hold | Goto | Spin | FlyAround | Dock | Undock | Follow | OptimalApproach | ScaledOrbit
+Step = (
+    Hold
+    | Goto
+    | Spin
+    | FlyAround
+    | Dock
+    | Undock
+    | Follow
+    | Exercise
+    | OptimalApproach
+    | ScaledOrbit
+)

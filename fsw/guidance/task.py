@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from fsw.config import steps as settings
+from fsw.config.exercise import Exercise
 from fsw.config.flight import FlightConfig
 from fsw.config.optimal import OptimalApproach
 from fsw.config.scaled_orbit import ScaledOrbit
@@ -13,6 +14,7 @@ from fsw.executive.worker import Worker
 from fsw.geometry.planar import Motion, about_z, vector
 from fsw.geometry.rotation import from_heading
 from fsw.guidance import steps
+from fsw.guidance.exercise import exercise
 from fsw.guidance.follow import follow
 from fsw.guidance.optimal.on_table import optimal_approach
 from fsw.guidance.pilot import Pilot
@@ -41,6 +43,7 @@ STEPS: dict[type, Callable[[Pilot, Any], steps.Flying]] = {
     settings.Dock: steps.dock,
     settings.Undock: steps.undock,
     settings.Follow: follow,
+    Exercise: exercise,
     OptimalApproach: optimal_approach,
     ScaledOrbit: scaled_orbit,
 }

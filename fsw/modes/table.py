@@ -29,16 +29,16 @@ class Outputs(NamedTuple):
 
 
 MODES: dict[ModeName, Outputs] = {
-    "disarmed": Outputs(False, False, "Set down, waiting for the checks to pass"),
+    "disarmed": Outputs(False, False, "Waiting for the checks to pass; on a table, set down"),
     "armed": Outputs(True, False, "Set down; a valve can be tested"),
     "drifting": Outputs(True, True, "Floating with no control, to measure valves"),
-    "ready": Outputs(True, True, "Lifting off and holding its place"),
+    "ready": Outputs(True, True, "Lifting off, and keeping station"),
     "running": Outputs(True, True, "Flying a step"),
-    "hold": Outputs(True, True, "Paused: at rest, clear of the panels"),
+    "hold": Outputs(True, True, "Paused: keeping station, clear of the panels"),
     "docked": Outputs(True, True, "In the port; with a latch, nothing fires"),
-    "parking": Outputs(True, True, "The steps are over: backing out and stopping"),
-    "abort": Outputs(True, True, "The steps are abandoned: backing out and stopping"),
-    "safe": Outputs(False, False, "Valves closed and set down"),
+    "parking": Outputs(True, True, "The steps are over: backing out, to rest or a safe drift"),
+    "abort": Outputs(True, True, "The steps are abandoned: likewise"),
+    "safe": Outputs(False, False, "Valves closed: set down, or drifting in orbit"),
 }
 
 TRANSITIONS: dict[tuple[ModeName, Trigger], ModeName] = {

@@ -34,7 +34,9 @@ class HardwareFlight(Flight):
     ) -> None:
         self.clock, self._hardware = RealTimeClock(port.idle), port
         self._reckoning = Reckoning(for_hardware(loaded))
-        super().__init__(loaded, seed, log, port, self.clock, autostart=autostart, director=director)
+        super().__init__(
+            loaded, seed, log, port, self.clock, autostart=autostart, director=director
+        )
 
     @contextmanager
     def _under_way(self, bus: Bus) -> Iterator[None]:

@@ -53,7 +53,9 @@ class HardwarePort:
             for taken, rate in self._gyro.samples:
                 waiting.gyro.append(GyroSample(taken - self._origin, (0.0, 0.0, rate)))
             self._gyro.samples.clear()
-        return Sensors(t, _up_to(t, waiting.chaser), _up_to(t, waiting.target), _up_to(t, waiting.gyro))
+        return Sensors(
+            t, _up_to(t, waiting.chaser), _up_to(t, waiting.target), _up_to(t, waiting.gyro)
+        )
 
     def link(self, t: float) -> Link:
         link = self.board.link(t)

@@ -115,9 +115,13 @@ class _Watch:
         nav, learned = self._latest.get(Nav), self._latest.get(Learned)
         if not (isinstance(nav, Nav) and isinstance(learned, Learned)):
             return Check("filter", "FAILED", "it has not seen every body")
-        if (rejected := max(learned.rejected, learned.target_rejected)) > MOST_REJECTED * self._poses:
+        if (
+            rejected := max(learned.rejected, learned.target_rejected)
+        ) > MOST_REJECTED * self._poses:
             advice = "are they noisier than world.poses says?"
-            return Check("filter", "FAILED", f"it rejects {rejected} of {self._poses} poses; {advice}")
+            return Check(
+                "filter", "FAILED", f"it rejects {rejected} of {self._poses} poses; {advice}"
+            )
         if (age := max(nav.pose_age, nav.target_age)) > WINDOW / 2:
             return Check("filter", "FAILED", f"it has fused no pose for {age:.1f} s")
         speed, rate = math.hypot(*nav.velocity), abs(nav.rate[2])

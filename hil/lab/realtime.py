@@ -54,7 +54,9 @@ def undisturbed() -> Iterator[list[str]]:
             if task and raise_priority(FLIGHT if is_loop else BESIDE, task):
                 undo.callback(_lower_priority, task)
             elif is_loop:
-                warnings.append("No real-time priority, so other programs can delay a cycle (ulimit -r)")
+                warnings.append(
+                    "No real-time priority, so other programs can delay a cycle (ulimit -r)"
+                )
         yield warnings
 
 

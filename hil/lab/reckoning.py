@@ -22,7 +22,9 @@ class Reckoning:
         self._approach: Contact | None = None
 
     def note(self, valves: Valves, nav: Nav | None) -> None:
-        self._gas += sum(on * rate for on, rate in zip(valves.on_time, self._gas_rates, strict=True))
+        self._gas += sum(
+            on * rate for on, rate in zip(valves.on_time, self._gas_rates, strict=True)
+        )
         if not nav:
             return
         chaser, target = bodies(nav)

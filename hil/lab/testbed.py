@@ -59,7 +59,9 @@ class Poses(Settings, frozen=True, kw_only=True):
         0.0,
         0.0,
     )
-    heading_deg: Annotated[float, doc("Of the scenario's x axis, anticlockwise from the room's")] = 0
+    heading_deg: Annotated[
+        float, doc("Of the scenario's x axis, anticlockwise from the room's")
+    ] = 0
     multicast: (
         Annotated[str, doc("For natnet, the `group:port` to join; if left out, unicast")] | None
     ) = None

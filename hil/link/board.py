@@ -175,7 +175,11 @@ class ValveBoard:
         if board_time < self._board_time and self.connected:
             # It has been reset, and may have been flashed too.
             self.connected, self._found, self._arm_until = False, {}, -math.inf
-        self._round_trip, self._board_time, self._offset = now - asked, board_time, board_time - asked
+        self._round_trip, self._board_time, self._offset = (
+            now - asked,
+            board_time,
+            board_time - asked,
+        )
 
     def _shake_hands(self, now: float) -> None:
         if self.connected:
@@ -183,8 +187,12 @@ class ValveBoard:
         if missing := [name for name in self._expected if name not in self._found]:
             self._retry_due = now + RETRY_EVERY
             for name in missing[:PARAMETERS_AT_ONCE]:
-                self.line.send(mavlink.MAVLink_param_request_read_message(*BOARD, name.encode(), -1))
-        elif wrong := [name for name, value in self._expected.items() if self._found[name] != value]:
+                self.line.send(
+                    mavlink.MAVLink_param_request_read_message(*BOARD, name.encode(), -1)
+                )
+        elif wrong := [
+            name for name, value in self._expected.items() if self._found[name] != value
+        ]:
             self.mismatch = _explain(wrong[0], self._found[wrong[0]], self._expected[wrong[0]])
         elif self._offset is not None:
             self.connected = True
@@ -212,7 +220,9 @@ def _explain(name: str, found: float, expected: int) -> str:
     if name == "VALVE_COUNT":
         difference = f"it has {found:g} valves, and the vehicle file {expected}"
     elif name == "PERIOD_US":
-        difference = f"its period is {found / 1000:g} ms, and the vehicle file's {expected / 1000:g}"
+        difference = (
+            f"its period is {found / 1000:g} ms, and the vehicle file's {expected / 1000:g}"
+        )
     else:
         difference = f"its {name} is {found:g}, and the testbed file's {expected}"
     return f"{difference}; flash it with `softdock firmware`"

@@ -44,6 +44,8 @@ class SerialGyro:
     def _date(self, now: float, device_time: float) -> float:
         # A clock that has not moved on was reset, or is not kept.
         drifted = self._offset + CLOCK_ERROR * (now - self._arrival)
-        self._offset = min(now - device_time, drifted if device_time > self._device_time else math.inf)
+        self._offset = min(
+            now - device_time, drifted if device_time > self._device_time else math.inf
+        )
         self._device_time, self._arrival = device_time, now
         return device_time + self._offset

@@ -35,7 +35,9 @@ FARTHEST = 1e7
 
 class TrackedBody:
     def __init__(self, settings: Poses) -> None:
-        upright = from_rotation_vector(UPRIGHTING[settings.up or USUAL_UP.get(settings.source, "z")])
+        upright = from_rotation_vector(
+            UPRIGHTING[settings.up or USUAL_UP.get(settings.source, "z")]
+        )
         self._to_scenario = compose(from_heading(-math.radians(settings.heading_deg)), upright)
         self._from_body = inverse(upright)
         self._origin, self._metres = settings.origin, METRES[settings.units]

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from fsw.config.flight import Capture
 from fsw.config.vehicle import Vehicle
-from fsw.messages import Link, Sensors, Truth, Valves
+from fsw.messages import Link, Mode, Reference, Sensors, Truth, Valves
 from hil.plant import settings
 from hil.plant.referee import Foul, Referee
 from hil.plant.sensors import Gyro, MotionCapture
@@ -124,6 +124,9 @@ class AirTable:
             way, sign = rng.uniform(0, math.tau), float(rng.choice([-1, 1]))
             self._script.kick(self.t, cmath.rect(velocity, way), sign * spin)
             self._next_change = self.t
+
+    def overhear(self, mode: Mode, reference: Reference | None) -> None:
+        """The table's referee judges only what happens."""
 
     def truth(self) -> Truth:
         clearance = self.referee.clearance(self.chaser, self.target) if self._script else None

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fsw.messages import Truth
+from fsw.messages import Mode, Reference, Truth
 from fsw.port import VehiclePort
 from hil.plant.referee import Foul
 from hil.plant.valves import GasSystem
@@ -26,6 +26,9 @@ class Plant(VehiclePort, Protocol):
 
     def kick(self, velocity: float, spin: float, rng: np.random.Generator) -> None:
         """Change the target's velocity and spin by this much, in seeded directions."""
+
+    def overhear(self, mode: Mode, reference: Reference | None) -> None:
+        """What flight code meant to do in this PWM period, for the referee to compare with."""
 
     def truth(self) -> Truth: ...
 

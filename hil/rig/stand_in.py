@@ -136,7 +136,9 @@ class Rig:
         for body, poses in (("chaser", sensors.chaser), ("target", sensors.target)):
             for pose in poses:
                 x, y, _ = pose.position
-                height = 0.0 if self._scenario.world.poses.noise_m else self._random.gauss(0, DITHER)
+                height = (
+                    0.0 if self._scenario.world.poses.noise_m else self._random.gauss(0, DITHER)
+                )
                 seen = Sighting(body, (x, y, height), pose.attitude)
                 with suppress(OSError):
                     self._cameras.sendto(msgspec.msgpack.encode(seen), self._pose_address)

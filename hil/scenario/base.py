@@ -1,5 +1,6 @@
 """What every scenario has, on a table or in orbit."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
@@ -11,6 +12,7 @@ from fsw.config.flight import Capture, ControlTuning, Mission, Start
 from fsw.config.ground import Ground
 from fsw.config.step import BaseStep
 from fsw.config.vehicle import Craft
+from fsw.executive.relay.wire import is_loopback
 from hil.plant.fault_settings import SIZES, Fault
 from hil.plant.witness import Plant
 from hil.scenario import user_code
@@ -54,7 +56,17 @@ class BaseScenario(Settings, frozen=True, kw_only=True):
         for index, fault in enumerate(self.faults):
             _check_fault(fault, len(self.vehicle.jets), ("faults", index))
         steps = tuple(user_code.locate(s, folder, ("steps", i)) for i, s in enumerate(self.steps))
-        return replace(user_code.locate(self, folder, ()), steps=steps)
+        ground = self.ground
+        if ground.keys:
+            ground = replace(
+                ground, keys=str((folder / os.path.expanduser(ground.keys)).absolute())
+            )
+        elif not is_loopback(ground.host):
+            problem = (
+                "is open to the network, so it needs ground.keys (`softdock keygen` makes them)"
+            )
+            raise SettingError(("ground", "host"), problem)
+        return replace(user_code.locate(self, folder, ()), steps=steps, ground=ground)
 
     def user_files(self) -> list[Path]:
         return list(
