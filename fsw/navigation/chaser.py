@@ -43,6 +43,8 @@ WALK_HELD = {VX: 0.015, VY: 0.015, RATE: 0.03}
 # What a detected change may have done, one sigma.
 BUMP = {X: 2e-3, Y: 2e-3, VX: 0.02, VY: 0.02, DRIFT_X: 1e-3, DRIFT_Y: 1e-3}
 TWIST = {HEADING: 5e-3, RATE: 0.03, DRIFT_H: 5e-3}
+# With more valves than this open at once, a real regulator's droop is far from linear.
+CROWD, CROWD_ERROR = 4, 0.3
 VALVE_CHANGE, GYRO_JUMP = 0.3, 0.05
 # A residual of this many sigmas, or a second change this soon, may be a valve stuck open.
 VIOLENT, SOON = 8.0, 0.4
@@ -75,6 +77,8 @@ class ChaserFilter:
         push = max(abs(along) for along, _ in self._columns)
         turn = max(abs(about) for _, about in self._columns)
         self._leak = self._variances({DRIFT_X: 0.7 * push, DRIFT_Y: 0.7 * push, DRIFT_H: turn})
+        self._crowding = self._variances({VX: push, VY: push, RATE: turn}) * CROWD_ERROR**2
+        self.dead: list[int] = []
         self._changed_at = self._remembered_at = -math.inf
         self.stuck_open: list[int] = []
         self._partials = np.zeros((4, self._size))
@@ -183,6 +187,9 @@ class ChaserFilter:
             vy + ay * dt + kick.imag,
             rate + alpha * dt + spin,
         )
+        crowded = sum((ends - begins) * len(on) for begins, ends, on in stretches if len(on) > CROWD)
+        if crowded:
+            noise = noise + self._crowding * crowded**2
         if free and (boost := max(self._shift.boost, self._turn.boost)) > 1.01:
             noise = noise * boost
         self.covariance = predict(self.covariance, transition, noise)
@@ -251,7 +258,7 @@ class ChaserFilter:
             suspects = np.zeros_like(self.covariance)
         else:
             suspects = self._valve_change.copy()
-            for valve in self.stuck_open:
+            for valve in (*self.stuck_open, *self.dead):
                 suspects[VALVES + valve, VALVES + valve] = 0.0
             if again or max(abs(x), abs(y), abs(heading), abs(rate)) > VIOLENT:
                 suspects += self._leak

@@ -43,6 +43,7 @@ class NavigationTask:
             yield self._learned(t)
 
     def _sent(self, valves: Valves, link: Link | None, health: Health | None) -> None:
+        self._chaser.dead = health.dead if health else []
         if health and health.stuck_open != self._chaser.stuck_open:
             self._chaser.stuck_open = health.stuck_open
             self._chaser.forget()

@@ -27,8 +27,6 @@ GYRO_BIAS = 0.02
 KICK_SPEED, KICK_SPIN = 0.01, math.radians(1)
 # How long an estimate takes to settle after a jump.
 SETTLES = 1.0
-# So many changes within this time mean that no model fits.
-BAFFLED, BAFFLED_WITHIN = 6, 1.5
 # How long the vehicle goes on moving after it is told to set down, and the longest that it will
 # spend getting clear of the panels first.
 LANDING_TIME, ESCAPE_TIME = 0.6, 40.0
@@ -51,7 +49,6 @@ class MonitorTask:
         self._before: Learned | None = None
         self._navs: deque[Nav] = deque(maxlen=1 + round(config.vehicle.pwm_hz))
         self._kicked: tuple[float, Nav] | None = None
-        self._changes: deque[float] = deque(maxlen=BAFFLED)
         self._gyro_good_at = 0.0
         self._link_down_at, self._doomed_at = -math.inf, math.inf
 
@@ -60,7 +57,7 @@ class MonitorTask:
         found = [*self._vehicle(t, inbox, mode), *self._software(inbox.fresh(Failure))]
         if nav and learned and learned is not self._before:
             found += self._sensors(nav, learned, self._before or learned)
-            found += self._thrusters(nav, learned, self._before or learned)
+            found += self._thrusters(nav, learned)
             self._before = learned
         if nav and self._table:
             found += self._ages(nav, self._table)
@@ -112,14 +109,12 @@ class MonitorTask:
             reach = shapes.radii(table.vehicle, table.target, table.guidance.margin_m).keep_out
             clear &= min(abs(p - point(nav.target_position)) for p in (position, rest)) > reach
         # Thrust that does the wrong thing cannot be used to get clear.
-        hopeless = self._baffled(t) or t - self._doomed_at > ESCAPE_TIME
+        hopeless = self._valves.reversed or t - self._doomed_at > ESCAPE_TIME
         return "set_down" if clear or hopeless else "abort"
-
-    def _baffled(self, t: float) -> bool:
-        return len(self._changes) == BAFFLED and t - self._changes[0] < BAFFLED_WITHIN
 
     def _vehicle(self, t: float, inbox: Inbox, mode: Mode | None) -> Findings:
         for valves in inbox.fresh(Valves):
+            self._valves.sent(valves)
             self._gas += sum(map(float.__mul__, valves.on_time, self._gas_rates))
         link, tank = inbox.latest(Link), self._config.vehicle.tank_m_s
         if link is None:
@@ -207,10 +202,8 @@ class MonitorTask:
                 change = f"{speed * 1000:.0f} mm/s and {math.degrees(spin):.1f}°/s"
                 yield "target_kick", f"the target's motion changed by {change}"
 
-    def _thrusters(self, nav: Nav, now: Learned, before: Learned) -> Findings:
+    def _thrusters(self, nav: Nav, now: Learned) -> Findings:
         valves, trusted = self._valves, now.t - self._link_down_at > LINGER
-        if now.changes != before.changes:
-            self._changes.append(now.t)
         valves.update(nav, now, trusted=trusted)
         for valve in valves.stuck_open:
             yield "valve_stuck_open", f"valve {valve} is stuck open, and is being opposed"
@@ -223,5 +216,5 @@ class MonitorTask:
             self._judged = *failed, remaining(self._columns, now, *failed) is not None
         if not self._judged[2]:
             yield "control_lost", "the valves that are left cannot control every axis"
-        if trusted and self._baffled(now.t):
-            yield "control_lost", "the vehicle does not move as its valves should make it"
+        if valves.reversed:
+            yield "control_lost", "the vehicle goes the opposite way to its thrust"

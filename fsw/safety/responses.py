@@ -60,7 +60,7 @@ FAULTS = {
     "blind": Entry("set_down", "No pose of the chaser for 4 s", "Check the motion capture"),
     "control_lost": Entry(
         "set_down",
-        "The valves left cannot control it, or its motion makes no sense",
+        "The valves left cannot control it, or it moves against its thrust",
         "Run `softdock checkout`",
     ),
     "board_disarmed": Entry(

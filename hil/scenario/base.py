@@ -1,6 +1,5 @@
 """What every scenario has, on a table or in orbit."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
@@ -59,7 +58,7 @@ class BaseScenario(Settings, frozen=True, kw_only=True):
         ground = self.ground
         if ground.keys:
             ground = replace(
-                ground, keys=str((folder / os.path.expanduser(ground.keys)).absolute())
+                ground, keys=str((folder / Path(ground.keys).expanduser()).absolute())
             )
         elif not is_loopback(ground.host):
             problem = (

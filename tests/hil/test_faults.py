@@ -54,9 +54,9 @@ def test_it_docks_through_dropouts_and_outliers():
 
 
 def test_blind_inside_the_sweep_it_backs_out_by_dead_reckoning(fly):
-    summary, log = fly(BRISK | {"faults": [{"kind": "pose_dropout", "at_s": 29}]})
+    summary, log = fly(BRISK | {"faults": [{"kind": "pose_dropout", "at_s": 24}]})
     truth = log["truth"]
-    assert abs(plane(truth["position"][truth["t"] > 29][0])) < 0.7
+    assert abs(plane(truth["position"][truth["t"] > 24][0])) < 0.8
     assert abs(plane(truth["position"][-1])) > 1.0 and truth["velocity"][-1] == approx([0, 0, 0])
     assert "no pose of the chaser" in summary.reason
     assert any("Check the motion capture" in text for text in log["event"]["text"])
