@@ -123,6 +123,10 @@ def replay(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the replay as a log in this folder.")
     ] = None,
+    user_code: Annotated[
+        bool,
+        typer.Option("--user-code", help="Run the controllers and laws that the log names, too."),
+    ] = False,
     as_json: Json = False,
 ) -> int:
     """Run a log's sensors and commands through today's flight code."""
@@ -134,7 +138,7 @@ def replay(
 
     changes = parse_overrides(overrides or [])
     with closing(open_archive(log)) as archive:
-        found = replay.replay(archive, changes, out)
+        found = replay.replay(archive, changes, out, user_code=user_code)
     if as_json:
         print(msgspec.json.encode(found).decode())
     else:
@@ -177,6 +181,8 @@ def _report(found: "Replayed", log: Path) -> None:
         print(printable(f"First difference, at {first.t:.2f} s: {where} {was}."))
         if found.realtime:
             print("The log is of a real-time run, in which a plan may have come later than here.")
+    if found.user_code_recorded:
+        print("Your own code's answers came from the log; --user-code runs it again.")
     if any(spread.change for spread in found.estimates.values()):
         print(f"\n{'RMS':<24}{'change':>12}{'error, recorded':>18}{'error, replayed':>18}")
         for name, spread in found.estimates.items():

@@ -130,6 +130,7 @@ class _Api:
                         wants.put_nowait(message)
         finally:
             self._source.pages -= 1
+            self._source.left = time.monotonic()
             sending.cancel()
 
     async def _send_frames(self, page: WebSocket, wants: asyncio.Queue[Want]) -> None:

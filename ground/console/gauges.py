@@ -20,6 +20,7 @@ NEAR_PORT = 0.3
 TANK_LOW, TANK_SPENT = 0.25, 0.1
 POSE_LATE, POSE_LOST = 0.25, 0.75
 LINK_SLOW = 0.05
+OFTEN_LATE = 5
 
 
 class Gauge(Struct, frozen=True):
@@ -36,6 +37,8 @@ class Present(NamedTuple):
     state_topic: str
     measures: Mapping[str, float]
     gas: float
+    # How many cycles were late in the last second.
+    lately_late: int
 
 
 class Panel:
@@ -185,12 +188,11 @@ class Panel:
 
     def _cycle(self, now: Present, timing: Message) -> tuple[str, Level, str]:
         value, late = _seconds(sum(timing["mean"].values())), timing["late_cycles"]
-        newest = now.latest.get("late", {"t": -math.inf})
-        if now.t - newest["t"] > 1.0:
-            return value, "good", f"on time; {late} late so far" if late else "on time"
-        dropping = newest["skipped"] > 1
-        words = f"{'dropping' if dropping else 'late'}: by {_seconds(newest['lateness'])}"
-        return value, "bad" if dropping else "warning", words
+        if timing["lateness"] > self._scene.period:
+            return value, "bad", f"stalled for {_seconds(timing['lateness'])}"
+        if now.lately_late >= OFTEN_LATE:
+            return value, "warning", f"{now.lately_late} late in a second"
+        return value, "good", f"on time; {late} were late" if late else "on time"
 
 
 def _metres(length: float) -> str:

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from ground.console.site import open_site
 from hil.errors import InputError
@@ -19,7 +19,8 @@ def beside(loaded: Loaded, *, port: int | None, browser: bool) -> Iterator[Loade
     site = open_site("127.0.0.1", port, os.environ.get("SOFTDOCK_TOKEN") or None)
     descriptor = site.listener.fileno()
     with site.listener:
-        # It ends when its standard input closes, so it cannot outlive this process.
+        # It ends when its standard input closes, so it cannot outlive this process. Anything sent
+        # there tells it to end when its last page has gone.
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "ground.console.serve", str(descriptor), str(os.getpid())],
             pass_fds=[descriptor],
@@ -36,6 +37,11 @@ def beside(loaded: Loaded, *, port: int | None, browser: bool) -> Iterator[Loade
         if not started:
             raise InputError("the console did not start")
         yield loaded
+        if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
+            print("The console stays until its page is closed, or Ctrl-C.", file=sys.stderr)
+            with suppress(KeyboardInterrupt, OSError):
+                os.write(process.stdin.fileno(), b"stay")
+                process.wait()
     finally:
         process.stdin.close()
         try:

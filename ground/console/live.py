@@ -1,4 +1,4 @@
-"""A run in progress. Its present comes from the telemetry, and its past from the relay's history."""
+"""A run in progress: its present from the telemetry, and its past from the relay's history."""
 
 import asyncio
 import math
@@ -106,6 +106,10 @@ class Live(Source):
         if len(self._orders) > ORDERS_KEPT:
             del self._orders[next(iter(self._orders))]
         self._chase(self._orders[key])
+
+    def is_attended(self, within: float) -> bool:
+        """Whether a page is open, or was within this many seconds."""
+        return self.pages > 0 or time.monotonic() - self.left < within
 
     def _reset(self, identity: str) -> None:
         self._identity = identity

@@ -47,10 +47,12 @@ def measure(scene: Scene, states: Sequence[dict[str, Any]]) -> Array:
         found["local"], found["to_port"] = local, _length(gap)
         found["off_axis"] = _length(gap - np.outer(gap @ inward, inward))
         # Toward a point just inside the port: at contact that is along its axis, as is judged.
-        aim = gap + inward * scene.probe
+        aim = gap + inward * scene.probe / 5
         found["closing_speed"] = (tip_velocity * aim).sum(axis=1) / np.maximum(_length(aim), 1e-9)
-        hull = np.minimum(_length(local) - target.radius, _from_box(local, target.panels))
-        found["clearance"] = np.minimum(hull - scene.hull, _from_box(tip, target.panels))
+        from_panels = _from_box if scene.table else _from_ellipsoid
+        hull = np.minimum(_length(local) - target.radius, from_panels(local, target.panels))
+        if target.sweep:
+            found["clearance"] = np.minimum(hull - scene.hull, from_panels(tip, target.panels))
     rows = np.full((len(states), WIDTH), np.nan)
     for name, values in found.items():
         rows[:, COLUMNS[name]] = values.reshape(len(states), -1)
@@ -70,6 +72,18 @@ def _cross(a: Array, b: Array) -> Array:
 def _rotate(attitudes: Array, vectors: Array) -> Array:
     twice = 2 * _cross(attitudes[:, 1:], vectors)
     return vectors + attitudes[:, :1] * twice + _cross(attitudes[:, 1:], twice)
+
+
+def _from_ellipsoid(points: Array, semi_axes: Sequence[float]) -> Array:
+    """Zero inside. The nearest point is a²p/(a² + s), and Newton's method climbs to that s."""
+    axes = np.maximum(semi_axes, 1e-6)
+    weighted, squares = np.abs(points) * axes, axes**2
+    s = np.maximum((weighted - squares).max(axis=1, keepdims=True), 0)
+    for _ in range(8):
+        terms = (weighted / (squares + s)) ** 2
+        slope = 2 * (terms / (squares + s)).sum(axis=1, keepdims=True)
+        s += np.maximum(terms.sum(axis=1, keepdims=True) - 1, 0) / np.maximum(slope, 1e-300)
+    return _length(points * s / (squares + s))
 
 
 def _from_box(points: Array, half_sides: Sequence[float]) -> Array:

@@ -20,7 +20,7 @@ from hil.scenario.load import restore
 
 # The topics that the page draws, and all that a frame is made from.
 DRAWN = ("nav", "truth", "mode", "valves", "covariance", "reference", "health", "plan")
-SHOWN = (*DRAWN, "progress", "wrench", "link", "learned", "timing", "late")
+SHOWN = (*DRAWN, "progress", "wrench", "link", "learned", "timing")
 TRAIL_POINTS, MOST_EVENTS = 1200, 2000
 
 
@@ -109,7 +109,9 @@ class Run:
         measured = {name: float(row[place.start]) for name, place in measures.COLUMNS.items()}
         times, totals = self._gas
         fired = int(np.searchsorted(times, t, "right"))
-        now = Present(t, latest, self._state, measured, float(totals[fired - 1]) if fired else 0.0)
+        gas = float(totals[fired - 1]) if fired else 0.0
+        late = self.archive.count("late", t) - self.archive.count("late", t - 1)
+        now = Present(t, latest, self._state, measured, gas, late)
         gauges = list(self._panel.gauges(now))
         banner = self._panel.banner(now, gauges)
         return {"gauges": gauges, "activity": self._panel.activity(now), "banner": banner}

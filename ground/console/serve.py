@@ -22,6 +22,8 @@ from ground.station.client import Address, Line, locate
 
 # After its run, a console beside a flight stays this long for its pages to take the last of it.
 FAREWELL = 1.5
+# The time that a page may take to come back.
+RELOADING = 3.0
 LARGEST_MESSAGE = 2**16
 
 Companion = Callable[[], Coroutine[Any, Any, None]]
@@ -69,13 +71,16 @@ def _beside(descriptor: int, flight: int) -> None:
     live = Live()
 
     async def accompany() -> None:
-        over, loop = asyncio.Event(), asyncio.get_running_loop()
+        over, loop, staying = asyncio.Event(), asyncio.get_running_loop(), False
 
-        def closed() -> None:
-            loop.remove_reader(sys.stdin)
+        def hear_parent() -> None:
+            nonlocal staying
+            staying = bool(os.read(sys.stdin.fileno(), 64))
+            if not staying:
+                loop.remove_reader(sys.stdin)
             over.set()
 
-        loop.add_reader(sys.stdin, closed)
+        loop.add_reader(sys.stdin, hear_parent)
         print("ready", flush=True)
         while not (over.is_set() or live.address):
             for entry in directory.running():
@@ -84,6 +89,8 @@ def _beside(descriptor: int, flight: int) -> None:
             await asyncio.sleep(0.05)
         await over.wait()
         await asyncio.sleep(FAREWELL if live.pages else 0)
+        while staying and live.is_attended(RELOADING):
+            await asyncio.sleep(0.1)
 
     # The flight comes first, if they have to share a core.
     os.nice(5)

@@ -1,6 +1,7 @@
 """What a page is shown: a recording, here, or a live run."""
 
 import asyncio
+import math
 from typing import Any
 
 from ground.console.run import Run
@@ -13,8 +14,8 @@ class Source:
     run: Run | None = None
     # A second run, laid over the first.
     other: Run | None = None
-    # How many are open.
-    pages = 0
+    # How many are open, and when one last closed.
+    pages, left = 0, -math.inf
 
     async def follow(self) -> None:
         """Keep up to date, for ever."""

@@ -16,12 +16,26 @@ from msgspec.structs import replace
 from fsw.executive.bus import Bus, Frame, Inbox
 from fsw.executive.loop import Slot, Task
 from fsw.executive.recorder import Recorder
-from fsw.messages import TOPIC_OF, Command, Link, Message, Sensors, Truth, Valves
+from fsw.messages import (
+    BUILT_IN,
+    TOPIC_OF,
+    Advice,
+    Command,
+    Demand,
+    Failure,
+    Link,
+    Message,
+    Sensors,
+    Truth,
+    Valves,
+)
 from fsw.schedule import flight_software
+from fsw.user.process import StartError
 from ground import folders
 from ground.logs.archive import Archive, unpack
 from ground.logs.comparison import Comparison, Difference, Estimates, Spread
 from hil.errors import InputError
+from hil.plant.faults import with_task_errors
 from hil.scenario.load import restore
 
 M = TypeVar("M", bound=Message)
@@ -32,6 +46,8 @@ class Replayed(msgspec.Struct, frozen=True):
     cycles: int
     compared: int
     realtime: bool
+    # Whether the answers of a user's code were taken from the log.
+    user_code_recorded: bool
     first_difference: Difference | None
     estimates: dict[str, Spread]
     log: str | None
@@ -90,10 +106,35 @@ class _Overruled:
         yield from self._tape.during(Valves)
 
 
-def replay(archive: Archive, overrides: Mapping[str, Any], out: Path | None) -> Replayed:
-    """With `out`, also write what today's code made of it as a log in that folder."""
+class _Dubbed:
+    """A task, followed by what a user's code said in its slot when the log was made."""
+
+    def __init__(self, slot: Slot, tape: _Tape) -> None:
+        self._task, self._tape, self._is_law = slot.task, tape, slot.name == "law"
+        self.reads = slot.task.reads
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        yield from self._task.step(t, inbox)
+        if self._is_law:
+            yield from self._tape.during(Advice)
+        else:
+            yield from (each for each in self._tape.during(Demand) if each.source != BUILT_IN)
+        role = "law" if self._is_law else "controller"
+        yield from (each for each in self._tape.during(Failure) if each.task == role)
+
+
+def replay(
+    archive: Archive, overrides: Mapping[str, Any], out: Path | None, *, user_code: bool
+) -> Replayed:
+    """With `out`, also write what today's code made of it as a log in that folder.
+
+    A log can name any program as its controller, so that is run only with `user_code`.
+    """
     run = archive.facts["run"]
-    scenario = restore(run["settings"], overrides)
+    try:
+        scenario = restore(run["settings"], overrides)
+    except msgspec.ValidationError as error:
+        raise InputError(f"the log has settings that this Softdock cannot read: {error}") from None
     _check_rates(run["settings"], scenario.vehicle.pwm_hz)
     config = replace(scenario.for_flight(), autostart=run.get("autostart", True))
     # The last cycle of a run that was killed may be only partly there.
@@ -102,14 +143,23 @@ def replay(archive: Archive, overrides: Mapping[str, Any], out: Path | None) -> 
         raise InputError("the log holds no `sensors`, so there is nothing to replay")
     tape, comparison, estimates = _Tape(archive), Comparison(archive), Estimates(archive)
     valves: list[Frame] = []
+    dubbed = bool(scenario.user_files()) and not user_code
 
     def wrap(slot: Slot) -> Slot:
-        is_gate = slot.name == "gate"
-        return slot._replace(task=_Overruled(slot.task, tape, valves)) if is_gate else slot
+        if slot.name == "gate":
+            return slot._replace(task=_Overruled(slot.task, tape, valves))
+        if dubbed and slot.name in ("control", "law"):
+            slot = slot._replace(task=_Dubbed(slot, tape))
+        # Every other injected fault has left its mark on the inputs.
+        return with_task_errors(slot, scenario.faults) if archive.count("failure") else slot
 
     with ExitStack() as stack:
         bus, recorder, path = stack.enter_context(Bus()), None, None
-        executive = stack.enter_context(flight_software(config, tape, bus, tape, wrap))
+        try:
+            software = flight_software(config, tape, bus, tape, wrap, user_code=user_code)
+            executive = stack.enter_context(software)
+        except StartError as error:
+            raise InputError(str(error)) from None
         if out:
             path = folders.claim(out, [folders.LOG]) / folders.LOG
             stack.enter_context(folders.writing(path))
@@ -139,6 +189,7 @@ def replay(archive: Archive, overrides: Mapping[str, Any], out: Path | None) -> 
         cycles=len(cycles),
         compared=comparison.compared,
         realtime=bool(run.get("realtime")),
+        user_code_recorded=dubbed,
         first_difference=comparison.first,
         estimates=estimates.spreads(),
         log=str(path) if path else None,

@@ -35,6 +35,7 @@ function showStatus() {
   setData(document.body, "status", now);
   setText(byId("status"), now);
   if (now === "waiting") return;
+  byId("transport").inert = !feed.connected;
   let [level, text] = frame.banner;
   if (now === "stale") {
     const silence = Number.isFinite(feed.age) ? `No data for ${feed.age.toFixed(0)} s` : "No data";
