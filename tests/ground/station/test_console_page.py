@@ -1,0 +1,196 @@
+"""The page, in headless Chromium."""
+
+import csv
+import re
+import shutil
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import expect
+from stations import PARKED, QUICK, summary_of, url_of
+from support import ROOT, plane, wait_for
+
+import softdock
+
+# Where the chaser's hull is drawn, as shares of the canvas from its middle.
+FIND_CHASER = """() => {
+  const canvas = document.querySelector("#view canvas"), { width, height } = canvas;
+  const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+  let x = 0, n = 0;
+  for (let i = 0; i < data.length; i += 4)
+    if (data[i] === 0x1c && data[i + 1] === 0x44 && data[i + 2] === 0x60) { x += (i / 4) % width; n++; }
+  // Its distance along x from the middle, in radii of the hull.
+  return (x / n - width / 2) / Math.sqrt(n / Math.PI);
+}"""
+
+
+def gauge(page, name):
+    return page.locator(".gauge").filter(has=page.locator(".name", has_text=name))
+
+
+def shown_time(page):
+    return float(page.inner_text("#clock").removesuffix(" s") or 0)
+
+
+def test_watch_a_docking_from_arming_to_the_latch(lab, page):
+    run = lab.fly("--wait", "--console-port", 0, "--no-browser", settings=QUICK)
+    page.goto(url_of(run))
+    expect(page.locator("#status")).to_have_text("live")
+    wait_for(lambda: shown_time(page) > 1)
+    assert not re.search("uvicorn|starlette|httptools|websockets", Path(f"/proc/{run.pid}/maps").read_text())
+    page.get_by_role("button", name="Arm…").click()
+    expect(page.locator("#confirm")).to_be_visible()
+    assert page.inner_text("#mode") == "DISARMED"
+    page.click("#arm-yes")
+    for done, following in (("arm", "Float"), ("float", "Start")):
+        expect(page.locator("#orders")).to_contain_text(f"{done}: done")
+        if done == "arm":
+            page.fill("#tune input", "9")
+            page.click("#tune button")
+            expect(page.locator("#orders")).to_contain_text("must be from 0.1 to 3")
+        page.get_by_role("button", name=following).click()
+    expect(page.locator("#activity")).to_contain_text("Step 1 of 1: dock")
+    expect(gauge(page, "To contact")).to_contain_text("to the port")
+    expect(page.locator("#banner")).to_contain_text("Docked: contact at")
+    expect(page.locator("#status")).to_have_text("ended")
+    assert summary_of(run)["outcome"] == "docked"
+
+
+def test_abort_by_its_key_and_see_the_vehicle_back_out(lab, page):
+    slow = QUICK | {"steps": [{"do": "dock", "closing_m_s": 0.012}]}
+    run = lab.fly(settings=slow)
+    url = lab.console().url
+    lab.wire(run).until("nav", lambda nav: nav["position"][0] > -0.62)
+    page.goto(url)
+    expect(page.locator("#status")).to_have_text("live")
+    page.get_by_role("button", name="Close up").click()
+    page.focus("#goto input")
+    wait_for(lambda: re.match(r"1[0-2]\d mm", gauge(page, "To contact").locator(".words").inner_text()))
+    page.keyboard.press("a")
+    expect(page.locator("#events")).to_contain_text("backing out")
+    expect(page.locator("#orders")).to_contain_text("abort: done")
+    assert summary_of(run)["reason"] == "the operator aborted"
+    distance = np.abs(plane(softdock.read_log(run.out, "truth")["truth"]["position"]))
+    assert distance.min() < 0.6 < distance[-1]
+    expect(page.locator("#mode")).to_have_text("safe")
+
+
+def test_a_late_or_reloaded_page_has_the_whole_run_and_a_killed_flight_goes_stale(lab, page):
+    run = lab.fly(settings=PARKED)
+    lab.wire(run).until("mode", lambda now: now["t"] > 2)
+    page.goto(url := lab.console().url)
+    for _ in range(2):
+        expect(page.locator("#events")).to_contain_text("disarmed → armed")
+        expect(page.locator("#status")).to_have_text("live")
+        page.reload()
+    nav = page.request.get(f"{url}api/series?field=nav.position").json()[0]
+    assert nav["t"][0] < 0.2 and nav["t"][-1] > 2
+
+    expect(page.locator("#status")).to_have_text("live")
+    # By the page's own count, which a loaded machine does not stretch.
+    page.evaluate("""() => addEventListener("drawn", ({ detail }) => {
+      if (document.body.dataset.status === "live") window.oldest = Math.max(window.oldest ?? 0, detail.age);
+    })""")
+    wait_for(lambda: page.evaluate("window.oldest !== undefined"))
+    run.kill()
+    expect(page.locator("#banner")).to_contain_text(re.compile("No data for [2-9] s"))
+    assert page.evaluate("window.oldest") < 1
+    assert page.inner_text("#status") == "STALE"
+    expect(page.locator("#gauges")).to_have_css("filter", "grayscale(1)")
+    expect(page.locator("#estop")).to_be_enabled()
+
+    port = int(run.address.split(":")[1])
+    lab.fly("--seed", 5, settings=PARKED | {"ground.port": port})
+    expect(page.locator("#scenario")).to_contain_text("seed 5")
+    expect(page.locator("#status")).to_have_text("live")
+    page.click("#estop")
+    expect(page.locator("#banner")).to_contain_text("at once")
+
+
+def test_closing_the_page_loses_the_link(lab, page):
+    run = lab.fly(settings=PARKED | {"ground.on_loss": "abort", "ground.lost_after_s": 3})
+    page.goto(lab.console().url)
+    wait_for(lambda: shown_time(page) > 5)
+    assert page.inner_text("#mode") == "RUNNING"
+    page.close()
+    assert summary_of(run)["reason"] == "the ground link was lost"
+
+
+def test_scrub_play_plot_save_and_lay_over_a_recording(lab, page, docking):
+    page.goto(lab.console(docking).url)
+    page.wait_for_selector("[data-loaded]")
+    expect(page.locator("#stops")).to_be_hidden()
+    nav = softdock.read_log(docking, "nav")["nav"]
+    for t in (9, 2):
+        page.fill("#scrub", str(t))
+        expect(page.locator("#clock")).to_have_text(f"{t}.0 s")
+        x = nav["position"][np.searchsorted(nav["t"], t), 0]
+        assert 0.95 < page.evaluate(FIND_CHASER) / (x / 0.2) < 1.25
+    page.get_by_role("button", name="16×").click()
+    page.click("#play")
+    expect(page.locator("#banner")).to_contain_text("Docked")
+    expect(page.locator("#play")).to_have_text("Play")
+
+    page.click("#add")
+    page.click("[title='nav.velocity']")
+    page.click("#add")
+    expect(page.locator(".plot").last).to_contain_text("m/s")
+    page.locator(".u-over").first.hover()
+    expect(page.locator(".plot").last).to_contain_text(re.compile(r"at \d.* s"))
+    with page.expect_download() as saved:
+        page.click("#csv")
+    rows = list(csv.DictReader(Path(saved.value.path()).read_text("utf-8-sig").splitlines()))
+    speeds = [float(row["nav.velocity_x"]) for row in rows if row["nav.velocity_x"]]
+    assert speeds == nav["velocity"][:, 0].tolist()
+
+    softdock.run(overrides=QUICK, seed=3, out=lab.folder / "other", report=False)
+    page.set_input_files("#other", lab.folder / "other/log.mcap")
+    expect(page.locator("#scenario")).to_contain_text("seed 3")
+    expect(page.locator(".plot").last.locator("i")).to_have_count(6)
+
+
+def test_text_from_a_log_stays_text_and_users_topics_plot(lab, page):
+    markup = "<img src=x onerror=window.broken=1>"
+    shutil.copy(ROOT / "configs/scenarios/table-dock.toml", path := lab.folder / f"{markup}.toml")
+    (lab.folder / "law.py").write_text(
+        "class Law:\n"
+        "    def step(self, state, reference):\n"
+        f"        self.telemetry = {{'mine': {{{markup!r}: {markup!r}, 'error_m': 0.25}}}}\n"
+        f"        assert state.t < 2, {markup!r}\n"
+        "        return (0, 0, 0), (0, 0, 0)\n"
+    )
+    steps = {"controller": "law.py:Law", "steps": [{"do": "hold", "for_s": 2}]}
+    softdock.run(path, overrides=steps, out=lab.folder / "run", report=False)
+    page.goto(lab.console(lab.folder / "run", "--token", "twelve-letters").url)
+    page.wait_for_selector("[data-loaded]")
+    page.fill("#scrub", "1.8")
+    page.click("#add")
+    for name in (markup, "error_m"):
+        page.locator("#picker").get_by_role("button", name=name, exact=True).click()
+    expect(page.locator(".plot").last).to_contain_text("m 0.25")
+    for holder in ("#scenario", "#events", "#plots"):
+        expect(page.locator(holder)).to_contain_text(markup)
+    assert page.locator("img").count() == 0
+
+
+def test_another_site_s_page_can_neither_read_nor_command(lab, page, docking):
+    class Blank(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(404)
+
+    url = lab.console(docking).url
+    with HTTPServer(("127.0.0.1", 0), Blank) as other:
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        page.goto(f"http://127.0.0.1:{other.server_port}/")
+        other.shutdown()
+    attempt = """async (url) => [
+      await fetch(url + "api/run").then((answer) => answer.ok, () => false),
+      await new Promise((settle) => Object.assign(
+        new WebSocket(url.replace("http", "ws") + "api/frames"),
+        { onopen: () => settle(true), onerror: () => settle(false) })),
+    ]"""
+    assert page.evaluate(attempt, url) == [False, False]
+    page.goto(url)
+    assert page.evaluate(attempt, url) == [True, True]
