@@ -97,7 +97,7 @@ class HardwarePort:
 
 
 def _up_to(t: float, waiting: list[Sample]) -> list[Sample]:
-    """Take those of the run so far. One that came after a late cycle's time is left for the next."""
+    """Take those of the run so far. One that came after the cycle's time waits for the next."""
     due = [sample for sample in waiting if 0 <= sample.t <= t]
     waiting[:] = [sample for sample in waiting if sample.t > t]
     return due
