@@ -2,4 +2,7 @@
 
 from collections.abc import Callable
 
-COMMANDS: dict[str, Callable[..., object]] = {}
+from ground.cli.calibrate import calibrate
+from ground.cli.campaign import campaign
+
+COMMANDS: dict[str, Callable[..., object]] = {"calibrate": calibrate, "campaign": campaign}

@@ -1,0 +1,1 @@
+"""Fitting a vehicle to a recording of it."""

@@ -1,0 +1,70 @@
+"""What a fit needs of a flight: poses and valve commands, from a Softdock log."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fsw.config.vehicle import Vehicle
+from ground.logs.reader import Fields, Log
+from hil.errors import InputError
+
+Array = NDArray[Any]
+
+TOPICS = ("sensors", "valves", "mode")
+# Left out round each touch of the floor or the port.
+MARGIN_S = 0.5
+
+
+class Commands(NamedTuple):
+    """From `t[k]` until `t[k + 1]`, valve `i` is open for the share `level[k, i]` of the time."""
+
+    t: Array
+    level: Array
+
+
+class Recording(NamedTuple):
+    # When each pose arrived.
+    t: Array
+    # Of the marker frame, as x + iy. NaN where tracking was lost, or the vehicle was not free.
+    position: Array
+    heading: Array
+    commands: Commands
+    # What the reader assumed or left out.
+    notes: tuple[str, ...] = ()
+
+
+def from_log(path: Path, log: Log, flown: Vehicle) -> Recording:
+    poses = [pose for cycle in log.get("sensors", {}).get("chaser", ()) for pose in cycle]
+    if not poses or "valves" not in log:
+        raise InputError(f"{path}: holds no poses of the chaser with valve commands")
+    t = np.array([pose["t"] for pose in poses])
+    x, y, _ = np.array([pose["position"] for pose in poses]).T
+    w, i, j, k = np.array([pose["attitude"] for pose in poses]).T
+    heading = np.arctan2(2 * (w * k + i * j), w * w + i * i - j * j - k * k)
+    position = np.where(_free(t, log, flown), x + 1j * y, np.nan)
+    notes = () if log.complete else ("The log stops short; what it holds was used.",)
+    return Recording(t, position, heading, _pulses(log["valves"], flown), notes)
+
+
+def _free(t: Array, log: Log, flown: Vehicle) -> Array:
+    """Whether it was afloat and touching nothing."""
+    valves = log["valves"]
+    held = [valves["t"][~valves["bearings"]]]
+    if "mode" in log:
+        held.append(log["mode"]["t"][log["mode"]["mode"] == "docked"])
+    touches = np.sort(np.concatenate(held))
+    before = np.searchsorted(touches, t - flown.bearing_settle_s - flown.period - MARGIN_S)
+    return np.asarray(before == np.searchsorted(touches, t + MARGIN_S))
+
+
+def _pulses(valves: Fields, flown: Vehicle) -> Commands:
+    """Each command's pulses begin together, and end when they are due or the next one comes."""
+    begins, on_time = valves["t"], valves["on_time"]
+    if flown.throttleable:
+        return Commands(np.append(begins, begins[-1] + flown.period), on_time / flown.period)
+    ends = np.minimum(begins[:, None] + on_time, np.append(begins[1:], np.inf)[:, None])
+    edges = np.union1d(begins, ends)
+    command = np.searchsorted(begins, edges[:-1], side="right") - 1
+    return Commands(edges, (edges[:-1, None] < ends[command]).astype(float))

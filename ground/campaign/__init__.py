@@ -1,0 +1,1 @@
+"""Many dispersed runs of one scenario."""

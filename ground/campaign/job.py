@@ -1,0 +1,98 @@
+"""One run of a campaign: what a worker is sent, and what it sends back."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct, field
+
+from fsw.geometry.rotation import inverse, plus, rotate
+from fsw.messages import Truth
+from ground.campaign.parcel import Parcel, unpack
+from hil.scenario.load import Loaded, restore
+from hil.simulation import Simulation
+
+# A path is kept as between this many points and twice as many, however long the run.
+PATH_POINTS = 50
+# Paths are kept for this many runs, and for every run that fails.
+PATHS_KEPT = 200
+
+
+class Row(Struct, frozen=True, kw_only=True):
+    run: int
+    seed: int
+    drawn: dict[str, Any]
+    # A run's own outcome; or "invalid" if the loader refused the draw, or "crashed".
+    outcome: str
+    reason: str
+    success: bool = False
+    # The numbers in the run's summary, with keys such as "contact.lateral_m".
+    measures: dict[str, float] = field(default_factory=dict)
+    # The chaser's position in the world's frame, then in the target's.
+    path: list[list[float]] = field(default_factory=list)
+
+
+class Job(Struct, frozen=True, kw_only=True):
+    campaign: str
+    scenario: str
+    run: int
+    seed: int
+    drawn: dict[str, Any]
+    # Resolved, so that no scenario, vehicle or world file is needed.
+    settings: dict[str, Any]
+    files: Parcel
+
+    def row(self, outcome: str, reason: str, **rest: Any) -> Row:
+        given = {"run": self.run, "seed": self.seed, "drawn": self.drawn}
+        return Row(outcome=outcome, reason=reason, **given, **rest)
+
+
+def fly(job: Job, files: Path) -> Row:
+    """`files` is a folder for copies of the user's files. The run's log is thrown away."""
+    loaded = Loaded(job.scenario, restore(unpack(job.files, job.settings, files)))
+    with tempfile.TemporaryDirectory(dir=files) as scratch:
+        simulation = Simulation(loaded, job.seed, Path(scratch, "log.mcap"))
+        trail = _Trail(simulation)
+        summary = simulation.run(trail)
+    measures = _numbers(msgspec.to_builtins(summary))
+    # These are the machine's, or are in the row already.
+    for name in ("wall_s", "late_cycles", "seed"):
+        del measures[name]
+    path = trail.points() if job.run < PATHS_KEPT or not summary.success else []
+    return job.row(
+        summary.outcome, summary.reason, success=summary.success, measures=measures, path=path
+    )
+
+
+def _numbers(table: dict[str, Any], prefix: str = "") -> dict[str, float]:
+    found = {}
+    for name, value in table.items():
+        if isinstance(value, dict):
+            found |= _numbers(value, f"{prefix}{name}.")
+        elif type(value) in (int, float) and abs(value) < float("inf"):
+            found[prefix + name] = value
+    return found
+
+
+class _Trail:
+    """Samples the truth ever more thinly as a run goes on."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._plant, self._calls, self._stride = simulation.plant, 0, 1
+        self._samples: list[Truth] = []
+
+    def __call__(self, mode: object, progress: object, events: object) -> None:
+        if self._calls % self._stride == 0:
+            self._samples.append(self._plant.truth())
+            if len(self._samples) > 2 * PATH_POINTS:
+                self._samples, self._stride = self._samples[::2], 2 * self._stride
+        self._calls += 1
+
+    def points(self) -> list[list[float]]:
+        points = []
+        for state in (*self._samples, self._plant.truth()):
+            apart = plus(state.position, state.target_position, -1.0)
+            local = rotate(inverse(state.target_attitude), apart)
+            points.append([round(float(part), 3) for part in (*state.position, *local)])
+        return points

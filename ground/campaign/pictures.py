@@ -1,0 +1,131 @@
+"""A campaign's pictures: the contacts, the paths, and which dispersions drive failure."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from numpy.typing import NDArray
+
+from ground.campaign.job import PATHS_KEPT
+from ground.campaign.plan import Plan
+from ground.campaign.statistics import Columns, Driver
+from ground.campaign.store import PICTURES, Store
+from ground.plots import style
+from ground.plots.page import page
+
+MOST_PANELS = 12
+
+
+def draw(plan: Plan, store: Store, columns: Columns, drivers: list[Driver]) -> list[Path]:
+    contacts, paths, causes = files = [store.folder / name for name in PICTURES]
+    title = f"{plan.name}: {store.successes} of {store.done} runs succeeded"
+    with page(contacts, title, (10, 4.6)) as figure:
+        _contacts(figure, plan, columns)
+    with page(paths, title, (11, 5.8)) as figure:
+        _paths(figure, plan, store)
+    names = [*dict.fromkeys([*(driver.setting for driver in drivers), *columns.drawn])]
+    shown = names[:MOST_PANELS]
+    with page(causes, title, (11, 0.8 + 2.7 * max(math.ceil(len(shown) / 3), 1))) as figure:
+        _drivers(figure, columns, shown, drivers)
+    return files
+
+
+def _contacts(figure: Figure, plan: Plan, columns: Columns) -> None:
+    if "contact.closing_m_s" not in columns.measures:
+        _say(figure, "No run made contact.")
+        return
+    capture, closing = plan.scenario.capture, columns.measures["contact.closing_m_s"] * 1000
+    slowest, fastest = (speed * 1000 for speed in capture.closing_m_s)
+    views = (
+        ("lateral_m", 1000, capture.lateral_m, "off the port axis (mm)"),
+        ("angle_deg", 1, capture.angle_deg, "askew (deg)"),
+    )
+    for axes, (name, unit, limit, label) in zip(figure.subplots(1, 2), views, strict=True):
+        values = columns.measures[f"contact.{name}"] * unit
+        least = -limit * unit if np.nanmin(values) < 0 else 0
+        box = Rectangle((least, slowest), limit * unit - least, fastest - slowest)
+        box.set(fc=(style.PLAN, 0.08), ec=style.PLAN, label="capture limits")
+        axes.add_patch(box)
+        _scatter(axes, columns, values, closing)
+        axes.set(xlabel=label, ylabel="closing speed (mm/s)")
+    _legend(figure)
+
+
+def _paths(figure: Figure, plan: Plan, store: Store) -> None:
+    in_orbit = len(plan.scenario.vehicle.axes) == 6
+    if in_orbit:
+        views = [(0, 2, "In the orbit's plane"), (0, 1, "Across the orbit")]
+    else:
+        views = [(0, 1, "In the table's frame")]
+    if plan.settings.get("target"):
+        views.append((3, 4, "In the target's frame"))
+    panels = figure.subplots(1, len(views), squeeze=False)[0]
+    for success, colour, label in (
+        (True, style.CHASER, "succeeded"),
+        (False, style.TARGET, "failed"),
+    ):
+        rows = (row for row in store.rows() if row.path and row.success == success)
+        if not (paths := [np.array(row.path) for row in itertools.islice(rows, PATHS_KEPT)]):
+            continue
+        look: dict[str, Any] = {"color": colour, "alpha": max(len(paths) ** -0.3, 0.2), "lw": 0.8}
+        for axes, (across, up, _) in zip(panels, views, strict=True):
+            lines = [path[:, [across, up]] for path in paths]
+            axes.add_collection(
+                LineCollection(lines, label=f"{label} ({len(lines)} drawn)", **look)
+            )
+            axes.plot(*np.array([line[0] for line in lines]).T, ".", ms=3, color=colour)
+            if not success:
+                axes.plot(*np.array([line[-1] for line in lines]).T, "x", ms=5, color=colour)
+    if not in_orbit:
+        world = plan.settings["world"]
+        corner = np.subtract(world["centre_m"], np.divide(world["size_m"], 2))
+        edge = Rectangle(tuple(corner), *world["size_m"], fc="#f6f6f4", ec=style.FAINT, zorder=0)
+        panels[0].add_patch(edge)
+    for axes, (across, up, title) in zip(panels, views, strict=True):
+        axes.set(title=title, xlabel=f"{'xyz'[across % 3]} (m)", ylabel=f"{'xyz'[up % 3]} (m)")
+        axes.plot(0, 0, "+", color=style.INK)
+        axes.set_aspect("equal", adjustable="datalim")
+    # The Earth is below.
+    panels[0].yaxis.set_inverted(in_orbit)
+    _legend(figure)
+
+
+def _drivers(figure: Figure, columns: Columns, names: list[str], drivers: list[Driver]) -> None:
+    if not names:
+        _say(figure, "Nothing is dispersed: the runs differ only in their seeds.")
+        return
+    found = {driver.setting: driver for driver in drivers}
+    # A run that crashed has no gas, and is drawn at zero.
+    gas = np.nan_to_num(columns.measures.get("delta_v_m_s", np.zeros(len(columns.failed))))
+    for index, name in enumerate(names):
+        axes = figure.add_subplot(math.ceil(len(names) / 3), min(len(names), 3), index + 1)
+        _scatter(axes, columns, columns.drawn[name], gas)
+        axes.set(xlabel=name, ylabel="" if index % 3 else "gas (m/s)")
+        if labels := columns.labels.get(name):
+            axes.set_xticks(range(len(labels)), [label[-20:] for label in labels])
+            axes.set_xlim(-0.5, len(labels) - 0.5)
+        if driver := found.get(name):
+            axes.set_title(f"separation {driver.separation:.2f}, p = {driver.p_value:.2g}")
+    _legend(figure)
+
+
+def _scatter(axes: Axes, columns: Columns, x: NDArray[Any], y: NDArray[Any]) -> None:
+    good, bad = columns.succeeded, columns.failed
+    axes.plot(x[good], y[good], ".", ms=4, alpha=0.6, color=style.CHASER, label="succeeded")
+    axes.plot(x[bad], y[bad], "x", ms=5, color=style.TARGET, label="failed")
+
+
+def _legend(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+
+
+def _say(figure: Figure, text: str) -> None:
+    figure.text(0.5, 0.5, text, ha="center", color=style.FAINT, fontsize=12)

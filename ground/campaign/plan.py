@@ -1,0 +1,103 @@
+"""A campaign as it was asked for, and the job for each of its runs."""
+
+import hashlib
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from fsw import __version__
+from ground.campaign import draws
+from ground.campaign.job import Job, Row
+from ground.campaign.parcel import Parcel, pack
+from ground.runs import MAX_SEED
+from ground.toml_text import toml_value
+from hil.errors import InputError
+from hil.scenario.base import BaseScenario
+from hil.scenario.load import load
+
+
+class Plan:
+    def __init__(self, source: str, overrides: Mapping[str, Any], seed: int) -> None:
+        if not 0 <= seed <= MAX_SEED:
+            raise InputError(f"--seed is {seed}, and must be from 0 to {MAX_SEED}")
+        self.source, self.overrides, self.seed = source, dict(overrides), seed
+        self.name, self.scenario = load(source, overrides)
+        self.settings: dict[str, Any] = msgspec.to_builtins(self.scenario)
+        # A setting that is given with --set stays at that value.
+        pinned = [draws.path_of(key) for key in overrides]
+        self.dispersions = {
+            key: form
+            for key, form in self.scenario.dispersions.items()
+            if draws.path_of(key) not in pinned
+        }
+        self._parcels: dict[tuple[Path, ...], Parcel] = {}
+        # A choice may name other vehicles or controllers, which are as much a part of it.
+        cases = [self.scenario, *filter(None, map(self._try, self._named_choices()))]
+        programs = sorted(
+            {
+                content
+                for case in cases
+                for name, content in self._files(case).items()
+                if name.endswith(".py")
+            }
+        )
+        facts = msgspec.json.encode([__version__, seed, list(self.dispersions), cases, programs])
+        # Campaigns with the same fingerprint fly the same runs.
+        self.fingerprint = hashlib.sha256(facts).hexdigest()
+
+    def job(self, run: int) -> Job | Row:
+        """A row, if what is drawn cannot be flown."""
+        drawn = draws.draw(self.dispersions, self.settings, self.seed, run)
+        seed = draws.run_seed(self.seed, run)
+        if load(self.source, self.overrides).scenario != self.scenario:
+            raise InputError(f"{self.source}: it or a file that it names has been changed")
+        try:
+            scenario = load(self.source, self._changes(drawn)).scenario
+        except InputError as error:
+            reason = str(error).partition(": ")[2] or str(error)
+            return Row(run=run, seed=seed, drawn=drawn, outcome="invalid", reason=reason)
+        return Job(
+            campaign=self.fingerprint,
+            scenario=self.name,
+            run=run,
+            seed=seed,
+            drawn=drawn,
+            settings=msgspec.to_builtins(scenario),
+            files=self._files(scenario),
+        )
+
+    def command(self, row: Row) -> str:
+        """What to type to fly that run again, with its log and report."""
+        source = f"./{self.source}" if self.source.startswith("-") else self.source
+        words = ["softdock", "run", source, "--seed", str(row.seed)]
+        for key, value in self._changes(row.drawn).items():
+            words += ["--set", f"{key}={toml_value(value)}"]
+        return shlex.join(words)
+
+    def _changes(self, drawn: dict[str, Any]) -> dict[str, Any]:
+        """A whole table comes before the settings in it, so that it does not undo them."""
+        changes = self.overrides | drawn
+        return dict(sorted(changes.items(), key=lambda change: len(draws.path_of(change[0]))))
+
+    def _named_choices(self) -> list[dict[str, Any]]:
+        return [
+            {key: value}
+            for key, form in self.dispersions.items()
+            for value in form.get("choice") or form.get("grid") or ()
+            if isinstance(value, str)
+        ]
+
+    def _try(self, drawn: dict[str, Any]) -> BaseScenario | None:
+        try:
+            return load(self.source, self._changes(drawn)).scenario
+        except InputError:
+            return None
+
+    def _files(self, scenario: BaseScenario) -> Parcel:
+        programs = tuple(map(Path, scenario.user_files()))
+        if programs not in self._parcels:
+            self._parcels[programs] = pack(programs, repr(self.settings))
+        return self._parcels[programs]

@@ -1,0 +1,39 @@
+"""`softdock calibrate`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ground.cli.options import Json
+from ground.cli.terminal import printable
+
+
+def calibrate(
+    log: Annotated[
+        Path,
+        typer.Argument(metavar="LOG", help="A log, a run's folder, or a CSV of poses and valves."),
+    ],
+    vehicle: Annotated[
+        str | None,
+        typer.Option(metavar="V", help="A bundled name or a file; by default, the log's own."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--column",
+            metavar="ROLE=TITLE[:UNIT]",
+            help="A CSV's column for t, x, y, yaw, valve_N, or valves (a prefix); repeatable.",
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="For the results; by default, under runs/.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit a vehicle to a recording, and write a new vehicle file."""
+    from ground.calibration import calibrate, wording
+
+    summary = calibrate.calibrate(log, vehicle, columns or [], out)
+    print(json.dumps(summary) if as_json else "\n".join(map(printable, wording.lines(summary))))
