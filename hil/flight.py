@@ -167,6 +167,7 @@ class Flight:
             success=judged["outcome"] in SUCCESSES,
             wall_s=wall,
             late_cycles=executive.late_cycles,
+            faults=mode.faults,
             log=str(self._log),
             **judged,
         )

@@ -26,6 +26,7 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     energy_m2_s3: float | None = None
     min_edge_m: float | None = None
     contact: Contact | None = None
+    faults: tuple[str, ...] = ()
 
 
 def verdict(plant: Plant, mode: Mode) -> tuple[str, str]:

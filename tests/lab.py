@@ -177,7 +177,9 @@ class Bench:
         return self.adapter.link(0.0)
 
     def write(self, on_time=None, *, armed=True, bearings=True, latch=False):
-        self.adapter.write(time.monotonic(), Valves(0, on_time or self._closed, armed, bearings, latch))
+        self.adapter.write(
+            time.monotonic(), Valves(0, on_time or self._closed, armed, bearings, latch)
+        )
 
     def serve(self, seconds):
         until = time.monotonic() + seconds

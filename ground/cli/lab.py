@@ -14,13 +14,14 @@ from ground.checkout.procedure import CheckoutFlight, Procedure
 from ground.cli import prompts
 from ground.cli.narration import Narrator
 from ground.cli.terminal import printable
+from ground.toml_text import toml_value
 from ground.verdict import headline, measures
 from hil.errors import InputError
 from hil.lab import preflight
 from hil.lab.flight import HardwareFlight
 from hil.lab.launch import Launch
 from hil.lab.port import HardwarePort
-from hil.lab.testbed import Testbed, for_hardware, load_testbed
+from hil.lab.testbed import Testbed, for_hardware, load_testbed, require_injected
 from hil.rig import alone
 from hil.rig.beside import RigFlight, RigProcess
 from hil.scenario.load import Loaded, load, parse_overrides
@@ -32,10 +33,9 @@ TESTBED, FINDINGS = "testbed.toml", "checkout.json"
 
 def prepare(scenario: str, overrides: list[str] | None, testbed: str) -> tuple[Loaded, Testbed]:
     loaded = load(scenario, parse_overrides(overrides or []))
-    table = for_hardware(loaded)
-    if table.faults:
-        prompts.say("The scenario's faults are injected by a rig, never by this command.")
-    return loaded, load_testbed(testbed, table)
+    settings = load_testbed(testbed, for_hardware(loaded))
+    require_injected(loaded, settings)
+    return loaded, settings
 
 
 def fly(
@@ -91,7 +91,7 @@ def stand_in(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> N
     def ready(testbed: Testbed) -> None:
         # In one step, since whoever waits for the file reads it as soon as it is there.
         with folders.writing(path := folder / TESTBED):
-            (draft := path.with_suffix(".draft")).write_text(alone.as_toml(testbed))
+            (draft := path.with_suffix(".draft")).write_text(_as_toml(testbed))
             draft.replace(path)
         prompts.say(f"Ready, as process {os.getpid()}; Ctrl-C stops it. Fly with --testbed {path}")
 
@@ -144,3 +144,15 @@ def _check(port: HardwarePort, scenario: Scenario, folder: Path, *, quiet: bool 
         prompts.say(f"{result:>6}  {name:<15} {detail}")
     if failed := preflight.failures(checks):
         raise InputError(f"not arming: {failed[0].name}: {failed[0].detail}")
+
+
+def _as_toml(testbed: Testbed) -> str:
+    lines = ["# Written by `softdock rig`, and good for as long as that runs."]
+    for name, given in msgspec.to_builtins(testbed).items():
+        header, tables = (
+            (f"[{name}]", [given]) if isinstance(given, dict) else (f"[[{name}]]", given)
+        )
+        for table in tables or ():
+            lines += ["", header]
+            lines += (f"{key} = {toml_value(v)}" for key, v in table.items() if v not in (None, {}))
+    return "\n".join(lines) + "\n"

@@ -13,11 +13,11 @@ from ground.cli.terminal import printable
 from hil.errors import InputError
 from hil.scenario import files
 
-KINDS: tuple[files.Kind, ...] = ("scenario", "vehicle", "world")
+KINDS: tuple[files.Kind, ...] = ("scenario", "vehicle", "world", "testbed")
 
 
 def list_bundled(as_json: Json = False) -> None:
-    """Show the bundled scenarios, vehicles and worlds."""
+    """Show the bundled scenarios, vehicles, worlds and testbeds."""
     found = {
         f"{kind}s": {
             name: files.read_toml(path).get("description", "")
@@ -42,7 +42,7 @@ def new(
         typer.Option(
             "--from",
             metavar="BUNDLED",
-            help="A scenario, vehicle or world; by default NAME if it is bundled, or table-dock.",
+            help="Any that `list` shows; by default NAME if it is bundled, or table-dock.",
         ),
     ] = None,
     as_json: Json = False,
@@ -68,6 +68,8 @@ def new(
 
     use = str(path) if kind == "scenario" else f"{kind}={path}"
     command = f"softdock run {'' if kind == 'scenario' else '--set '}{shlex.quote(use)}"
+    if kind == "testbed":
+        command = f"softdock checkout --testbed {shlex.quote(str(path))}"
     print(printable(f"Wrote {path}, a copy of {source}. Edit it, then: {command}"))
 
 

@@ -1,7 +1,7 @@
 """The testbed file: what one lab has plugged in, and how its room is laid out."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, field
@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from fsw.config.base import Pair, Settings, Triple, doc
 from hil.errors import InputError
+from hil.plant.fault_settings import Fault
 from hil.scenario import files
 from hil.scenario.load import Loaded
 from hil.scenario.schema import Scenario
@@ -82,11 +83,12 @@ class Testbed(Settings, frozen=True, kw_only=True):
     wiring: Wiring | None = None
     poses: Poses
     gyro: Gyro | None = None
+    injects: Annotated[tuple[Fault, ...], doc("Written by a rig: the faults that it injects")] = ()
 
 
 def load_testbed(source: str | Path, scenario: Scenario) -> Testbed:
     """Devices are found relative to the file."""
-    path = files.find(cast(files.Kind, "testbed"), str(source), Path())
+    path = files.find("testbed", str(source), Path())
     settings = files.read_toml(path)
     _spell_out_numbers(settings.get("poses"))
     try:
@@ -119,6 +121,16 @@ def for_hardware(loaded: Loaded) -> Scenario:
     else:
         return scenario
     raise InputError(f"{loaded.name}: {problem}")
+
+
+def require_injected(loaded: Loaded, testbed: Testbed) -> None:
+    """A flight must not seem to have survived a fault that never happened."""
+    for index, fault in enumerate(loaded.scenario.faults):
+        if fault not in testbed.injects:
+            raise InputError(
+                f"{loaded.name}: faults.{index} ({fault.kind}) would not be injected: only `run`, "
+                "or a `rig` started with the same faults, can; leave them out with --set faults=[]"
+            )
 
 
 def split_address(address: str, usual_port: int = 0) -> tuple[str, int]:

@@ -1,17 +1,16 @@
 """A rig by itself, for `softdock fly` or anything else to fly against."""
 
-import json
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
 
 import msgspec
 
 from fsw.executive.bus import Bus
 from fsw.executive.recorder import Recorder
 from fsw.messages import Event
+from hil.errors import InputError
 from hil.flight import create_log, open_ground_link
 from hil.lab import realtime
 from hil.lab.testbed import Testbed, for_hardware
@@ -31,6 +30,11 @@ def serve(
 ) -> Summary:
     """Until interrupted. `tell` must not block."""
     scenario = for_hardware(loaded)
+    if any(fault.kind == "task_error" for fault in scenario.faults):
+        raise InputError(
+            f"{loaded.name}: a rig cannot inject task_error, which is in flight code; "
+            "`run --hil` can"
+        )
     facts = {"role": "rig", "scenario": loaded.name, "seed": seed, "realtime": True}
     facts["settings"] = msgspec.to_builtins(scenario)
     with ExitStack() as stack:
@@ -69,16 +73,6 @@ def serve(
         recorder.annotate("summary", msgspec.to_builtins(summary))
         link.conclude(msgspec.to_builtins(summary))
     return summary
-
-
-def as_toml(testbed: Testbed) -> str:
-    lines = ["# Written by `softdock rig`, and good for as long as that runs."]
-    tables: dict[str, Any] = msgspec.to_builtins(testbed)
-    for name, table in tables.items():
-        if isinstance(table, dict):
-            given = {key: value for key, value in table.items() if value not in (None, {})}
-            lines += ["", f"[{name}]", *(f"{key} = {json.dumps(v)}" for key, v in given.items())]
-    return "\n".join(lines) + "\n"
 
 
 def _summarise(rig: Rig, name: str, seed: int, log: Path) -> Summary:

@@ -106,8 +106,8 @@ class RigFlight(HardwareFlight):
         news: list[Message] = []
         while self._rig.has_news():
             news += self._rig.receive()
-        # The only event that a rig raises is a foul.
-        over = mode.ended or any(isinstance(message, Event) for message in news)
+        # The only error that a rig raises is a foul.
+        over = mode.ended or any(isinstance(m, Event) and m.level == "error" for m in news)
         if over:
             self._hardware.board.listener = None
             self._rig.send("judge", t, mode)

@@ -59,6 +59,7 @@ class Rig:
                 target="target" if scenario.target else None,
             ),
             gyro=Gyro(device=gyro_device) if vehicle.gyro else None,
+            injects=scenario.faults,
         )
         self.start(time.monotonic())
 
@@ -67,6 +68,7 @@ class Rig:
         scenario, vehicle = self._scenario, self._scenario.vehicle
         self.origin, self.plant = origin, scenario.make_plant(self._seed)
         wanted = scenario.faults if faults else ()
+        self._untold = sorted(wanted, key=lambda fault: fault.at_s)
         self._cuts = [fault for fault in wanted if fault.kind == "link_loss"]
         others = [fault for fault in wanted if fault.kind != "link_loss"]
         self._sensors = FaultyPort(self.plant, others, self._seed, orbit=False)
@@ -117,6 +119,8 @@ class Rig:
             if not self.plant.foul:
                 self._outbox.append(self.plant.truth())
             self._tend_board(due)
+            while self._untold and self._untold[0].at_s <= due:
+                self._outbox.append(Event(due, "info", f"Rig: {self._untold.pop(0).kind} begins"))
         self._send(self._sensors.read(t))
         if self.plant.foul and not self._ruled:
             self._ruled = True

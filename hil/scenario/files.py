@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from hil.errors import InputError
 
-Kind = Literal["scenario", "vehicle", "world"]
+Kind = Literal["scenario", "vehicle", "world", "testbed"]
 
 MAX_FILE_BYTES = 1_000_000
 # UTF-32's marks begin with UTF-16's, so they come first.

@@ -130,6 +130,8 @@ def test_firmware_builds_and_hands_avrdude_the_image(tmp_path):
 @pytest.mark.parametrize("command", [["firmware"], ["rig"], ["run", "--hil"]])
 def test_a_missing_toolchain_names_its_packages(command, tmp_path):
     bare = os.environ | {"PATH": str(tmp_path), "PYTHONPATH": str(ROOT)}
-    done = subprocess.run([*COMMAND, *command], env=bare, cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [*COMMAND, *command], env=bare, cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 2 and done.stderr.count("\n") == 1
     assert "apt install gcc-avr avr-libc" in done.stderr

@@ -190,4 +190,6 @@ def test_the_gyro_is_asked_for_dated_by_its_own_clock_and_never_stale():
         arrives(100.07, (5_020_000, 0.5), (5_040_000, math.nan))
         arrives(100.3, (5_060_000, 9.0))
         arrives(101.0, (5_980_000, 9.0))
-    assert np.array(gyro.samples) == pytest.approx(np.array([(100.02, -0.25), (100.04, -0.5)]), abs=1e-3)
+    assert np.array(gyro.samples) == pytest.approx(
+        np.array([(100.02, -0.25), (100.04, -0.5)]), abs=1e-3
+    )

@@ -126,7 +126,13 @@ def test_the_board_refuses_what_is_unsound_late_or_for_another(core):
 
 def test_parameters_change_only_while_disarmed_and_only_to_what_can_work(core):
     count = b"VALVE_COUNT"
-    changes = [setting(count, 17), setting(b"PIN_0", 23), setting(count, 12), ARM, setting(count, 4)]
+    changes = [
+        setting(count, 17),
+        setting(b"PIN_0", 23),
+        setting(count, 12),
+        ARM,
+        setting(count, 4),
+    ]
     both = duties([0.1] * 8, group=1) + duties([0.2] + [0] * 7)
     edges, sent = core(*changes, both, duties([0] * 8))
     assert [m.param_value for m in sent if m.get_type() == "PARAM_VALUE"] == [8, 22, 12, 12]

@@ -170,7 +170,11 @@ def test_a_replug_and_a_bad_line_show_in_the_link(tmp_path):
     ("vehicle", "wiring", "complaint"),
     [
         (replace(VEHICLE, pwm_hz=5), None, "period is 100 ms, and the vehicle file's 200"),
-        (replace(VEHICLE, thrusters=VEHICLE.thrusters[:6]), None, "8 valves, and the vehicle file 6"),
+        (
+            replace(VEHICLE, thrusters=VEHICLE.thrusters[:6]),
+            None,
+            "8 valves, and the vehicle file 6",
+        ),
         (VEHICLE, replace(WIRING, active_low=(23,)), "ACTIVE_LOW is 0, and the testbed file's 2"),
     ],
 )
