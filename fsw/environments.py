@@ -3,10 +3,14 @@
 from typing import NamedTuple
 
 from fsw.config.flight import FlightConfig, Mission
+from fsw.config.orbit import OrbitConfig
+from fsw.control.orbit import OrbitControlTask
 from fsw.control.task import ControlTask
 from fsw.executive.loop import Task
 from fsw.executive.worker import Worker
+from fsw.guidance.orbit.task import OrbitGuidanceTask
 from fsw.guidance.task import GuidanceTask
+from fsw.navigation.orbit.task import OrbitNavigationTask
 from fsw.navigation.task import NavigationTask
 
 
@@ -18,6 +22,13 @@ class Specialists(NamedTuple):
 
 
 def specialists(config: Mission, worker: Worker) -> Specialists:
+    if isinstance(config, OrbitConfig):
+        return Specialists(
+            OrbitNavigationTask(config),
+            OrbitGuidanceTask(config, worker),
+            OrbitControlTask(config),
+            max(10, config.sensors.rate_hz),
+        )
     assert isinstance(config, FlightConfig)
     return Specialists(
         NavigationTask(config), GuidanceTask(config, worker), ControlTask(config), 50
@@ -26,4 +37,4 @@ def specialists(config: Mission, worker: Worker) -> Specialists:
 
 def planner_modules(config: Mission) -> str:
     """What the worker process imports before the first cycle."""
-    return "fsw.guidance.planner"
+    return "fsw.guidance.orbit.task" if isinstance(config, OrbitConfig) else "fsw.guidance.planner"

@@ -5,6 +5,9 @@ from typing import Literal
 from msgspec import Struct
 
 from fsw.messages import Mode
+from hil.plant.orbit.passive import PassiveSafety
+from hil.plant.orbit.referee import Grasp
+from hil.plant.orbit.tracking import Tracking
 from hil.plant.referee import Contact
 from hil.plant.witness import Plant
 
@@ -26,6 +29,10 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     energy_m2_s3: float | None = None
     min_edge_m: float | None = None
     contact: Contact | None = None
+    faults: tuple[str, ...] = ()
+    grasp: Grasp | None = None
+    passive_safety: PassiveSafety | None = None
+    tracking: Tracking | None = None
 
 
 def verdict(plant: Plant, mode: Mode) -> tuple[str, str]:

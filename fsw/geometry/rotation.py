@@ -67,3 +67,56 @@ def from_rotation_vector(v: Sequence[float]) -> Quaternion:
     angle = math.hypot(*v)
     scale = math.sin(angle / 2) / angle if angle else 0.5
     return (math.cos(angle / 2), scale * v[0], scale * v[1], scale * v[2])
+
+
+def scaled(a: Vector, times: float) -> Vector:
+    return (a[0] * times, a[1] * times, a[2] * times)
+
+
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+def cross(a: Vector, b: Vector) -> Vector:
+    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
+
+
+def direction(a: Vector) -> Vector:
+    """Of unit length. A vector with none gives +x."""
+    size = math.hypot(*a)
+    return scaled(a, 1 / size) if size else (1.0, 0.0, 0.0)
+
+
+def as_vector(numbers: Any) -> Vector:
+    """From three numbers in an array, as the plain floats that a message needs."""
+    x, y, z = numbers
+    return (float(x), float(y), float(z))
+
+
+def normalised(q: Quaternion) -> Quaternion:
+    size = math.hypot(*q)
+    return (q[0] / size, q[1] / size, q[2] / size, q[3] / size)
+
+
+def turned(q: Quaternion, turn_body: Sequence[float]) -> Quaternion:
+    return compose(q, from_rotation_vector(turn_body))
+
+
+def turn_between(a: Quaternion, b: Quaternion) -> Vector:
+    """The turn, in `a`'s body axes, that takes it to `b`."""
+    return rotation_vector(compose(inverse(a), b))
+
+
+def swing(a: Vector, b: Vector) -> Vector:
+    """The least turn from one direction to another. Between opposites it is about z, or y."""
+    axis, along = cross(a, b), dot(a, b)
+    angle = math.atan2(size := math.hypot(*axis), along)
+    if along < 0 and size < -1e-9 * along:
+        pole = (0.0, 1.0, 0.0) if abs(direction(a)[2]) > 0.9 else (0.0, 0.0, 1.0)
+        axis = cross(cross(a, pole), a)
+    return scaled(direction(axis), angle)
+
+
+def from_degrees(turn_deg: Vector) -> Quaternion:
+    """From a rotation vector in degrees, which is how files give an attitude."""
+    return from_rotation_vector(scaled(turn_deg, math.pi / 180))

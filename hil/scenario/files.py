@@ -54,7 +54,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is over the limit of {MAX_FILE_BYTES:,} bytes")
     try:
-        return _parse(path, raw.decode(_encoding(raw)))
+        return _parse(path, raw.decode(encoding_of(raw)))
     except UnicodeDecodeError as error:
         # A code page cannot be guessed, but what it spoils may be only comments.
         with suppress(InputError):
@@ -78,7 +78,7 @@ def _parse(path: Path, text: str) -> dict[str, Any]:
         raise InputError(f"{path}: is not TOML: {error}{_quote(text, str(error))}") from None
 
 
-def _encoding(raw: bytes) -> str:
+def encoding_of(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding

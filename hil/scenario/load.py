@@ -12,6 +12,8 @@ import msgspec
 from hil.errors import InputError
 from hil.scenario import files
 from hil.scenario.base import BaseScenario
+from hil.scenario.dispersions import check_form
+from hil.scenario.orbit import OrbitScenario
 from hil.scenario.schema import Scenario
 from hil.scenario.validate import Key, SettingError, describe, spell, unknown, validate
 
@@ -43,8 +45,7 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Load
     try:
         changes = {_parse_key(key): _plain(value) for key, value in (overrides or {}).items()}
         draft.assemble(changes)
-        validate(draft.settings, describe(Scenario))
-        scenario = msgspec.convert(draft.settings, Scenario).located(path.parent)
+        scenario = _convert(draft.settings).located(path.parent)
         scenario.check()
         _check_dispersions(scenario)
     except SettingError as error:
@@ -52,9 +53,46 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Load
     return Loaded(path.stem, scenario)
 
 
-def restore(settings: dict[str, Any]) -> BaseScenario:
+def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> BaseScenario:
     """From the resolved settings that a log holds."""
-    return msgspec.convert(settings, Scenario)
+    if not overrides:
+        return msgspec.convert(settings, _schema(settings))
+    changed = _without_nones(_plain(settings))
+    try:
+        for key, value in overrides.items():
+            _assign(changed, _parse_key(key), _plain(value))
+        scenario = _convert(changed)
+        scenario.check()
+    except SettingError as error:
+        raise InputError(f"--set: {spell(error.key)} {error.problem}") from None
+    return scenario
+
+
+def _schema(settings: dict[str, Any]) -> type[BaseScenario]:
+    """A world with an `orbit` table is in orbit, and any other is a table."""
+    world = settings.get("world")
+    return OrbitScenario if isinstance(world, dict) and "orbit" in world else Scenario
+
+
+def _convert(settings: dict[str, Any]) -> BaseScenario:
+    schema, vehicle = _schema(settings), settings.get("vehicle")
+    if isinstance(vehicle, dict) and isinstance(settings.get("world"), dict):
+        in_space = isinstance(thrusters := vehicle.get("thrusters"), list) and [
+            len(each["direction"]) == 3
+            for each in thrusters
+            if isinstance(each, dict) and isinstance(each.get("direction"), list)
+        ]
+        if in_space and set(in_space) == {schema is Scenario}:
+            places = ("orbit", "a table")[:: 1 if schema is Scenario else -1]
+            raise SettingError(("vehicle",), "is made for {}, and the world is {}".format(*places))
+    validate(settings, describe(schema))
+    return msgspec.convert(settings, schema)
+
+
+def _without_nones(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nones(item) for key, item in value.items() if item is not None}
+    return [_without_nones(item) for item in value] if isinstance(value, list) else value
 
 
 class _Draft:
@@ -80,7 +118,7 @@ class _Draft:
             _overlap(key, other) for other in self._overridden if len(other) > 1 or key == other
         ):
             note = " (with --set)"
-        elif key[0] in self._part_files and not any(key[: len(k)] == k for k in self._inline):
+        elif key[1:] and key[0] in self._part_files and not any(key[: len(k)] == k for k in self._inline):
             path, key = self._part_files[key[0]], key[1:]
         return f"{path}{note}: {spell(key)} {error.problem}"
 
@@ -167,3 +205,4 @@ def _check_dispersions(scenario: BaseScenario) -> None:
                 known = node if isinstance(node, dict) else []
                 raise SettingError(("dispersions", name), unknown((part,), known).problem)
             node = children[part]
+        check_form(name, scenario.dispersions[name], node)

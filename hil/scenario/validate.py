@@ -46,6 +46,9 @@ def validate(value: Any, kind: inspect.Type, key: Key = ()) -> None:
             _tagged(value, kind, key)
         case inspect.FloatType():
             _number(value, kind, key)
+        case inspect.IntType():
+            _expect(type(value) is int, value, key, "a whole number")
+            _number(value, kind, key)
         case inspect.TupleType(item_types=items):
             fits = isinstance(value, list | tuple) and len(value) == len(items)
             _expect(fits, value, key, f"a list of {len(items)} numbers")
@@ -101,7 +104,7 @@ def _tagged(value: Any, kind: inspect.UnionType, key: Key) -> None:
     _table(value, options[value[name]], key)
 
 
-def _number(value: Any, kind: inspect.FloatType, key: Key) -> None:
+def _number(value: Any, kind: inspect.FloatType | inspect.IntType, key: Key) -> None:
     _expect(isinstance(value, int | float) and not isinstance(value, bool), value, key, "a number")
     _expect(isinstance(value, int) or math.isfinite(value), value, key, "a finite number")
     least, most = -LARGEST if kind.ge is None else kind.ge, LARGEST if kind.le is None else kind.le

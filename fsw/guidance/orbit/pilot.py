@@ -1,0 +1,99 @@
+"""What the steps fly with in orbit: a Flyer, with attitude, the target's tumble and the worker."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import TypeVar
+
+from fsw.config.orbit import OrbitConfig
+from fsw.executive.worker import Worker
+from fsw.geometry.relative_motion import Orbit
+from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.tumble import Tumble
+from fsw.guidance.orbit.flyer import Flyer
+from fsw.guidance.orbit.paths import Point
+from fsw.guidance.orbit.pointing import Pointer
+from fsw.messages import Covariance, Learned, Nav
+
+R = TypeVar("R")
+
+# One sigma of speed below which it is worth acting on: a floor, and what a metre of range adds.
+KNOWN_SPEED, KNOWN_SPEED_PER_M = 0.005, 1e-4
+KNOWN_SPIN = math.radians(0.05)
+
+
+class OrbitPilot(Flyer):
+    def __init__(self, config: OrbitConfig, worker: Worker) -> None:
+        vehicle, orbit = config.vehicle, Orbit(config.orbit)
+        # In the weakest direction, with no torque.
+        self.full_acceleration = Authority(effectiveness(vehicle)).acceleration
+        share = config.guidance.thrust_share
+        pulse = 0.0 if vehicle.throttleable else self.full_acceleration * vehicle.min_pulse_s
+        super().__init__(orbit, vehicle.period, share * self.full_acceleration, config.keep_out, pulse)
+        self.config, self.worker, self.pointer = config, worker, Pointer(config, orbit)
+        # The chaser's centre is this far out along the port axis when the probe touches.
+        self.contact_range = config.target.body_radius_m + vehicle.probe_tip_m
+        self.wants_latch = self.attached = False
+        # Nothing fires while the chaser is this near, unless it is attached.
+        self.no_thrust = 0.0
+        # How long the target has been in sight, in all.
+        self.watched = 0.0
+
+    def observe(self, nav: Nav, learned: Learned, covariance: Covariance, attached: bool) -> None:
+        self.nav, self.learned, self.covariance, self.attached = nav, learned, covariance, attached
+        self.t, self.position, self.velocity, self.attitude = (
+            nav.t,
+            nav.position,
+            nav.velocity,
+            nav.attitude,
+        )
+        self.target_acceleration = nav.target_acceleration
+        c = covariance.chaser
+        self.position_sigma = math.sqrt(max(c[0][0], c[1][1], c[2][2], 0.0))
+        self.velocity_sigma = math.sqrt(max(c[3][3], c[4][4], c[5][5], 0.0))
+        self.watched += self.period * (nav.target_age < 1.0)
+
+    @property
+    def tumble(self) -> Tumble:
+        """The target now. `tumble.at(t, orbit)` predicts it."""
+        nav = self.nav
+        return Tumble(self.t, nav.target_attitude, nav.target_rate, self.learned.inertia_ratios)
+
+    @property
+    def local(self) -> Point:
+        """The chaser's estimate in the target's frame."""
+        return Point(*self.tumble.to_body(self.orbit, self.position, self.velocity))
+
+    @property
+    def knows_motion(self) -> bool:
+        known = KNOWN_SPEED + KNOWN_SPEED_PER_M * self.range
+        # A target that thrusts can only be known so well.
+        known += 3 * self.config.navigation.target_thrust_m_s2
+        return self.watched > 0 and (self.velocity_sigma < known or self.watched > 30)
+
+    @property
+    def knows_tumble(self) -> bool:
+        c = self.covariance.target
+        return max(c[3][3], c[4][4], c[5][5]) < KNOWN_SPIN**2
+
+    @property
+    def in_no_thrust_zone(self) -> bool:
+        """Allowing for the estimate's doubt, and for how far it goes while a pulse lasts."""
+        if not self.no_thrust or self.attached:
+            return False
+        travel = math.hypot(*self.velocity) * 2 * (self.period + self.config.vehicle.valve_delay_s)
+        return self.range < self.no_thrust + travel + min(4 * self.position_sigma, 1.0) + 0.05
+
+    def track_local(self, point: Point) -> None:
+        """Be at this point of the target's frame now."""
+        self.track(Point(*self.tumble.to_orbit(self.orbit, *point)))
+
+    def ask(self, job: Callable[[], R], meanwhile: Callable[[], None]) -> Generator[None, None, R]:
+        """Have the worker do a job, which must pickle. That takes `planning_s`, or more."""
+        due = self.t + self.config.guidance.planning_s
+        self.worker.submit(job)
+        self.begin("planning")
+        while self.t < due - self.period / 2 or (answer := self.worker.poll()) is None:
+            meanwhile()
+            yield
+        result: R = answer
+        return result

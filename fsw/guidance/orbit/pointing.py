@@ -1,0 +1,115 @@
+"""Which way the chaser faces: three references, and a search when the target is lost.
+
+The reference that is published is kept near the estimate. So a large turn is made at a modest
+rate, and an error within the tolerance costs no gas, whichever controller is flying.
+"""
+
+import math
+from typing import NamedTuple
+
+from fsw.config.orbit import OrbitConfig
+from fsw.config.orbit_steps import Pointing
+from fsw.geometry.relative_motion import Orbit
+from fsw.geometry.rotation import (
+    IDENTITY,
+    ZERO,
+    compose,
+    cross,
+    direction,
+    dot,
+    from_rotation_vector,
+    inverse,
+    plus,
+    rotate,
+    scaled,
+    swing,
+    turn_between,
+    turned,
+)
+from fsw.messages import Nav, Quaternion, Vector
+
+AHEAD = (1.0, 0.0, 0.0)
+# The most that the reference leads the estimate by.
+LEASH = math.radians(10)
+FIXED_TOLERANCE = math.radians(0.5)
+SEARCH_RATE = math.radians(10)
+# The target is lost once it has been missing for this long from where it should be in view.
+LOST_AFTER = 8.0
+
+
+class Facing(NamedTuple):
+    attitude: Quaternion
+    # Inertial, in the orbit frame's axes.
+    rate: Vector
+    angular_acceleration: Vector = ZERO
+
+
+class Pointer:
+    def __init__(self, config: OrbitConfig, orbit: Orbit) -> None:
+        self._orbit, sensors = orbit, config.sensors
+        self._view = math.radians(sensors.field_of_view_deg)
+        # The chaser's attitude in the target's frame, when docked.
+        self.docked = from_rotation_vector(swing(AHEAD, scaled(config.target.port_direction, -1)))
+        wander = min(math.radians(config.guidance.pointing_deg), self._view / 4)
+        self._tolerances = {"line_of_sight": wander, "fixed": min(wander, FIXED_TOLERANCE)}
+        if config.vehicle.throttleable:
+            self._tolerances.clear()
+        self.mode: Pointing = "line_of_sight"
+        self.fixed = IDENTITY
+        # From the attitude that is wanted.
+        self.error = 0.0
+        # The search flies great circles through where it began, each turned on from the last.
+        self._search_rate = min(SEARCH_RATE, self._view * sensors.rate_hz / 8)
+        self._circles = math.ceil(math.pi / (1.4 * self._view))
+        self.search_time = self._circles * math.tau / self._search_rate
+        self._search: tuple[float, Quaternion] | None = None
+        self._accounted_for = 0.0
+
+    def searched_for(self, t: float) -> float:
+        return t - self._search[0] if self._search else 0.0
+
+    def reference(self, nav: Nav) -> tuple[Quaternion, Vector, Vector]:
+        """The attitude, and the rate and its change in that attitude's own axes."""
+        self._keep_watch(nav)
+        facing, tolerance = self._facing(nav), self._tolerances.get(self.mode, 0.0)
+        error = turn_between(nav.attitude, facing.attitude)
+        self.error, attitude = math.hypot(*error), facing.attitude
+        if self.error and (tolerance or self.error > LEASH):
+            lead = min(max(self.error - tolerance, 0.0), LEASH)
+            attitude = turned(nav.attitude, scaled(error, lead / self.error))
+        back = inverse(attitude)
+        return attitude, rotate(back, facing.rate), rotate(back, facing.angular_acceleration)
+
+    def _keep_watch(self, nav: Nav) -> None:
+        if nav.target_age < 1.0 + 1e-6 and nav.target_age <= nav.t:
+            self._search, self._accounted_for = None, nav.t
+        elif self._search is None:
+            toward = direction(scaled(nav.position, -1))
+            never_seen = nav.target_age > nav.t
+            if not never_seen and dot(rotate(nav.attitude, AHEAD), toward) < math.cos(self._view / 2):
+                self._accounted_for = nav.t
+            if nav.t - self._accounted_for > (1.5 if never_seen else LOST_AFTER):
+                self._search = nav.t, nav.attitude
+
+    def _facing(self, nav: Nav) -> Facing:
+        frame_rate = self._orbit.frame_rate(nav.t)
+        if self._search:
+            circle, angle = divmod(self._search_rate * (nav.t - self._search[0]), math.tau)
+            roll = math.pi * circle / self._circles
+            axis, first = (0.0, math.sin(roll), math.cos(roll)), self._search[1]
+            spin = rotate(first, scaled(axis, self._search_rate))
+            return Facing(turned(first, scaled(axis, angle)), plus(frame_rate, spin))
+        if self.mode == "target" and nav.target_age <= nav.t:
+            q = nav.target_attitude
+            turning = rotate(q, nav.target_rate), rotate(q, nav.target_angular_acceleration)
+            return Facing(compose(q, self.docked), *turning)
+        if self.mode == "fixed":
+            return Facing(self.fixed, frame_rate)
+        squared = dot(nav.position, nav.position)
+        if squared < 0.01 or nav.target_age > nav.t:
+            return Facing(nav.attitude, frame_rate)
+        # Roll about the line of sight is left as it is.
+        turn = swing(rotate(nav.attitude, AHEAD), scaled(nav.position, -1))
+        sweep = plus(frame_rate, cross(nav.position, nav.velocity), 1 / squared)
+        sweep = scaled(sweep, min(1.0, 3 * SEARCH_RATE / (math.hypot(*sweep) + 1e-12)))
+        return Facing(compose(from_rotation_vector(turn), nav.attitude), sweep)

@@ -1,0 +1,146 @@
+"""Feeds the three filters and publishes what they believe."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+from fsw.config.orbit import OrbitConfig
+from fsw.executive.bus import Inbox
+from fsw.geometry.relative_motion import Orbit
+from fsw.geometry.rotation import ZERO, compose, inverse, rotate, scaled, turned
+from fsw.messages import (
+    Covariance,
+    Learned,
+    Message,
+    Nav,
+    Pose,
+    Quaternion,
+    Sensors,
+    Valves,
+    Vector,
+)
+from fsw.navigation.orbit.attitude import AttitudeFilter
+from fsw.navigation.orbit.translation import TranslationFilter
+from fsw.navigation.orbit.tumble import TumbleFilter
+
+
+class OrbitNavigationTask:
+    reads = (Sensors, Valves)
+
+    def __init__(self, config: OrbitConfig) -> None:
+        self._vehicle, self._sensors = config.vehicle, config.sensors
+        self._orbit = orbit = Orbit(config.orbit)
+        self._own = AttitudeFilter(config, orbit)
+        self._relative = TranslationFilter(config, orbit)
+        self._target = TumbleFilter(config, orbit)
+        self._commands: deque[Valves] = deque(maxlen=int(self._vehicle.pwm_hz / 5) + 2)
+        self._t, self._reported, self._sun = 0.0, -1, ZERO
+        # While the two are joined: the chaser's place in the target's frame, and the target's
+        # attitude in the chaser's.
+        self._joint: tuple[Vector, Quaternion] | None = None
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        self._commands.extend(valves for valves in inbox.fresh(Valves) if any(valves.on_time))
+        for sensors in inbox.fresh(Sensors):
+            self._take(t, sensors)
+        own, relative, target = self._own, self._relative, self._target
+        if own.last_fused < 0:
+            return
+        tumble = target.tumble
+        yield Nav(
+            t,
+            relative.position,
+            relative.velocity,
+            own.attitude,
+            own.rate,
+            ZERO,
+            ZERO,
+            tumble.attitude,
+            tumble.rate,
+            relative.target_acceleration,
+            tumble.angular_acceleration,
+            t - own.last_fused,
+            # Before first sight it counts from a second before the run.
+            t - max(relative.updater.last_fused, -1.0),
+        )
+        if (period := int(t * self._vehicle.pwm_hz + 1e-6)) != self._reported:
+            self._reported = period
+            relative.spread()
+            target.spread()
+            yield Covariance(
+                t, relative.covariance[:6, :6].tolist(), target.covariance[:6, :6].tolist()
+            )
+            yield Learned(
+                t,
+                drift=ZERO,
+                angular_drift=ZERO,
+                gyro_bias=own.bias,
+                valve_scale=relative.valve_scale,
+                rejected=own.rejected + relative.updater.rejected,
+                target_rejected=target.updater.rejected,
+                changes=relative.updater.changes,
+                target_changes=target.updater.changes,
+                inertia_ratios=tumble.ratios,
+                sun=self._sun,
+            )
+
+    def _take(self, t: float, sensors: Sensors) -> None:
+        own, dt = self._own, t - self._t
+        rate = sensors.gyro[-1].rate if sensors.gyro else None
+        own.predict(t, rate if rate and math.isfinite(sum(rate)) else None)
+        for pose in sensors.chaser[-1:]:
+            if _is_sound(pose):
+                own.fuse(pose.attitude)
+        burns = self._burns(self._t, t)
+        midway = turned(own.attitude, scaled(own.rate, -dt / 2)) if burns else own.attitude
+        self._relative.predict(t, midway, burns)
+        self._target.predict(t)
+        self._t = t
+        if sensors.sun:
+            self._sun = rotate(own.attitude, sensors.sun)
+        if sensors.attached:
+            self._carry()
+            return
+        self._joint = None
+        for pose in sensors.target[-1:]:
+            if _is_sound(pose) and own.last_fused >= 0:
+                self._sight(pose)
+
+    def _sight(self, pose: Pose) -> None:
+        sensors, attitude, far = self._sensors, self._own.attitude, math.hypot(*pose.position)
+        pointing = math.radians(sensors.star_tracker_deg)
+        sigma = math.hypot(sensors.noise_m + sensors.noise_per_m * far, pointing * far)
+        self._relative.fuse(scaled(rotate(attitude, pose.position), -1.0), sigma)
+        sigma = math.hypot(math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far), pointing)
+        self._target.fuse(compose(attitude, pose.attitude), sigma)
+
+    def _carry(self) -> None:
+        """Joined, the two are one body, and the chaser's own sensors say how it moves."""
+        own, relative, tumble = self._own, self._relative, self._target.tumble
+        if self._joint is None:
+            place = rotate(inverse(tumble.attitude), relative.position)
+            self._joint = place, compose(inverse(own.attitude), tumble.attitude)
+        place, offset = self._joint
+        self._target.tumble = tumble = tumble._replace(
+            attitude=compose(own.attitude, offset), rate=rotate(inverse(offset), own.rate)
+        )
+        relative.position, relative.velocity, _ = tumble.to_orbit(self._orbit, place)
+        relative.updater.last_fused = self._t
+
+    def _burns(self, t0: float, t1: float) -> list[tuple[int, float, float]]:
+        vehicle, found = self._vehicle, []
+        while self._commands and self._commands[0].t + vehicle.valve_delay_s + vehicle.period < t0:
+            self._commands.popleft()
+        for command in self._commands:
+            opens = command.t + vehicle.valve_delay_s
+            for valve, on in enumerate(command.on_time):
+                if on:
+                    length = vehicle.period if vehicle.throttleable else on
+                    begins, ends = max(opens, t0), min(opens + length, t1)
+                    if ends > begins:
+                        found.append((valve, (ends - begins) * on / length, (begins + ends) / 2))
+        return found
+
+
+def _is_sound(pose: Pose) -> bool:
+    return math.isfinite(sum(pose.position)) and abs(math.hypot(*pose.attitude) - 1) < 0.01

@@ -1,0 +1,1 @@
+"""Two spacecraft in orbit, as a vehicle port."""

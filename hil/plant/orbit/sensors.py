@@ -1,0 +1,48 @@
+"""The camera, the star tracker, the gyro and the Sun sensor. None of them is late."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fsw.messages import GyroSample, Pose, Quaternion, Vector
+from hil.plant.orbit.algebra import conjugate, exponential, inward, mix, product, times
+from hil.plant.orbit.bodies import STILL
+from hil.plant.orbit.settings import Space
+
+
+def _draws(rng: np.random.Generator) -> Iterator[Vector]:
+    while True:
+        yield from rng.standard_normal((512, 3)).tolist()
+
+
+class Instruments:
+    def __init__(self, world: Space, gyro_noise: float, rng: np.random.Generator) -> None:
+        self._sensors, self._gyro_noise = world.sensors, gyro_noise
+        self._camera, self._tracker, self._gyro = map(_draws, rng.spawn(3))
+        self.gyro_bias = times(world.hidden.gyro_bias_rad_s, next(self._gyro))
+        self._edge = math.cos(math.radians(world.sensors.field_of_view_deg))
+        self._frame = -1
+
+    def due(self, t: float) -> bool:
+        """Whether a frame falls to this cycle."""
+        last, self._frame = self._frame, int(t * self._sensors.rate_hz + 1e-6)
+        return self._frame != last
+
+    def gyro(self, t: float, rate: Vector) -> GyroSample:
+        return GyroSample(t, mix(1, mix(1, rate, 1, self.gyro_bias), self._gyro_noise, next(self._gyro)))
+
+    def stars(self, t: float, attitude: Quaternion) -> Pose:
+        error = times(math.radians(self._sensors.star_tracker_deg), next(self._tracker))
+        return Pose(t, STILL, product(attitude, exponential(error)))
+
+    def look(self, t: float, offset: Vector, chaser: Quaternion, target: Quaternion) -> list[Pose]:
+        """The target in the chaser's axes, if it is in view."""
+        sensors, there = self._sensors, inward(chaser, times(-1, offset))
+        far = math.hypot(*there)
+        if there[0] < self._edge * far - 1e-12:
+            return []
+        there = mix(1, there, sensors.noise_m + sensors.noise_per_m * far, next(self._camera))
+        sigma = math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far)
+        error = exponential(times(sigma, next(self._camera)))
+        return [Pose(t, there, product(product(conjugate(chaser), target), error))]

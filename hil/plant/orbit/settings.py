@@ -1,0 +1,60 @@
+"""What only the orbit plant knows."""
+
+from typing import Annotated
+
+from fsw.config.base import Settings, Triple, doc
+from fsw.config.kepler import Elements
+from fsw.config.orbit import OrbitSensors, TargetModel
+
+NONE = (0.0, 0.0, 0.0)
+
+
+class OrbitHidden(Settings, frozen=True, kw_only=True):
+    thrust_error: Annotated[float, doc("Of each valve, one sigma", ge=0, le=0.3)] = 0.05
+    mass_error: Annotated[float, doc("Of mass and of inertia, one sigma", ge=0, le=0.3)] = 0.03
+    regulator_drop: Annotated[
+        float, doc("Taken off every valve by each further open one", ge=0, le=0.1)
+    ] = 0.03
+    gyro_bias_rad_s: Annotated[float, doc("On each axis, one sigma", ge=0, le=0.02)] = 0.0005
+    target_inertia_error: Annotated[
+        float, doc("Each of the target's inertias is off by up to this share", ge=0, le=0.5)
+    ] = 0.1
+    j2: Annotated[bool, doc("Whether the Earth is oblate")] = False
+    drag_m_s2: Annotated[
+        float, doc("The chaser's drag less the target's, at the start", ge=-0.001, le=0.001)
+    ] = 0.0
+
+
+class Space(Settings, frozen=True, kw_only=True):
+    description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
+    sun: Annotated[
+        Triple, doc("Toward the Sun, in the orbit frame at the start; it is fixed among the stars")
+    ] = (0.0, -1.0, 0.0)
+    orbit: Elements
+    sensors: OrbitSensors = OrbitSensors()
+    hidden: OrbitHidden = OrbitHidden()
+
+
+class Chaser(Settings, frozen=True, kw_only=True):
+    position_m: Annotated[Triple, doc("At the start, in the orbit frame")]
+    velocity_m_s: Annotated[Triple, doc("Likewise")] = NONE
+    attitude_deg: (
+        Annotated[Triple, doc("A rotation vector; if left out, pointed at the target")] | None
+    ) = None
+    rate_deg_s: Annotated[Triple, doc("Inertial, in body axes")] = NONE
+
+
+class Thrust(Settings, frozen=True, kw_only=True):
+    """On each axis of the orbit frame: steady + amplitude · sin(360° t / period + phase)."""
+
+    steady_n: Annotated[Triple, doc("The steady part")] = NONE
+    amplitude_n: Annotated[Triple, doc("Of the sine")] = NONE
+    period_s: Annotated[Triple, doc("Of the sine")] = (100.0, 100.0, 100.0)
+    phase_deg: Annotated[Triple, doc("Of the sine")] = NONE
+
+
+class Satellite(TargetModel, frozen=True, kw_only=True):
+    mass_kg: Annotated[float, doc("Mass", ge=0.01, le=1e6)] = 600.0
+    attitude_deg: Annotated[Triple, doc("A rotation vector from the orbit frame")] = NONE
+    rate_deg_s: Annotated[Triple, doc("Inertial, in body axes")] = NONE
+    thrust: Thrust = Thrust()
