@@ -74,12 +74,12 @@ class Circle(Pointed, frozen=True, kw_only=True, tag="circle"):
         Literal["in_track", "cross_track"], doc("The azimuth turns from −z toward +x, or +y")
     ] = "in_track"
     rate_deg_s: Annotated[float, doc("Of the azimuth", ge=-30, le=30)] = 1.0
-    elevation_deg_s: Annotated[
-        float, doc("Out of that plane, toward +y, or +x", ge=-30, le=30)
-    ] = 0.0
+    elevation_deg_s: Annotated[float, doc("Out of that plane, toward +y, or +x", ge=-30, le=30)] = (
+        0.0
+    )
     feed_forward: Annotated[
         Literal["all", "path"],
-        doc('"path" leaves the orbit\'s forces and the target\'s thrust to feedback'),
+        doc("\"path\" leaves the orbit's forces and the target's thrust to feedback"),
     ] = "all"
     settle_s: Annotated[float, doc("The tracking error is measured after this", ge=0)] = 0.0
 

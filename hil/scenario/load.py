@@ -118,7 +118,11 @@ class _Draft:
             _overlap(key, other) for other in self._overridden if len(other) > 1 or key == other
         ):
             note = " (with --set)"
-        elif key[1:] and key[0] in self._part_files and not any(key[: len(k)] == k for k in self._inline):
+        elif (
+            key[1:]
+            and key[0] in self._part_files
+            and not any(key[: len(k)] == k for k in self._inline)
+        ):
             path, key = self._part_files[key[0]], key[1:]
         return f"{path}{note}: {spell(key)} {error.problem}"
 

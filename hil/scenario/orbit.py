@@ -118,7 +118,9 @@ def _vehicle(vehicle: Spacecraft) -> None:
         limits["min_pulse_s"] = vehicle.min_pulse_s, "half of pwm_hz's period", vehicle.period / 2
     for name, (value, other, limit) in limits.items():
         if value >= limit:
-            raise SettingError(("vehicle", name), f"is {value:g}, and must be under {other}, {limit:g}")
+            raise SettingError(
+                ("vehicle", name), f"is {value:g}, and must be under {other}, {limit:g}"
+            )
 
 
 def _target(target: Satellite) -> None:
@@ -132,7 +134,9 @@ def _target(target: Satellite) -> None:
         raise SettingError(("target", missing), "is 0, and panels need both a reach and a width")
     if min(target.thrust.period_s) < 1:
         periods = list(target.thrust.period_s)
-        raise SettingError(("target", "thrust", "period_s"), f"is {periods}; each must be 1 or more")
+        raise SettingError(
+            ("target", "thrust", "period_s"), f"is {periods}; each must be 1 or more"
+        )
     for name in ("steady_n", "amplitude_n"):
         key = "target", "thrust", name
         _at_most(key, getattr(target.thrust, name), target.mass_kg, "N, which is 1 m/s²")
@@ -184,7 +188,9 @@ def _dock(config: OrbitConfig, step: orbit_steps.Dock, key: Key) -> None:
     if step.standoff_m is not None and step.standoff_m < config.keep_out:
         limit = f"must be at least {config.keep_out:g} to clear the panels"
         raise SettingError((*key, "standoff_m"), f"is {step.standoff_m:g}, and {limit}")
-    x, y, z = (part * (target.body_radius_m + config.vehicle.probe_tip_m) for part in target.port_direction)
+    x, y, z = (
+        part * (target.body_radius_m + config.vehicle.probe_tip_m) for part in target.port_direction
+    )
     referee = OrbitReferee(config.vehicle, target, config.capture)
     docked = referee.distances((x, y, z), first_attitude(Chaser(position_m=(x, y, z))))
     if any(distance <= 0 for what, distance in docked.items() if "panel" in what):

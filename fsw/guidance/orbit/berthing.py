@@ -34,8 +34,10 @@ def watch(pilot: OrbitPilot, least: float) -> Flying:
     yield from forced.stop_at(pilot)
     there, give_up = pilot.wanted, max(least, pilot.watched) + PATIENCE
     pilot.begin("observing", pilot.t + max(least - pilot.watched, 0.0))
-    while pilot.watched < least or pilot.nav.target_age > 1 or not (
-        pilot.knows_tumble or pilot.watched > give_up
+    while (
+        pilot.watched < least
+        or pilot.nav.target_age > 1
+        or not (pilot.knows_tumble or pilot.watched > give_up)
     ):
         pilot.track(there)
         yield
@@ -162,7 +164,9 @@ def final_approach(
         # Nearer than it could stop in, it is better to go on.
         stopping = closing * (closing / pilot.acceleration + 2 * pilot.period)
         if stopping < gap < min(NEAR_PORT, final) + stopping and not lined_up:
-            raise Upset(f"the probe was off the port axis by {lateral * 1000:.0f} mm and {askew:.1f}°")
+            raise Upset(
+                f"the probe was off the port axis by {lateral * 1000:.0f} mm and {askew:.1f}°"
+            )
         yield
     pilot.say("info", "Contact")
 

@@ -79,9 +79,7 @@ def _attempt(pilot: OrbitPilot, step: FlyBy) -> Flying:
     yield from _grasp(pilot, path.chance)
 
 
-def _approach(
-    pilot: OrbitPilot, stops: list[tuple[float, Vector]], path: _Pass
-) -> Flying:
+def _approach(pilot: OrbitPilot, stops: list[tuple[float, Vector]], path: _Pass) -> Flying:
     for count, (arrival, goal) in enumerate(stops, 1):
         arc, burn = coasting.leg_to(pilot, goal, arrival)
         yield from coasting.burn_onto(pilot, arc, burn)
@@ -98,7 +96,9 @@ def _approach(
         trimming = trimming or math.hypot(*soon) < pilot.no_thrust or pilot.t > chance.t - TRIMMING
         if trimming:
             aim = chance.position + chance.velocity
-            gain = impulses.trim(pilot.orbit, pilot.t, pilot.position, pilot.velocity, chance.t, aim)
+            gain = impulses.trim(
+                pilot.orbit, pilot.t, pilot.position, pilot.velocity, chance.t, aim
+            )
             pilot.nudge(gain, 0.0)
             miss = math.dist(point.position, pilot.position)
             if miss > pilot.config.guidance.margin_m and _can_stop(pilot):
@@ -146,7 +146,9 @@ def _best_moment(pilot: OrbitPilot) -> tuple[float, float, float]:
     assert point
     arc, count = Arc(orbit, pilot.t, pilot.position, pilot.velocity), int(2 * WINDOW / pilot.period)
     options = []
-    for tumble in pilot.tumble.through((pilot.t + (2 + k) * pilot.period for k in range(count + 1)), orbit):
+    for tumble in pilot.tumble.through(
+        (pilot.t + (2 + k) * pilot.period for k in range(count + 1)), orbit
+    ):
         position, velocity = tumble.to_body(orbit, *arc(tumble.t)[:2])
         reach, speed = math.dist(position, point), math.hypot(*velocity)
         options.append((reach > vehicle.arm_reach_m, speed, reach, tumble.t))

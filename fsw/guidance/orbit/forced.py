@@ -64,7 +64,9 @@ def fly_around(flyer: Flyer, step: steps.FlyAround) -> Flying:
         raise Refused("a fly-around cannot start on the axis that it turns about")
     # Half the thrust is for turning, and half for speeding up.
     rate = min(math.radians(step.rate_deg_s), math.sqrt(flyer.acceleration / 2 / radius))
-    duration = max(1.5 * abs(angle) / rate, math.sqrt(12 * abs(angle) * radius / flyer.acceleration))
+    duration = max(
+        1.5 * abs(angle) / rate, math.sqrt(12 * abs(angle) * radius / flyer.acceleration)
+    )
 
     def path(t: float) -> Point:
         return on_circle(first, second, *eased(angle, duration, t - t0)).shifted(Point(centre))
@@ -93,9 +95,13 @@ def circling(step: steps.Circle, t0: float, start: Vector) -> Path:
         raised = on_circle(level.position, aside, angle := elevation + climb * t, climb, 0.0)
         cos, sin = math.cos(angle), math.sin(angle)
         unit, rate = raised.position, plus(raised.velocity, level.velocity, cos)
-        bend = plus(plus(raised.acceleration, level.acceleration, cos), level.velocity, -2 * sin * climb)
+        bend = plus(
+            plus(raised.acceleration, level.acceleration, cos), level.velocity, -2 * sin * climb
+        )
         return Point(
-            scaled(unit, r), plus(scaled(rate, r), unit, closing), plus(scaled(bend, r), rate, 2 * closing)
+            scaled(unit, r),
+            plus(scaled(rate, r), unit, closing),
+            plus(scaled(bend, r), rate, 2 * closing),
         )
 
     return path

@@ -37,7 +37,9 @@ def safe_velocity(
     choices = np.vstack([changes + velocity, changes])
     paths = phi[:, :, :3] @ position + np.einsum("tij,cj->cti", phi[:, :, 3:], choices)
     shortfall = np.maximum(needed - distances(paths), 0).max(axis=1)
-    return as_vector(choices[np.argmin(1e3 * shortfall + np.linalg.norm(choices - velocity, axis=1))])
+    return as_vector(
+        choices[np.argmin(1e3 * shortfall + np.linalg.norm(choices - velocity, axis=1))]
+    )
 
 
 def get_clear(pilot: OrbitPilot) -> Flying:

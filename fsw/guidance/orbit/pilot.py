@@ -28,7 +28,9 @@ class OrbitPilot(Flyer):
         self.full_acceleration = Authority(effectiveness(vehicle)).acceleration
         share = config.guidance.thrust_share
         pulse = 0.0 if vehicle.throttleable else self.full_acceleration * vehicle.min_pulse_s
-        super().__init__(orbit, vehicle.period, share * self.full_acceleration, config.keep_out, pulse)
+        super().__init__(
+            orbit, vehicle.period, share * self.full_acceleration, config.keep_out, pulse
+        )
         self.config, self.worker, self.pointer = config, worker, Pointer(config, orbit)
         # The chaser's centre is this far out along the port axis when the probe touches.
         self.contact_range = config.target.body_radius_m + vehicle.probe_tip_m

@@ -86,7 +86,9 @@ class Pointer:
         elif self._search is None:
             toward = direction(scaled(nav.position, -1))
             never_seen = nav.target_age > nav.t
-            if not never_seen and dot(rotate(nav.attitude, AHEAD), toward) < math.cos(self._view / 2):
+            if not never_seen and dot(rotate(nav.attitude, AHEAD), toward) < math.cos(
+                self._view / 2
+            ):
                 self._accounted_for = nav.t
             if nav.t - self._accounted_for > (1.5 if never_seen else LOST_AFTER):
                 self._search = nav.t, nav.attitude

@@ -111,7 +111,9 @@ class OrbitNavigationTask:
         pointing = math.radians(sensors.star_tracker_deg)
         sigma = math.hypot(sensors.noise_m + sensors.noise_per_m * far, pointing * far)
         self._relative.fuse(scaled(rotate(attitude, pose.position), -1.0), sigma)
-        sigma = math.hypot(math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far), pointing)
+        sigma = math.hypot(
+            math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far), pointing
+        )
         self._target.fuse(compose(attitude, pose.attitude), sigma)
 
     def _carry(self) -> None:

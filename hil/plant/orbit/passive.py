@@ -57,7 +57,9 @@ class DriftWatch:
     def result(self) -> PassiveSafety:
         self._begin()
         self._finish()
-        return PassiveSafety(*self._least, [self._by_step[k] for k in sorted(self._by_step) if k >= 0])
+        return PassiveSafety(
+            *self._least, [self._by_step[k] for k in sorted(self._by_step) if k >= 0]
+        )
 
     def _finish(self) -> None:
         for _ in self._work:

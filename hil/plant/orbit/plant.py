@@ -136,7 +136,9 @@ class OrbitPlant:
             return Sensors(t, [], [], gyro, attached=self.latched)
         stars = eyes.stars(t, product(conjugate(self.frame()[0]), attitude))
         seen = eyes.look(t, self.offset, attitude, self.target.attitude)
-        return Sensors(t, [stars], seen, gyro, sun=inward(attitude, self._sun), attached=self.latched)
+        return Sensors(
+            t, [stars], seen, gyro, sun=inward(attitude, self._sun), attached=self.latched
+        )
 
     def link(self, t: float) -> Link:
         return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
@@ -285,7 +287,9 @@ class OrbitPlant:
         position = inward(target.attitude, self.offset)
         velocity = mix(1, inward(target.attitude, self.velocity), -1, outer(target.rate, position))
         attitude = product(conjugate(target.attitude), chaser.attitude)
-        return Local(position, velocity, attitude, mix(1, outward(attitude, chaser.rate), -1, target.rate))
+        return Local(
+            position, velocity, attitude, mix(1, outward(attitude, chaser.rate), -1, target.rate)
+        )
 
     def _look(self) -> None:
         referee, far = self.referee, math.hypot(*self.offset)
@@ -300,7 +304,9 @@ class OrbitPlant:
                 if self._latch_closed and not self._grasping:
                     self._join()
                 else:
-                    referee.foul = Foul("collided", f"the latch was open at contact, at {self.t:.1f} s")
+                    referee.foul = Foul(
+                        "collided", f"the latch was open at contact, at {self.t:.1f} s"
+                    )
 
     def _join(self) -> None:
         self._note_drift()

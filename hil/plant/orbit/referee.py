@@ -92,7 +92,10 @@ class OrbitReferee:
     def _touch(self, t: float, local: Local) -> None:
         port = self._shape.port_direction
         probe = outward(local.attitude, (self._vehicle.probe_tip_m, 0.0, 0.0))
-        tip, moving = mix(1, local.position, 1, probe), mix(1, local.velocity, 1, outer(local.rate, probe))
+        tip, moving = (
+            mix(1, local.position, 1, probe),
+            mix(1, local.velocity, 1, outer(local.rate, probe)),
+        )
         askew = product(conjugate(facing(times(-1, port))), local.attitude)
         self.contact = Contact(
             t,

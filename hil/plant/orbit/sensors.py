@@ -30,7 +30,9 @@ class Instruments:
         return self._frame != last
 
     def gyro(self, t: float, rate: Vector) -> GyroSample:
-        return GyroSample(t, mix(1, mix(1, rate, 1, self.gyro_bias), self._gyro_noise, next(self._gyro)))
+        return GyroSample(
+            t, mix(1, mix(1, rate, 1, self.gyro_bias), self._gyro_noise, next(self._gyro))
+        )
 
     def stars(self, t: float, attitude: Quaternion) -> Pose:
         error = times(math.radians(self._sensors.star_tracker_deg), next(self._tracker))
