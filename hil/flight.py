@@ -168,5 +168,6 @@ class Flight:
             wall_s=wall,
             late_cycles=executive.late_cycles,
             log=str(self._log),
+            faults=mode.faults,
             **judged,
         )

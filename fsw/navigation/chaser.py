@@ -187,7 +187,9 @@ class ChaserFilter:
             vy + ay * dt + kick.imag,
             rate + alpha * dt + spin,
         )
-        crowded = sum((ends - begins) * len(on) for begins, ends, on in stretches if len(on) > CROWD)
+        crowded = sum(
+            (ends - begins) * len(on) for begins, ends, on in stretches if len(on) > CROWD
+        )
         if crowded:
             noise = noise + self._crowding * crowded**2
         if free and (boost := max(self._shift.boost, self._turn.boost)) > 1.01:

@@ -1,7 +1,8 @@
 """Naming a failed valve from what the filter has learned.
 
 A weak or dead valve shows in its own scale. One that is stuck open shows as a sudden drift that,
-in body axes, is that valve's column. A verdict is given only if one valve explains what is seen.
+in body axes, is that valve's column. A verdict is given only if one valve explains what is seen,
+and never just after opposite valves have fired together, which hides what each one did.
 """
 
 import statistics
@@ -19,7 +20,12 @@ WEAK, DEAD, SIGMAS = 0.7, 0.25, 2.5
 # No other valve may be further than this share, and a sigma, from the median.
 USUAL = 0.3
 # A verdict must stand this long. A lost link, which looks like every valve failing, shows sooner.
-STEADY, STEADY_LEAK = 0.5, 0.25
+STEADY, STEADY_LEAK = 1.0, 0.25
+# A scale moves with the others' even while its valve is shut, so a suspect is first tried again:
+# it must fire for this share of a period before its time begins.
+RETRIAL = 0.3
+# Valves are opposite below this cosine, and fight if open together for this share of the time.
+OPPOSITE, FIGHT = -0.9, 0.3
 # A leak is at least this share of a valve's thrust, and this near to its direction.
 LEAK, MISFIT = 0.5, 0.4
 # How far back "before the change" is, and how long a change may take to be explained.
@@ -35,12 +41,16 @@ class ValveWatch:
         sizes = [np.linalg.norm(part, axis=0).mean() for part in np.split(columns, [self._linear])]
         self._units = 1 / np.repeat(sizes, [self._linear, len(columns) - self._linear])
         self._columns = columns.T * self._units
+        directions = self._columns / np.linalg.norm(self._columns, axis=1, keepdims=True)
+        self._opposites = np.argwhere(np.triu(directions @ directions.T < OPPOSITE)).tolist()
+        self._fought_at = -QUIET
         self.weak: list[int] = []
         self.dead: list[int] = []
         self.stuck_open: list[int] = []
         # Whether the vehicle goes the opposite way to its thrust, as in a mirrored room.
         self.reversed = False
-        self._suspected: dict[tuple[str, int], float] = {}
+        # Each verdict in view: since when it has stood, and the firing that it still waits for.
+        self._suspected: dict[tuple[str, int], tuple[float, float]] = {}
         self._sent: deque[Valves] = deque()
         self._recent: deque[tuple[Nav, Learned]] = deque(maxlen=1 + round(LOOK_BACK / self._period))
         self._changed_at = -QUIET
@@ -51,6 +61,17 @@ class ValveWatch:
         self._sent.append(valves)
         while self._sent[0].t < valves.t - LOOK_BACK + self._period / 2:
             self._sent.popleft()
+        on = valves.on_time
+        if any(on[a] and on[b] for a, b in self._opposites):
+            past = [sent.on_time for sent in self._sent]
+            if (
+                sum(min(on[a], on[b]) for on in past for a, b in self._opposites)
+                > FIGHT * LOOK_BACK
+            ):
+                self._fought_at = valves.t
+        for key, (_, owed) in self._suspected.items():
+            if owed > 0:
+                self._suspected[key] = valves.t, owed - on[key[1]]
 
     def update(self, nav: Nav, learned: Learned, *, trusted: bool) -> None:
         """`trusted` says that the valves have been getting their commands."""
@@ -66,9 +87,15 @@ class ValveWatch:
         scales = learned.valve_scale
         if not found and learned.valve_sigma and min(scales) < WEAK * max(scales):
             found = self._short_of_thrust(learned)
-        self._suspected = {key: self._suspected.get(key, t) for key in found if trusted}
-        for (verdict, valve), since in self._suspected.items():
-            if t - since < (STEADY if verdict in ("weak", "dead") else STEADY_LEAK):
+        if not (found and trusted) or t - self._fought_at < QUIET:
+            self._suspected = {}
+            return
+        retrial = dict.fromkeys(("weak", "dead"), RETRIAL * self._period)
+        self._suspected = {
+            key: self._suspected.get(key, (t, retrial.get(key[0], 0.0))) for key in found
+        }
+        for (verdict, valve), (since, owed) in self._suspected.items():
+            if owed > 0 or t - since < (STEADY if verdict in retrial else STEADY_LEAK):
                 continue
             if verdict == "reversed":
                 self.reversed = True
@@ -83,7 +110,9 @@ class ValveWatch:
         asked: np.ndarray = opened @ self._columns if self._sent else self._asked_before * 0
         return asked
 
-    def _in_valves(self, nav: Nav, linear: tuple[float, ...], angular: tuple[float, ...]) -> np.ndarray:
+    def _in_valves(
+        self, nav: Nav, linear: tuple[float, ...], angular: tuple[float, ...]
+    ) -> np.ndarray:
         both: np.ndarray = np.array((*rotate(inverse(nav.attitude), linear), *angular))
         return both[self._axes] * self._units  # type: ignore[no-any-return]
 
@@ -91,7 +120,9 @@ class ValveWatch:
         gained = plus(nav.velocity, self._recent[0][0].velocity, -1)
         given = self._in_valves(nav, gained, (0, 0, 0))[: self._linear] / LOOK_BACK
         asked = self._asked()[: self._linear]
-        backward = asked @ asked > REVERSED**2 and np.linalg.norm(given + asked) < 0.5 * np.linalg.norm(asked)
+        backward = asked @ asked > REVERSED**2 and np.linalg.norm(
+            given + asked
+        ) < 0.5 * np.linalg.norm(asked)
         return [("reversed", 0)] if backward and not self.stuck_open else []
 
     def _short_of_thrust(self, learned: Learned) -> list[tuple[str, int]]:
@@ -102,7 +133,9 @@ class ValveWatch:
         for valve in odd - {*self.dead}:
             if self.stuck_open or odd - {valve, *self.dead, *self.weak}:
                 continue
-            share, most = shares[valve, 0], shares[valve] @ (1, SIGMAS)
+            # A valve that does what the vehicle's file says is sound, however strong the rest.
+            share, sigma = shares[valve] * max(typical, 1.0)
+            most = share + SIGMAS * sigma
             if most < DEAD or (most < 2 * DEAD and share < DEAD / 2):
                 found.append(("dead", valve))
             elif most < WEAK and share > DEAD and valve not in self.weak:
@@ -121,7 +154,9 @@ class ValveWatch:
         # A push that began while the opposite was being asked for may be that thrust gone missing.
         missing = -(columns @ self._asked_before) / sizes**2 > LEAK / 2
         missing[self.stuck_open] = False
-        misfits[(shares < LEAK) | missing] = np.inf
+        # Nor is it a push if the drift is only coming back from an excursion.
+        whole = columns @ self._in_valves(nav, now.drift, now.angular_drift) / sizes**2
+        misfits[(np.minimum(shares, whole) < LEAK) | missing] = np.inf
         # That a stuck valve has closed is likelier than that its opposite has stuck too.
         misfits[self.stuck_open] *= 0.5
         valve = int(misfits.argmin())
