@@ -26,7 +26,9 @@ def operate(tmp_path):
 
     def fly(script, overrides=PARKED):
         left = list(script)
-        flight = Simulation(load("table-dock", overrides), 0, tmp_path / "log.mcap", autostart=False)
+        flight = Simulation(
+            load("table-dock", overrides), 0, tmp_path / "log.mcap", autostart=False
+        )
 
         def watch(mode, *_):
             while left and left[0][0] <= mode.t:
@@ -91,13 +93,17 @@ def test_what_cannot_be_done_is_rejected_with_its_reason(operate):
     _, log, answers = operate([line[:3] for line in script])
     reasons = [reason for _, status, reason in answers if status == "rejected"]
     expected = [line[3] for line in script if line[3]]
-    assert [part for part, reason in zip(expected, reasons, strict=True) if part not in reason] == []
+    assert [
+        part for part, reason in zip(expected, reasons, strict=True) if part not in reason
+    ] == []
     assert not log["valves"]["on_time"][log["valves"]["t"] > 6.05].any()
 
 
 def test_a_goto_that_is_hopeless_or_overtaken_fails(operate):
     into_target, away = {"position_m": [0, 0.1]}, {"position_m": [-1.4, 1]}
-    summary, _, answers = operate([*UP, (3, "goto", into_target), (12, "goto", away), (16, "abort")])
+    summary, _, answers = operate(
+        [*UP, (3, "goto", into_target), (12, "goto", away), (16, "abort")]
+    )
     assert [status for name, status, _ in answers if name == "goto"] == ["failed", "failed"]
     assert summary.min_clearance_m > 0.3
 

@@ -42,7 +42,12 @@ def test_every_field_can_be_plotted_and_numbers_match_the_reader(docking):
             values = fields.values(name)
             assert len(values.t) == len(values.rows) > 0, name
             theirs = log.get(topic, {}).get(name[len(topic) + 1 :])
-            if theirs is not None and theirs.dtype != object and theirs.ndim < 3 and topic != "plan":
+            if (
+                theirs is not None
+                and theirs.dtype != object
+                and theirs.ndim < 3
+                and topic != "plan"
+            ):
                 np.testing.assert_array_equal(values.rows, theirs.reshape(len(theirs), -1), name)
                 checked += 1
     assert checked > 60
@@ -86,7 +91,9 @@ def test_a_fault_and_the_guard_are_put_in_words(tmp_path):
 
 
 def test_a_long_plot_is_thinned_and_keeps_its_spikes(docking):
-    messages = ({"t": n / 10, "error_m": {7777: 5.0, 12345: -3.0}.get(n, 0.0)} for n in range(20_000))
+    messages = (
+        {"t": n / 10, "error_m": {7777: 5.0, 12345: -3.0}.get(n, 0.0)} for n in range(20_000)
+    )
     series = with_user_topic(docking, messages).series("user/mine.error_m", 0, 1e9)
     assert len(series["t"]) <= 800
     assert (series["values"].min(), series["values"].max(), series["unit"]) == (-3, 5, "m")
@@ -119,7 +126,10 @@ def test_a_log_that_another_tool_has_compressed_opens(docking, tmp_path):
         for _, _, message in reader.iter_messages(["nav"]):
             writer.add_message(channel, message.log_time, message.data, message.log_time)
         writer.finish()
-    assert open_archive(tmp_path).latest("nav", 5)["position"] == open_archive(docking).latest("nav", 5)["position"]
+    assert (
+        open_archive(tmp_path).latest("nav", 5)["position"]
+        == open_archive(docking).latest("nav", 5)["position"]
+    )
 
 
 def status_of(url, path, method="GET", **headers):
@@ -167,7 +177,9 @@ def test_a_token_is_needed_for_everything_and_is_made_for_a_network(lab, docking
     assert status_of(url, "/?token=twelve-letters") == 303
     assert {status_of(url, path) for path in ("/", "/api/run", "/?token=%C3%A9")} == {403}
     assert status_of(url, "/api/frames", **SOCKET, Origin=own, Cookie=f"{cookie}guess") == 403
-    assert status_of(url, "/api/frames", **SOCKET, Origin=own, Cookie=f"{cookie}twelve-letters") == 101
+    assert (
+        status_of(url, "/api/frames", **SOCKET, Origin=own, Cookie=f"{cookie}twelve-letters") == 101
+    )
 
 
 def test_bad_input_gets_one_message(lab, docking):

@@ -39,7 +39,9 @@ def test_watch_a_docking_from_arming_to_the_latch(lab, page):
     page.goto(url_of(run))
     expect(page.locator("#status")).to_have_text("live")
     wait_for(lambda: shown_time(page) > 1)
-    assert not re.search("uvicorn|starlette|httptools|websockets", Path(f"/proc/{run.pid}/maps").read_text())
+    assert not re.search(
+        "uvicorn|starlette|httptools|websockets", Path(f"/proc/{run.pid}/maps").read_text()
+    )
     page.get_by_role("button", name="Arm…").click()
     expect(page.locator("#confirm")).to_be_visible()
     assert page.inner_text("#mode") == "DISARMED"
@@ -67,7 +69,9 @@ def test_abort_by_its_key_and_see_the_vehicle_back_out(lab, page):
     expect(page.locator("#status")).to_have_text("live")
     page.get_by_role("button", name="Close up").click()
     page.focus("#goto input")
-    wait_for(lambda: re.match(r"1[0-2]\d mm", gauge(page, "To contact").locator(".words").inner_text()))
+    wait_for(
+        lambda: re.match(r"1[0-2]\d mm", gauge(page, "To contact").locator(".words").inner_text())
+    )
     page.keyboard.press("a")
     expect(page.locator("#events")).to_contain_text("backing out")
     expect(page.locator("#orders")).to_contain_text("abort: done")
