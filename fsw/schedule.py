@@ -29,8 +29,13 @@ def flight_software(
     bus: Bus,
     clock: Clock,
     wrap: Callable[[Slot], Slot] = lambda slot: slot,
+    *,
+    user_code: bool = True,
 ) -> Iterator[Executive]:
-    """`wrap` lets whoever wires a run put something round a task."""
+    """`wrap` lets whoever wires a run put something round a task.
+
+    Without `user_code`, a user's controllers and laws are not started, and say nothing.
+    """
     with ExitStack() as stack:
         worker = (
             ProcessWorker(environments.planner_modules(config)) if clock.real else InlineWorker()
@@ -38,9 +43,9 @@ def flight_software(
         stack.enter_context(closing(worker))
         navigation, guidance, control, least_rate = environments.specialists(config, worker)
         pwm = math.ceil(least_rate / config.vehicle.pwm_hz)
-        if UserControlTask.wanted(config):
+        if user_code and UserControlTask.wanted(config):
             control = UserControlTask(config, stack, control, real_time=clock.real)
-        law = UserGuidanceTask(config, stack, real_time=clock.real)
+        law = UserGuidanceTask(config, stack if user_code else None, real_time=clock.real)
         schedule = (
             Slot("sensors", SensorTask(port), 1, vital=True),
             Slot("link", LinkTask(port), pwm, vital=True),

@@ -50,12 +50,15 @@ class _UserTask:
 
     role: str
 
-    def __init__(self, config: Mission, stack: ExitStack, *, real_time: bool) -> None:
+    def __init__(self, config: Mission, stack: ExitStack | None, *, real_time: bool) -> None:
         vehicle = config.vehicle
         facts = {"mass": vehicle.mass_kg, "inertia": vehicle.inertia, "period": vehicle.period}
         facts |= {"probe": vehicle.probe_tip_m, "thrust": vehicle.thrust_n}
         started: dict[tuple[str, str], UserProcess] = {}
         self._processes: dict[int, UserProcess] = {}
+        self._warned = False
+        if stack is None:
+            return
         for index, (spec, params) in self.wanted(config).items():
             # Steps that name the same code with the same arguments share its state.
             if (key := (spec, repr(params))) not in started:
@@ -64,7 +67,6 @@ class _UserTask:
                 )
                 started[key] = stack.enter_context(closing(process))
             self._processes[index] = started[key]
-        self._warned = False
 
     @staticmethod
     def wanted(config: Mission) -> dict[int, tuple[str, dict[str, Any]]]:
