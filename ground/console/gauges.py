@@ -2,16 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal, NamedTuple
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from fsw.config.flight import Mission
+from ground.console.alarms import Gauge, Level, Message, in_force
 from ground.console.scene import Scene
 from ground.verdict import headline
-
-Level = Literal["idle", "good", "warning", "bad"]
-Message = Mapping[str, Any]
 
 # A topic has stopped when it is this much older than its period allows.
 STOPPED = 0.6
@@ -23,13 +19,6 @@ LINK_SLOW = 0.05
 OFTEN_LATE = 5
 
 
-class Gauge(Struct, frozen=True):
-    name: str
-    value: str
-    level: Level
-    words: str
-
-
 class Present(NamedTuple):
     t: float
     # The newest message of each topic, and the measures of the newest state.
@@ -39,11 +28,14 @@ class Present(NamedTuple):
     gas: float
     # How many cycles were late in the last second.
     lately_late: int
+    # What the guard is flying, or has just flown.
+    manoeuvre: str
 
 
 class Panel:
     def __init__(self, config: Mission, scene: Scene) -> None:
         self._config, self._scene = config, scene
+        self._grasps = bool(scene.target and scene.target.grasp)
 
     def gauges(self, now: Present) -> Iterator[Gauge]:
         period, state = self._scene.period, now.state_topic
@@ -82,18 +74,12 @@ class Panel:
             if "outcome" not in summary:
                 return "idle", "The run is over."
             return "good" if summary["success"] else "bad", headline({"reason": "", **summary})
-        mode, health, wrench = (latest.get(topic, {}) for topic in ("mode", "health", "wrench"))
+        mode = latest.get("mode", {})
         alarms: list[tuple[Level, str]] = []
         if mode.get("outcome"):
             fine = mode["outcome"] in ("docked", "captured", "completed")
             alarms.append(("good" if fine else "bad", headline({**mode, "success": False})[:-1]))
-        if faults := health.get("faults"):
-            grave = health["response"] in ("abort", "set_down")
-            text = f"Fault: {', '.join(faults)} → {health['response']}".replace("_", " ")
-            why = f" ({health['reason']})" if health["reason"] else ""
-            alarms.append(("bad" if grave else "warning", text + why))
-        if wrench.get("manoeuvre") and now.t - wrench["t"] < self._scene.period + STOPPED:
-            alarms.append(("warning", f"The guard has taken over: {wrench['manoeuvre']}"))
+        alarms += in_force(latest.get("health", {}), now.manoeuvre)
         alarms += [
             (g.level, f"{g.name}: {g.words}") for g in gauges if g.level in ("warning", "bad")
         ]
@@ -111,11 +97,11 @@ class Panel:
     def _to_contact(self, now: Present, progress: Message) -> tuple[str, Level, str]:
         mode, plan, steps = now.latest.get("mode", {}), now.latest.get("plan"), self._config.steps
         if mode.get("mode") == "docked":
-            return "0 s", "good", "in the port"
+            return "0 s", "good", "holding the target" if self._grasps else "in the port"
         if mode.get("mode") != "running" or not steps[min(mode["step"], len(steps) - 1)].docks:
             return "–", "idle", "not docking"
         gap, closing = now.measures["to_port"], now.measures["closing_speed"]
-        away = f"{_metres(gap)} to the port"
+        away = f"{_metres(gap)} to the {'grasp point' if self._grasps else 'port'}"
         if self._is_near(now) and closing > self._config.capture.closing_m_s[0]:
             return _seconds(gap / closing), "good", away
         if plan and plan["times"] and plan["t"] >= mode["since"] and plan["times"][-1] > now.t:
@@ -123,12 +109,14 @@ class Panel:
         return "–", "idle", away if math.isfinite(gap) else "no plan yet"
 
     def _is_near(self, now: Present) -> bool:
-        return now.measures["to_port"] < NEAR_PORT * self._scene.probe
+        return not self._grasps and now.measures["to_port"] < NEAR_PORT * self._scene.probe
 
     def _closing(self, now: Present, _: Message) -> tuple[str, Level, str]:
         closing, capture = now.measures["closing_speed"], self._config.capture
         if math.isnan(closing):
             return "–", "idle", "no target"
+        if self._grasps or not any(step.docks for step in self._config.steps):
+            return f"{_metres(closing)}/s", "good", "on the target"
         value, (slowest, fastest) = f"{_metres(closing)}/s", capture.closing_m_s
         mode = now.latest.get("mode", {})
         if not self._is_near(now) or mode.get("mode", "running") != "running" or mode.get("latch"):

@@ -40,19 +40,22 @@ def measure(scene: Scene, states: Sequence[dict[str, Any]]) -> Array:
         back = facing * [1, -1, -1, -1]
         probe, port = np.array([scene.probe, 0, 0]), np.array(target.port)
         local = _rotate(back, position - centre)
-        tip = local + _rotate(back, _rotate(attitude, probe))
+        tip = outermost = local + _rotate(back, _rotate(attitude, probe))
+        if target.grasp:
+            # The arm reaches from the chaser's centre.
+            probe, port, tip = np.zeros(3), np.array(target.grasp), local
         tip_world = velocity - drift + _rotate(attitude, _cross(rate, probe))
         tip_velocity = _rotate(back, tip_world) - _cross(spin, tip)
         gap, inward = port - tip, -port / (np.linalg.norm(port) or 1)
         found["local"], found["to_port"] = local, _length(gap)
         found["off_axis"] = _length(gap - np.outer(gap @ inward, inward))
         # Toward a point just inside the port: at contact that is along its axis, as is judged.
-        aim = gap + inward * scene.probe / 5
+        aim = gap + inward * probe[0] / 5
         found["closing_speed"] = (tip_velocity * aim).sum(axis=1) / np.maximum(_length(aim), 1e-9)
         from_panels = _from_box if scene.table else _from_ellipsoid
         hull = np.minimum(_length(local) - target.radius, from_panels(local, target.panels))
         if target.sweep:
-            found["clearance"] = np.minimum(hull - scene.hull, from_panels(tip, target.panels))
+            found["clearance"] = np.minimum(hull - scene.hull, from_panels(outermost, target.panels))
     rows = np.full((len(states), WIDTH), np.nan)
     for name, values in found.items():
         rows[:, COLUMNS[name]] = values.reshape(len(states), -1)

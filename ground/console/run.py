@@ -9,9 +9,9 @@ import numpy as np
 
 from fsw.modes.commands import TUNABLE
 from fsw.modes.table import TRANSITIONS
-from ground.console import measures
+from ground.console import alarms, measures
 from ground.console.fields import Fields, state_topic
-from ground.console.gauges import Panel, Present
+from ground.console.gauges import STOPPED, Panel, Present
 from ground.console.scene import scene_of
 from ground.logs.archive import Archive
 from ground.plots.style import MODES
@@ -42,6 +42,8 @@ class Run:
         self.fields = Fields(archive, self._scene, rates)
         # The times and totals of gas, as of the last story. A frame must not wait for a column.
         self._gas = np.empty(0), np.empty(0)
+        # Likewise, when the guard acted, and the interventions that those make up.
+        self._overruled, self._guarded = np.empty(0), np.empty((0, 2))
 
     def describe(self) -> dict[str, Any]:
         """What does not change."""
@@ -61,6 +63,9 @@ class Run:
         """The run so far: its modes, its trail, and the events after those that are known."""
         archive = self.archive
         self._gas = self.fields.gas()
+        t, manoeuvres, _, names = self.fields.values("wrench.manoeuvre")
+        self._overruled = t[np.isin(manoeuvres[:, 0], np.flatnonzero(list(map(bool, names))))]
+        self._guarded = alarms.interventions(self._overruled)
         t, modes, _, names = self.fields.values("mode.mode")
         changes = np.flatnonzero(np.diff(modes[:, 0], prepend=-1))
         count = archive.count("event")
@@ -68,6 +73,7 @@ class Run:
             "end": archive.end,
             "whole": "summary" in archive.facts,
             "modes": [(t[n], names[int(modes[n, 0])]) for n in changes if modes[n, 0] >= 0],
+            "guarded": self._guarded[-MOST_EVENTS:],
             "events": archive.messages(
                 "event", range(max(events_known, count - MOST_EVENTS), count)
             ),
@@ -101,7 +107,7 @@ class Run:
             frame |= self._judge(t, latest)
         except (LookupError, TypeError, ValueError):
             unreadable = "bad", "The messages of this moment cannot be read"
-            return frame | {"gauges": [], "activity": "", "banner": unreadable}
+            return frame | {"gauges": [], "records": [], "activity": "", "banner": unreadable}
         return frame | {topic: latest.get(topic) for topic in (*DRAWN, "heartbeat")}
 
     def _judge(self, t: float, latest: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -111,7 +117,20 @@ class Run:
         fired = int(np.searchsorted(times, t, "right"))
         gas = float(totals[fired - 1]) if fired else 0.0
         late = self.archive.count("late", t) - self.archive.count("late", t - 1)
-        now = Present(t, latest, self._state, measured, gas, late)
+        now = Present(t, latest, self._state, measured, gas, late, self._manoeuvre(t, latest))
         gauges = list(self._panel.gauges(now))
         banner = self._panel.banner(now, gauges)
-        return {"gauges": gauges, "activity": self._panel.activity(now), "banner": banner}
+        judged = {"gauges": gauges, "activity": self._panel.activity(now), "banner": banner}
+        if not (mode := latest.get("mode")):
+            return judged | {"records": []}
+        health = latest.get("health", {})
+        return judged | {"records": alarms.so_far(t, mode, health, self._guarded, now.manoeuvre)}
+
+    def _manoeuvre(self, t: float, latest: dict[str, dict[str, Any]]) -> str:
+        if "summary" in latest:
+            return ""
+        wrench = latest.get("wrench", {})
+        if not wrench.get("manoeuvre") and len(past := self._overruled[self._overruled <= t]):
+            wrench = self.archive.latest("wrench", past[-1]) or {}
+        lately = t - wrench.get("t", -np.inf) < max(alarms.LINGER, self._scene.period + STOPPED)
+        return str(wrench.get("manoeuvre", "")) if lately else ""

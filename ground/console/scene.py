@@ -5,6 +5,8 @@ import math
 from msgspec import Struct
 
 from fsw.config.flight import FlightConfig, Mission
+from fsw.config.orbit import OrbitConfig
+from fsw.config.orbit_steps import FlyBy
 from fsw.config.vehicle import Jet
 from fsw.geometry.shapes import sweep_radius
 from fsw.guidance.sweep import CONE
@@ -13,7 +15,7 @@ from fsw.messages import Vector
 
 class Target(Struct, frozen=True):
     radius: float
-    # Half the sides of the box that holds both panels.
+    # Half the sides of the box that holds both panels; in orbit, an ellipsoid's semi-axes.
     panels: Vector
     port: Vector
     sweep: float
@@ -21,6 +23,8 @@ class Target(Struct, frozen=True):
     cone: float
     # What guidance keeps from the target.
     margin: float
+    # What a fly-by reaches for, in place of the port.
+    grasp: Vector | None = None
 
 
 class Table(Struct, frozen=True):
@@ -47,9 +51,19 @@ def scene_of(config: Mission) -> Scene:
             radius, margin = shape.body_radius_m, config.guidance.margin_m
             panels = shape.panel_width_m / 2, shape.panel_reach_m, radius
             target = Target(radius, panels, (-radius, 0.0, 0.0), sweep_radius(shape), CONE, margin)
+    elif isinstance(config, OrbitConfig):
+        target = _in_orbit(config)
     craft = config.vehicle
     jets = [jet._replace(direction=_unit(jet.direction)) for jet in craft.jets]
     return Scene(table, target, craft.hull_radius_m, craft.probe_tip_m, jets, craft.period)
+
+
+def _in_orbit(config: OrbitConfig) -> Target:
+    shape, (x, y, z) = config.target, config.target.port_direction
+    radius, margin = shape.body_radius_m, config.guidance.margin_m
+    grasp = shape.grasp_point_m if any(isinstance(step, FlyBy) for step in config.steps) else None
+    port = radius * x, radius * y, radius * z
+    return Target(radius, shape.panel_axes, port, shape.sweep_radius, 0.0, margin, grasp)
 
 
 def _unit(vector: Vector) -> Vector:

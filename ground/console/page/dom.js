@@ -61,6 +61,7 @@ export const COLOURS = {
   jet: "#fff2a8",
   doubt: "#d79bff",
   keepOut: "#ff6b5e",
+  guard: "#f2b63c",
   other: "#ff8fc7",
   truth: "#e8edf4",
   faint: "#96a3b5",

@@ -3,8 +3,8 @@ import { byId, element, setData, setText } from "./dom.js";
 const PARTS = ["name", "value", "words"];
 const REFUSALS = ["malformed", "oversized", "excess", "misdirected"];
 
-export function showGauges(gauges) {
-  const holder = byId("gauges");
+export function showGauges(id, gauges) {
+  const holder = byId(id);
   if (holder.children.length !== gauges.length) {
     const tile = () => element("div", "gauge", ...PARTS.map((part) => element("span", part)));
     holder.replaceChildren(...gauges.map(tile));
@@ -13,6 +13,7 @@ export function showGauges(gauges) {
     const tile = holder.children[n];
     setData(tile, "level", gauge.level);
     PARTS.forEach((part, place) => setText(tile.children[place], gauge[part]));
+    if (tile.title !== gauge.words) tile.title = gauge.words;
   });
 }
 

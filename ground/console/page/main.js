@@ -46,7 +46,8 @@ function showStatus() {
   }
   setData(byId("banner"), "level", level);
   setText(byId("banner"), text);
-  showGauges(run.live ? [...frame.gauges, groundGauge(frame, now, feed.age)] : frame.gauges);
+  showGauges("records", frame.records);
+  showGauges("gauges", run.live ? [...frame.gauges, groundGauge(frame, now, feed.age)] : frame.gauges);
   commands.show(frame, now);
 }
 
@@ -75,7 +76,7 @@ async function catchUp() {
   const end = Math.max(story.end, story.other?.end ?? 0);
   const whole = story.whole || !run.live;
   if (whole && feed.connected) transport.open(end, run.live ? end : 0, !run.live);
-  await plots.update(story.modes, end);
+  await plots.update(story.modes, end, story.guarded);
   return !whole;
 }
 

@@ -9,6 +9,8 @@ const WITHOUT = ["derived.position", "derived.speed", "derived.gas"];
 
 export class Plots {
   modes = [];
+  /** When each of the guard's interventions began and ended. */
+  guarded = [];
   /** The times shown, if the operator has zoomed in. */
   zoomed = null;
   end = 0;
@@ -34,8 +36,8 @@ export class Plots {
     return this.zoomed ?? [0, Math.max(this.end, 1)];
   }
 
-  async update(modes = this.modes, end = this.end) {
-    [this.modes, this.end] = [modes, end];
+  async update(modes = this.modes, end = this.end, guarded = this.guarded) {
+    Object.assign(this, { modes, end, guarded });
     await Promise.all([...this.#plots.values()].map((plot) => plot.load()));
   }
 
@@ -230,7 +232,7 @@ class Plot {
   }
 
   #shade(chart) {
-    const [{ modes, colours, end }, { ctx, bbox }] = [this.#all, chart];
+    const [{ modes, colours, end, guarded }, { ctx, bbox }] = [this.#all, chart];
     const place = (t) => Math.min(Math.max(chart.valToPos(t, "x", true), bbox.left), bbox.left + bbox.width);
     ctx.save();
     ctx.globalAlpha = 0.13;
@@ -238,6 +240,11 @@ class Plot {
       ctx.fillStyle = colours[mode] ?? COLOURS.faint;
       ctx.fillRect(place(t), bbox.top, place(modes[n + 1]?.[0] ?? end) - place(t), bbox.height);
     });
+    Object.assign(ctx, { globalAlpha: 1, fillStyle: COLOURS.guard });
+    const thick = 3 * devicePixelRatio;
+    for (const [from, to] of guarded.filter(([from, to]) => to >= chart.scales.x.min && from <= chart.scales.x.max)) {
+      ctx.fillRect(place(from), bbox.top, Math.max(place(to) - place(from), thick), thick);
+    }
     ctx.restore();
   }
 }
