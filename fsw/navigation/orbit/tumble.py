@@ -19,9 +19,12 @@ from fsw.navigation.orbit.update import Updater
 FIRST_RATE = math.radians(20)
 # The ratios are left alone until the rate is known to this share of itself: before that, their
 # partial derivatives are mostly noise, and would teach the filter something false.
-RATE_KNOWN = 0.02
+RATE_KNOWN = 0.1
 # Unmodelled angular acceleration, in a second: a floor, and a share of the rate squared.
 STRAY, STRAY_SHARE = 1e-7, 1e-4
+# A symmetric target can be seen a quarter or half turn out. While the attitude is known to within
+# this, such a sighting is turned back and used.
+QUARTER, FLIP_GATE = math.pi / 2, math.radians(20)
 
 
 class TumbleFilter:
@@ -34,7 +37,7 @@ class TumbleFilter:
         partials = np.array([[-a, y / x, -z / x], [-x / y, -b, z / y], [x / z, -y / z, -c]])
         self.covariance = np.diag([math.pi**2] * 3 + [FIRST_RATE**2] * 3 + [0.0] * 3)
         self.covariance[6:, 6:] = self._doubt**2 * (partials @ partials.T + 0.05 * np.eye(3))
-        self.updater = Updater()
+        self.updater, self.flipped = Updater(), 0
         self._covariance_t = 0.0
         self._identity = np.eye(9)
         self._partials = np.eye(9, k=3)
@@ -66,16 +69,21 @@ class TumbleFilter:
         step = self._identity + change + change.dot(change) / 2
         self.covariance = step.dot(step.dot(self.covariance).T)
         # The second term is what the linearisation leaves out.
-        stray = STRAY + unsure + squared * (STRAY_SHARE + (0.0 if known else self._doubt))
+        stray = STRAY + unsure + squared * (STRAY_SHARE + (0.0 if known else self._doubt / 2))
         self.covariance.reshape(-1)[30:60:10] += stray * stray * dt
 
     def fuse(self, seen: Quaternion, sigma: float) -> None:
         variance, (t, attitude, rate, ratios) = max(sigma, 1e-6) ** 2, self.tumble
         self.spread()
-        if self.covariance[0, 0] + self.covariance[1, 1] + self.covariance[2, 2] > 1 + 3 * variance:
+        unsure = sum(self.covariance.diagonal()[:3].tolist())
+        if unsure > 1 + 3 * variance:
             self._start(seen, variance)
             return
         residual = turn_between(attitude, seen)
+        if math.hypot(*residual) > 2 * FLIP_GATE > 8 * math.sqrt(unsure + variance):
+            flip = [-QUARTER * round(part / QUARTER) for part in residual]
+            if math.hypot(*(unflipped := turn_between(attitude, turned(seen, flip)))) < FLIP_GATE:
+                residual, self.flipped = unflipped, self.flipped + 1
         change, changed = self.updater.correct(t, self.covariance, residual, variance)
         if change:
             a, b, c = plus(ratios, (change[6], change[7], change[8]))

@@ -13,7 +13,7 @@ from fsw.geometry.thrusters import Array
 from fsw.messages import Vector
 
 # The squared residual, in sigmas, beyond which a sample is wild; and how many in a row are not.
-GATE, PATIENCE = 40.0, 5
+GATE, PATIENCE = 50.0, 5
 # The lean is an average over about 1 / SMOOTHING samples. Chance passes LEAN once in 10⁷.
 SMOOTHING, LEAN = 0.1, 36.0
 
