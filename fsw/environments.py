@@ -12,6 +12,8 @@ from fsw.guidance.orbit.task import OrbitGuidanceTask
 from fsw.guidance.task import GuidanceTask
 from fsw.navigation.orbit.task import OrbitNavigationTask
 from fsw.navigation.task import NavigationTask
+from fsw.safety.monitor import MonitorTask
+from fsw.safety.orbit_monitor import OrbitMonitorTask
 
 
 class Specialists(NamedTuple):
@@ -33,6 +35,21 @@ def specialists(config: Mission, worker: Worker) -> Specialists:
     return Specialists(
         NavigationTask(config), GuidanceTask(config, worker), ControlTask(config), 50
     )
+
+
+def spares(config: Mission, worker: Worker) -> dict[str, Task]:
+    """A table has its guard and its floor to fall back on. In orbit only flying on gets clear."""
+    if not isinstance(config, OrbitConfig):
+        return {}
+    return {
+        "navigation": OrbitNavigationTask(config),
+        "guidance": OrbitGuidanceTask(config, worker, spare=True),
+        "control": OrbitControlTask(config),
+    }
+
+
+def monitor(config: Mission) -> Task:
+    return OrbitMonitorTask(config) if isinstance(config, OrbitConfig) else MonitorTask(config)
 
 
 def planner_modules(config: Mission) -> str:

@@ -178,7 +178,7 @@ class Parameter(Message, frozen=True):
 
 
 class ValveTest(Message, frozen=True):
-    """One pulse that the operator asked for, fired in the next period."""
+    """One pulse, fired in the next period: the operator's, or in orbit a suspect valve's."""
 
     valve: int
     on_time: float

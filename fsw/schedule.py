@@ -17,7 +17,6 @@ from fsw.navigation.standby import StandbyTask
 from fsw.port import LinkTask, SensorTask, ValveTask, VehiclePort
 from fsw.safety.gate import ValveGate
 from fsw.safety.guard import TableGuard
-from fsw.safety.monitor import MonitorTask
 from fsw.safety.tube import TubeGuard
 from fsw.user.tasks import UserControlTask, UserGuidanceTask
 
@@ -38,19 +37,20 @@ def flight_software(
         stack.enter_context(closing(worker))
         navigation, guidance, control, least_rate = environments.specialists(config, worker)
         pwm = math.ceil(least_rate / config.vehicle.pwm_hz)
+        spare = environments.spares(config, worker)
         if UserControlTask.wanted(config):
             control = UserControlTask(config, stack, control, real_time=clock.real)
         law = UserGuidanceTask(config, stack, real_time=clock.real)
         schedule = (
             Slot("sensors", SensorTask(port), 1, vital=True),
             Slot("link", LinkTask(port), pwm, vital=True),
-            Slot("navigation", navigation, 1),
+            Slot("navigation", navigation, 1, spare=spare.get("navigation")),
             Slot("standby", StandbyTask(config.vehicle), pwm),
-            Slot("monitor", MonitorTask(config), pwm, vital=True),
+            Slot("monitor", environments.monitor(config), pwm, vital=True),
             Slot("modes", ModeManager(config), pwm, wakes_on=Command, vital=True),
             *([Slot("law", law, pwm)] if law.wanted(config) else []),
-            Slot("guidance", guidance, pwm),
-            Slot("control", control, pwm),
+            Slot("guidance", guidance, pwm, spare=spare.get("guidance")),
+            Slot("control", control, pwm, spare=spare.get("control")),
             Slot(
                 "guard",
                 TableGuard(config) if isinstance(config, FlightConfig) else TubeGuard(config),

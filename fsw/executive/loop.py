@@ -2,6 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from time import perf_counter
 from typing import NamedTuple, Protocol
 
@@ -31,11 +32,13 @@ class Slot(NamedTuple):
     # Without this task nothing could answer a failure. Its exceptions end the process, and so
     # the pulses; those of any other are published.
     vital: bool = False
+    # A second copy, which reads no more, and runs only in a cycle in which the task has failed.
+    spare: Task | None = None
 
 
 class _Member:
     def __init__(self, slot: Slot, inbox: Inbox) -> None:
-        self.name, self.task, self.divisor, wakes_on, self.vital = slot
+        self.name, self.task, self.divisor, wakes_on, self.vital, self.spare = slot
         self.urgent = inbox.fresh(wakes_on) if wakes_on else []
         self.inbox = inbox
         self.due = 0
@@ -72,6 +75,9 @@ class Executive:
                     if member.vital:
                         raise
                     messages = [Failure(t, member.name, traceback.format_exc(limit=-6).strip())]
+                    if member.spare:
+                        with suppress(Exception):
+                            messages += member.spare.step(t, member.inbox)
                 member.inbox.clear()
                 self._publish(messages)
                 member.times.append(perf_counter() - began)

@@ -32,7 +32,7 @@ class ModeManager:
         self._deadline = config.timeout_s if config.autostart else math.inf
         self._faults: tuple[str, ...] = ()
         self._unseen_at = self._bearings_changed = 0.0
-        self._bearings = self._held_by_fault = self._ended = False
+        self._bearings = self._held_by_fault = self._ended = self._rearming = False
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         machine, health = self._machine, inbox.latest(Health)
@@ -53,6 +53,10 @@ class ModeManager:
         armed, bearings, _ = MODES[machine.mode]
         if bearings != self._bearings:
             self._bearings, self._bearings_changed = bearings, t
+        if not self._on_table and machine.mode == "abort":
+            # In orbit a board that has disarmed itself is needed again, and must first be disarmed.
+            self._rearming = not (readiness.board_armed or self._rearming)
+            armed = not self._rearming
         progress = self._progress(inbox)
         reaching = machine.mode == "running" and progress is not None and progress.latch
         yield from machine.outbox

@@ -33,7 +33,7 @@ LANDING_TIME, ESCAPE_TIME = 0.6, 40.0
 
 
 class MonitorTask:
-    reads = (Nav, Learned, Link, Mode, Valves, Failure)
+    reads: tuple[type[Message], ...] = (Nav, Learned, Link, Mode, Valves, Failure)
 
     def __init__(self, config: Mission) -> None:
         self._config = config
@@ -95,13 +95,12 @@ class MonitorTask:
             yield Event(t, "error" if grave else "warning", text.strip())
 
     def _tempered(self, t: float, response: Response, nav: Nav | None) -> Response:
-        """Panels still hit a vehicle that is set down, and in orbit there is no setting down."""
+        """Panels still hit a vehicle that is set down."""
         if response != "set_down" or "board_disarmed" in self._active or nav is None:
             return response
         self._doomed_at = min(self._doomed_at, t)
         table = self._table
-        if table is None:
-            return "abort"
+        assert table
         position, velocity = point(nav.position), point(nav.velocity)
         rest = position + velocity * LANDING_TIME
         clear = shapes.from_edge(table.table, rest) > table.vehicle.hull_radius_m

@@ -1,11 +1,14 @@
 """The guard in orbit, where the planned path is the only one known to be clear.
 
 A user's demand passes only if, after one period of it, the built-in controller could still stop the
-vehicle inside a tube round the reference. Otherwise the built-in controller's own demand is flown.
+vehicle inside a tube round the reference, or its own demand would do no better. Otherwise the
+built-in demand is flown. A coast has no path to keep to, so there only the user's torque is flown.
 """
 
 import math
 from collections.abc import Iterator
+
+from msgspec.structs import replace
 
 from fsw.config.flight import Mission
 from fsw.executive.bus import Inbox
@@ -16,6 +19,8 @@ from fsw.safety.guard import QUIET, WEAKNESS
 
 # The tube's radius is half of each capture limit at the port, and opens with the distance.
 OPENING, OPENING_ANGLE, WIDEST_ANGLE = 0.02, math.radians(1), math.radians(12)
+# The speed off the reference: a share of the fastest contact, opening likewise up to a limit.
+SPEED_SHARE, WIDEST_SPEED = 0.2, 0.03
 # Time allowed for the built-in controller to act.
 RECOVERY = 2.0
 
@@ -34,7 +39,13 @@ class TubeGuard:
             return
         built_in, demand = demands[0], demands[-1]
         nav, reference = inbox.latest(Nav), inbox.latest(Reference)
-        if demand is built_in or not (nav and reference) or self._stays_in(demand, nav, reference):
+        if demand is built_in or not (nav and reference):
+            yield Wrench(t, built_in.force, built_in.torque)
+            return
+        if reference.position == nav.position:
+            demand = replace(demand, force=built_in.force)
+        mine, theirs = (self._excursions(each, nav, reference) for each in (built_in, demand))
+        if all(used <= max(usual, 1.0) for used, usual in zip(theirs, mine, strict=True)):
             yield Wrench(t, demand.force, demand.torque)
             return
         yield Wrench(t, built_in.force, built_in.torque, "return")
@@ -42,7 +53,8 @@ class TubeGuard:
             yield Event(t, "warning", f"The guard overruled {demand.source}: returning to the path")
         self._acted_at = t
 
-    def _stays_in(self, demand: Demand, nav: Nav, reference: Reference) -> bool:
+    def _excursions(self, demand: Demand, nav: Nav, reference: Reference) -> Vector:
+        """In speed, position and attitude, each as a share of what the tube allows."""
         vehicle, authority, capture = self._vehicle, self._authority, self._capture
         distance = max(math.dist(nav.position, nav.target_position) - 5 * vehicle.probe_tip_m, 0.0)
         push = plus(plus(ZERO, demand.force, 1 / vehicle.mass_kg), reference.acceleration, -1)
@@ -58,8 +70,10 @@ class TubeGuard:
         )
         askew = _reach(rotation_vector(inverse(offset)), spin, authority.angular_acceleration)
         widest = min(math.radians(capture.angle_deg) / 2 + OPENING_ANGLE * distance, WIDEST_ANGLE)
-        slow = math.hypot(*drift) < capture.closing_m_s[0] + OPENING * distance / RECOVERY
-        return slow and off < capture.lateral_m / 2 + OPENING * distance and askew < widest
+        speed = SPEED_SHARE * capture.closing_m_s[1]
+        speed += min(OPENING * distance / RECOVERY, WIDEST_SPEED)
+        radius = capture.lateral_m / 2 + OPENING * distance
+        return math.hypot(*drift) / speed, off / radius, askew / widest
 
 
 def _reach(error: Vector, rate: Vector, authority: float) -> float:

@@ -25,8 +25,11 @@ PATIENCE = 600.0
 
 def safe_velocity(
     orbit: Orbit, t: float, position: Vector, velocity: Vector, radius: float, doubt: float
-) -> Vector:
-    """The nearest velocity whose drift keeps `radius` away even if it is wrong by `doubt`."""
+) -> tuple[Vector, bool]:
+    """The nearest velocity whose drift keeps `radius` away even if it is wrong by `doubt`.
+
+    If none does, it is the one that comes nearest to it, with False.
+    """
     elapsed = ORBITS * orbit.period * np.linspace(0, 1, 300) ** 2
     phi = orbit.transition(t, t + elapsed)[:, :3]
     needed = min(radius, math.hypot(*position) - 0.1)
@@ -37,9 +40,8 @@ def safe_velocity(
     choices = np.vstack([changes + velocity, changes])
     paths = phi[:, :, :3] @ position + np.einsum("tij,cj->cti", phi[:, :, 3:], choices)
     shortfall = np.maximum(needed - distances(paths), 0).max(axis=1)
-    return as_vector(
-        choices[np.argmin(1e3 * shortfall + np.linalg.norm(choices - velocity, axis=1))]
-    )
+    best = np.argmin(1e3 * shortfall + np.linalg.norm(choices - velocity, axis=1))
+    return as_vector(choices[best]), bool(shortfall[best] < 0.05)
 
 
 def get_clear(pilot: OrbitPilot) -> Flying:
@@ -53,7 +55,7 @@ def get_clear(pilot: OrbitPilot) -> Flying:
         pilot.drift()
         yield
     pilot.no_thrust = 0.0
-    if not pilot.watched or pilot.range >= pilot.keep_out:
+    if not pilot.seen or pilot.range >= pilot.keep_out:
         return
     local, t0, give_up = pilot.local, pilot.t, pilot.t + PATIENCE
     # Stop at once, and only then ease out, so that a closing speed takes it no further in.
@@ -82,19 +84,22 @@ def leave(pilot: OrbitPilot) -> Flying:
     if closing * time_needed > pilot.range - pilot.keep_out:
         yield from forced.stop_at(pilot)
         yield from get_clear(pilot)
-    for attempt in range(ATTEMPTS):
+    for attempt in range(ATTEMPTS + 1):
         # A burn aims for more than is then asked of it.
         doubt = min(pilot.pulse + 2 * pilot.velocity_sigma, 0.01) * (1.0 if attempt else 1.5)
         radius = pilot.keep_out + min(3 * pilot.position_sigma, pilot.keep_out)
         before = pilot.velocity
         job = partial(safe_velocity, pilot.orbit, pilot.t, pilot.position, before, radius, doubt)
-        velocity = yield from pilot.ask(job, pilot.drift)
-        if math.dist(velocity, before) < 1e-9:
+        velocity, clear = yield from pilot.ask(job, pilot.drift)
+        needs_burn = math.dist(velocity, before) > 1e-9
+        if attempt == ATTEMPTS or not needs_burn:
             break
         arc, burn = coasting.plan_burn(pilot, partial(_always, velocity))
         yield from coasting.burn_onto(pilot, arc, burn)
         yield from pilot.follow(arc, pilot.t + 10.0)
     pilot.drift()
+    if needs_burn or not clear:
+        raise Abandoned(f"no drift that stays clear was reached in {attempt} burns")
     pilot.say("info", f"Left on a drift that was planned to stay clear for {ORBITS} orbits")
 
 

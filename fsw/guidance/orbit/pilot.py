@@ -12,7 +12,8 @@ from fsw.geometry.tumble import Tumble
 from fsw.guidance.orbit.flyer import Flyer
 from fsw.guidance.orbit.paths import Point
 from fsw.guidance.orbit.pointing import Pointer
-from fsw.messages import Covariance, Learned, Nav
+from fsw.messages import Covariance, Health, Learned, Nav
+from fsw.safety.capability import remaining
 
 R = TypeVar("R")
 
@@ -25,11 +26,13 @@ class OrbitPilot(Flyer):
     def __init__(self, config: OrbitConfig, worker: Worker) -> None:
         vehicle, orbit = config.vehicle, Orbit(config.orbit)
         # In the weakest direction, with no torque.
-        self.full_acceleration = Authority(effectiveness(vehicle)).acceleration
-        share = config.guidance.thrust_share
-        pulse = 0.0 if vehicle.throttleable else self.full_acceleration * vehicle.min_pulse_s
+        self._columns = effectiveness(vehicle)
+        self._full = Authority(self._columns).acceleration
+        self._failed: tuple[list[int], list[int]] = ([], [])
+        self.thrust_share = config.guidance.thrust_share
+        pulse = 0.0 if vehicle.throttleable else self._full * vehicle.min_pulse_s
         super().__init__(
-            orbit, vehicle.period, share * self.full_acceleration, config.keep_out, pulse
+            orbit, vehicle.period, self.thrust_share * self._full, config.keep_out, pulse
         )
         self.config, self.worker, self.pointer = config, worker, Pointer(config, orbit)
         # The chaser's centre is this far out along the port axis when the probe touches.
@@ -40,7 +43,14 @@ class OrbitPilot(Flyer):
         # How long the target has been in sight, in all.
         self.watched = 0.0
 
-    def observe(self, nav: Nav, learned: Learned, covariance: Covariance, attached: bool) -> None:
+    def observe(
+        self,
+        nav: Nav,
+        learned: Learned,
+        covariance: Covariance,
+        attached: bool,
+        health: Health | None,
+    ) -> None:
         self.nav, self.learned, self.covariance, self.attached = nav, learned, covariance, attached
         self.t, self.position, self.velocity, self.attitude = (
             nav.t,
@@ -53,6 +63,16 @@ class OrbitPilot(Flyer):
         self.position_sigma = math.sqrt(max(c[0][0], c[1][1], c[2][2], 0.0))
         self.velocity_sigma = math.sqrt(max(c[3][3], c[4][4], c[5][5], 0.0))
         self.watched += self.period * (nav.target_age < 1.0)
+        if health and (failed := (health.dead, health.stuck_open)) != self._failed:
+            self._failed = failed
+            if (free := remaining(self._columns, learned, *failed)) is not None:
+                self._full = Authority(free).acceleration
+        self.acceleration = self.thrust_share * self._full
+
+    @property
+    def seen(self) -> bool:
+        """Whether the target ever has been."""
+        return self.nav.target_age <= self.t
 
     @property
     def tumble(self) -> Tumble:
@@ -70,7 +90,7 @@ class OrbitPilot(Flyer):
         known = KNOWN_SPEED + KNOWN_SPEED_PER_M * self.range
         # A target that thrusts can only be known so well.
         known += 3 * self.config.navigation.target_thrust_m_s2
-        return self.watched > 0 and (self.velocity_sigma < known or self.watched > 30)
+        return self.velocity_sigma < known
 
     @property
     def knows_tumble(self) -> bool:
@@ -80,7 +100,8 @@ class OrbitPilot(Flyer):
     @property
     def in_no_thrust_zone(self) -> bool:
         """Allowing for the estimate's doubt, and for how far it goes while a pulse lasts."""
-        if not self.no_thrust or self.attached:
+        # A valve that is stuck open has to be opposed, wherever it is.
+        if not self.no_thrust or self.attached or self._failed[1]:
             return False
         travel = math.hypot(*self.velocity) * 2 * (self.period + self.config.vehicle.valve_delay_s)
         return self.range < self.no_thrust + travel + min(4 * self.position_sigma, 1.0) + 0.05

@@ -7,7 +7,7 @@ rate, and an error within the tolerance costs no gas, whichever controller is fl
 import math
 from typing import NamedTuple
 
-from fsw.config.orbit import OrbitConfig
+from fsw.config.orbit import OrbitConfig, OrbitSensors
 from fsw.config.orbit_steps import Pointing
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import (
@@ -35,6 +35,8 @@ FIXED_TOLERANCE = math.radians(0.5)
 SEARCH_RATE = math.radians(10)
 # The target is lost once it has been missing for this long from where it should be in view.
 LOST_AFTER = 8.0
+# It is given up after the whole sky has been searched this many times.
+SEARCHES = 2
 
 
 class Facing(NamedTuple):
@@ -42,6 +44,29 @@ class Facing(NamedTuple):
     # Inertial, in the orbit frame's axes.
     rate: Vector
     angular_acceleration: Vector = ZERO
+
+
+def in_view(nav: Nav, field_of_view: float) -> bool:
+    """Whether the estimate puts the target well inside the camera's field."""
+    toward = direction(scaled(nav.position, -1))
+    return dot(rotate(nav.attitude, AHEAD), toward) >= math.cos(field_of_view / 2)
+
+
+class Search:
+    """Great circles through where it began, each turned on from the last, until they cover the sky."""
+
+    def __init__(self, sensors: OrbitSensors) -> None:
+        view = math.radians(sensors.field_of_view_deg)
+        self._rate = min(SEARCH_RATE, view * sensors.rate_hz / 8)
+        self._circles = math.ceil(math.pi / (1.4 * view))
+        self.duration = self._circles * math.tau / self._rate
+
+    def facing(self, first: Quaternion, elapsed: float, frame_rate: Vector) -> Facing:
+        circle, angle = divmod(self._rate * elapsed, math.tau)
+        roll = math.pi * circle / self._circles
+        axis = (0.0, math.sin(roll), math.cos(roll))
+        spin = rotate(first, scaled(axis, self._rate))
+        return Facing(turned(first, scaled(axis, angle)), plus(frame_rate, spin))
 
 
 class Pointer:
@@ -58,10 +83,7 @@ class Pointer:
         self.fixed = IDENTITY
         # From the attitude that is wanted.
         self.error = 0.0
-        # The search flies great circles through where it began, each turned on from the last.
-        self._search_rate = min(SEARCH_RATE, self._view * sensors.rate_hz / 8)
-        self._circles = math.ceil(math.pi / (1.4 * self._view))
-        self.search_time = self._circles * math.tau / self._search_rate
+        self.search = Search(sensors)
         self._search: tuple[float, Quaternion] | None = None
         self._accounted_for = 0.0
 
@@ -84,11 +106,8 @@ class Pointer:
         if nav.target_age < 1.0 + 1e-6 and nav.target_age <= nav.t:
             self._search, self._accounted_for = None, nav.t
         elif self._search is None:
-            toward = direction(scaled(nav.position, -1))
             never_seen = nav.target_age > nav.t
-            if not never_seen and dot(rotate(nav.attitude, AHEAD), toward) < math.cos(
-                self._view / 2
-            ):
+            if not (never_seen or in_view(nav, self._view)):
                 self._accounted_for = nav.t
             if nav.t - self._accounted_for > (1.5 if never_seen else LOST_AFTER):
                 self._search = nav.t, nav.attitude
@@ -96,11 +115,7 @@ class Pointer:
     def _facing(self, nav: Nav) -> Facing:
         frame_rate = self._orbit.frame_rate(nav.t)
         if self._search:
-            circle, angle = divmod(self._search_rate * (nav.t - self._search[0]), math.tau)
-            roll = math.pi * circle / self._circles
-            axis, first = (0.0, math.sin(roll), math.cos(roll)), self._search[1]
-            spin = rotate(first, scaled(axis, self._search_rate))
-            return Facing(turned(first, scaled(axis, angle)), plus(frame_rate, spin))
+            return self.search.facing(self._search[1], nav.t - self._search[0], frame_rate)
         if self.mode == "target" and nav.target_age <= nav.t:
             q = nav.target_attitude
             turning = rotate(q, nav.target_rate), rotate(q, nav.target_angular_acceleration)

@@ -16,10 +16,13 @@ from fsw.guidance.orbit.fly_by import fly_by
 from fsw.guidance.orbit.optimal_approach import optimal_approach
 from fsw.guidance.orbit.pilot import OrbitPilot
 from fsw.guidance.orbit.point_steps import POINT_STEPS
+from fsw.guidance.orbit.pointing import SEARCHES
 from fsw.guidance.steps import Abandoned, Flying, Refused
 from fsw.messages import (
     Covariance,
+    Health,
     Learned,
+    Link,
     Message,
     Mode,
     Nav,
@@ -38,17 +41,19 @@ STEPS: dict[type, Callable[[OrbitPilot, Any], Flying]] = {
     OptimalApproach: optimal_approach,
 }
 
-# The target is given up after the whole sky has been searched this many times.
-SEARCHES = 2
+# The longest wait for the estimate to converge, once the target has been seen: in a step, and when
+# getting clear cannot wait.
+ACQUIRING, ACQUIRING_TO_LEAVE = 30.0, 3.0
 # With an empty tank or dead valves no burn ever ends, so leaving is given only this long.
 LEAVING_TIME = 1500.0
 
 
 class OrbitGuidanceTask:
-    reads = (Nav, Learned, Covariance, Mode, Parameter, Sensors)
+    reads = (Nav, Learned, Covariance, Mode, Parameter, Sensors, Health, Link)
 
-    def __init__(self, config: OrbitConfig, worker: Worker) -> None:
-        self._config, self._pilot = config, OrbitPilot(config, worker)
+    def __init__(self, config: OrbitConfig, worker: Worker, *, spare: bool = False) -> None:
+        """A spare flies only the way out."""
+        self._config, self._pilot, self._spare = config, OrbitPilot(config, worker), spare
         self._since = math.nan
         self._job: Flying = iter(())
         self._status: Status = "working"
@@ -59,17 +64,24 @@ class OrbitGuidanceTask:
         learned, covariance, pilot = inbox.latest(Learned), inbox.latest(Covariance), self._pilot
         for parameter in inbox.fresh(Parameter):
             if parameter.name == "guidance.thrust_share":
-                pilot.acceleration = parameter.value * pilot.full_acceleration
+                pilot.thrust_share = parameter.value
         if not (nav and mode and sensors and learned and covariance):
             return
-        pilot.observe(nav, learned, covariance, sensors.attached)
-        if not (mode.armed and mode.bearings) or mode.mode == "drifting":
+        pilot.observe(nav, learned, covariance, sensors.attached, inbox.latest(Health))
+        link, ending = inbox.latest(Link), mode.mode in ("parking", "abort")
+        if (
+            not (mode.armed and mode.bearings)
+            or mode.mode == "drifting"
+            or (self._spare and not ending)
+        ):
             return
-        if mode.since != self._since:
+        powered = link is None or (link.connected and link.armed)
+        # The way out begins afresh once the valves answer again.
+        if mode.since != self._since or (ending and not powered and self._status == "working"):
             self._since, self._status, self._job = mode.since, "working", self._job_for(mode)
         pilot.drift()
         if self._status == "working":
-            self._work(mode)
+            self._work(mode, powered=powered)
         attitude = pilot.pointer.reference(nav)
 
         phase = "searching" if pilot.pointer.searched_for(t) else pilot.phase
@@ -98,10 +110,15 @@ class OrbitGuidanceTask:
         pilot.began = mode.since
         step = self._config.steps[mode.step] if mode.mode in ("running", "docked") else None
         self._point(step)
-        while not pilot.knows_motion:
+        ending, flown = mode.mode in ("parking", "abort"), self._config.steps[mode.step]
+        if self._spare and isinstance(flown, settings.FlyBy):
+            pilot.no_thrust = flown.no_thrust_m
+        patience = ACQUIRING_TO_LEAVE if ending else ACQUIRING
+        while not (pilot.seen and (pilot.knows_motion or patience <= 0)):
             pilot.begin("acquiring")
+            patience -= pilot.period * pilot.seen
             yield
-        if mode.mode in ("parking", "abort"):
+        if ending:
             yield from leaving.leave(pilot)
         elif step is None:
             yield from leaving.keep_station(pilot)
@@ -119,16 +136,17 @@ class OrbitGuidanceTask:
             pointer.mode = "fixed" if given else step.attitude
             pointer.fixed = from_degrees(given) if given else self._pilot.attitude
 
-    def _work(self, mode: Mode) -> None:
+    def _work(self, mode: Mode, *, powered: bool) -> None:
         pilot, ending = self._pilot, mode.mode in ("parking", "abort")
         self._reason = ""
         try:
             searched = pilot.pointer.searched_for(pilot.t)
-            if searched > SEARCHES * pilot.pointer.search_time and not (ending and pilot.watched):
+            if searched > SEARCHES * pilot.pointer.search.duration and not (ending and pilot.seen):
                 raise Abandoned(f"the target was not found in a search of {searched:.0f} s")
             if ending and pilot.t > mode.since + LEAVING_TIME:
                 raise Abandoned(f"no safe drift was reached in {LEAVING_TIME:.0f} s")
-            next(self._job)
+            if powered or not ending:
+                next(self._job)
         except StopIteration:
             self._status = "done"
         except (Refused, Abandoned) as failure:

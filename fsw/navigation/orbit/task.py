@@ -10,7 +10,9 @@ from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import ZERO, compose, inverse, rotate, scaled, turned
 from fsw.messages import (
     Covariance,
+    Health,
     Learned,
+    Link,
     Message,
     Nav,
     Pose,
@@ -25,7 +27,7 @@ from fsw.navigation.orbit.tumble import TumbleFilter
 
 
 class OrbitNavigationTask:
-    reads = (Sensors, Valves)
+    reads = (Sensors, Valves, Link, Health)
 
     def __init__(self, config: OrbitConfig) -> None:
         self._vehicle, self._sensors = config.vehicle, config.sensors
@@ -35,12 +37,21 @@ class OrbitNavigationTask:
         self._target = TumbleFilter(config, orbit)
         self._commands: deque[Valves] = deque(maxlen=int(self._vehicle.pwm_hz / 5) + 2)
         self._t, self._reported, self._sun = 0.0, -1, ZERO
+        self._stuck_open: list[int] = []
+        self._faults: set[str] = set()
+        self._last_pose: Pose | None = None
+        self._frozen = 0
         # While the two are joined: the chaser's place in the target's frame, and the target's
         # attitude in the chaser's.
         self._joint: tuple[Vector, Quaternion] | None = None
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        self._commands.extend(valves for valves in inbox.fresh(Valves) if any(valves.on_time))
+        for health in inbox.fresh(Health):
+            self._heed(health)
+        for valves in inbox.fresh(Valves):
+            link = inbox.latest(Link)
+            if any(valves.on_time) and (link is None or (link.connected and link.armed)):
+                self._commands.append(valves)
         for sensors in inbox.fresh(Sensors):
             self._take(t, sensors)
         own, relative, target = self._own, self._relative, self._target
@@ -80,9 +91,18 @@ class OrbitNavigationTask:
                 target_rejected=target.updater.rejected,
                 changes=relative.updater.changes,
                 target_changes=target.updater.changes,
+                target_frozen=self._frozen,
+                target_flipped=target.flipped,
                 inertia_ratios=tumble.ratios,
                 sun=self._sun,
             )
+
+    def _heed(self, health: Health) -> None:
+        """Until a fault in the valves or their link was named, the pulses were misjudged."""
+        faults = {name for name in health.faults if name.startswith(("valve", "link"))}
+        if faults - self._faults or health.stuck_open != self._stuck_open:
+            self._relative.distrust_valves()
+        self._faults, self._stuck_open = faults, health.stuck_open
 
     def _take(self, t: float, sensors: Sensors) -> None:
         own, dt = self._own, t - self._t
@@ -103,7 +123,11 @@ class OrbitNavigationTask:
             return
         self._joint = None
         for pose in sensors.target[-1:]:
-            if _is_sound(pose) and own.last_fused >= 0:
+            last, self._last_pose = self._last_pose, pose
+            # Only a camera with no noise may say exactly the same twice.
+            if last and pose.position == last.position and self._sensors.noise_m:
+                self._frozen += 1
+            elif _is_sound(pose) and own.last_fused >= 0:
                 self._sight(pose)
 
     def _sight(self, pose: Pose) -> None:
@@ -130,13 +154,14 @@ class OrbitNavigationTask:
         relative.updater.last_fused = self._t
 
     def _burns(self, t0: float, t1: float) -> list[tuple[int, float, float]]:
-        vehicle, found = self._vehicle, []
+        vehicle = self._vehicle
+        found = [(valve, t1 - t0, (t0 + t1) / 2) for valve in self._stuck_open]
         while self._commands and self._commands[0].t + vehicle.valve_delay_s + vehicle.period < t0:
             self._commands.popleft()
         for command in self._commands:
             opens = command.t + vehicle.valve_delay_s
             for valve, on in enumerate(command.on_time):
-                if on:
+                if on and valve not in self._stuck_open:
                     length = vehicle.period if vehicle.throttleable else on
                     begins, ends = max(opens, t0), min(opens + length, t1)
                     if ends > begins:

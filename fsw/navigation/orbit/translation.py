@@ -25,6 +25,8 @@ STRAY, STRAY_PER_M = 3e-6, 2e-8
 STRAY_TIME, THRUST_TIME = 1000.0, 40.0
 # A pulse's own scatter, as a share of the doubt in its valve: the regulator sags as others open.
 PULSE_SCATTER = 1.5
+# After a valve's fault: the doubt in each one's scale, and the seconds of thrust gone uncounted.
+FAULTY_SCALE, UNCOUNTED = 0.15, 1.0
 
 
 class TranslationFilter:
@@ -114,6 +116,14 @@ class TranslationFilter:
             size = math.hypot(*residual)
             self._unrest = min(max(2 * self._unrest, size / 100), 0.01)
             self._doubt(size**2, (size / 3) ** 2, self._unrest**2)
+
+    def distrust_valves(self) -> None:
+        """Start again on their scales, and allow for a push that went uncounted."""
+        self.valve_scale = [1.0] * len(self._pushes)
+        self.covariance[VALVES:] = self.covariance[:, VALVES:] = 0.0
+        np.fill_diagonal(self.covariance[VALVES:, VALVES:], FAULTY_SCALE**2)
+        speed = UNCOUNTED * max(math.hypot(*push) for push in self._pushes)
+        self._doubt((speed * UNCOUNTED) ** 2, speed**2, 0.0)
 
     def _doubt(self, position: float, velocity: float, acceleration: float) -> None:
         stride = len(self.covariance) + 1

@@ -24,11 +24,15 @@ NOTE_TIME, NOTE_SPEED = 5.0, 0.01
 
 
 class PassiveSafety(Struct, frozen=True):
-    """Between centres: the least, when the failure would have been, and the least in each step."""
+    """Between centres: the least, when the failure would have been, and the least in each step.
+
+    `final_m` is for the drift on which the run ended, unless it ended attached.
+    """
 
     least_m: float
     failure_at_s: float
     by_step_m: list[float]
+    final_m: float | None
 
 
 class DriftWatch:
@@ -38,6 +42,7 @@ class DriftWatch:
         self._work: Iterator[None] = iter(())
         self._noted_at = self._noted_speed = -math.inf
         self._least = (math.inf, 0.0)
+        self._latest = math.inf
         self._by_step: dict[int, float] = {}
 
     def due(self, t: float, delta_v: float) -> bool:
@@ -54,12 +59,11 @@ class DriftWatch:
         if len(self._notes) >= BATCH:
             self._begin()
 
-    def result(self) -> PassiveSafety:
+    def result(self, *, attached: bool) -> PassiveSafety:
         self._begin()
         self._finish()
-        return PassiveSafety(
-            *self._least, [self._by_step[k] for k in sorted(self._by_step) if k >= 0]
-        )
+        by_step = [self._by_step[step] for step in sorted(self._by_step) if step >= 0]
+        return PassiveSafety(*self._least, by_step, None if attached else self._latest)
 
     def _finish(self) -> None:
         for _ in self._work:
@@ -89,6 +93,7 @@ class DriftWatch:
             pull, tide = pulls(centre, offset)
             speed, velocity = speed + pull * (dt / 2), velocity + tide * (dt / 2)
             yield
+        self._latest = float(least[-1])
         worst = int(least.argmin())
         self._least = min(self._least, (float(least[worst]), float(times[worst])))
         for step in np.unique(steps[:-1]).astype(int).tolist():

@@ -124,7 +124,7 @@ class OrbitPlant:
             "min_clearance_m": referee.min_clearance if referee.solid else None,
             "contact": referee.contact,
             "grasp": referee.grasp,
-            "passive_safety": self._drift.result(),
+            "passive_safety": self._drift.result(attached=self.latched),
             "tracking": self._tracking.result() if self._tracking else None,
         }
 
