@@ -16,7 +16,7 @@ from fsw.executive.clock import Clock
 from fsw.executive.ground_link import GroundLink, LinkError
 from fsw.executive.loop import Executive, Slot
 from fsw.executive.recorder import Recorder
-from fsw.messages import Command, Event, Message, Mode, Progress
+from fsw.messages import Command, Emulation, Event, Message, Mode, Progress
 from fsw.modes.machine import SUCCESSES
 from fsw.port import VehiclePort
 from fsw.schedule import flight_software
@@ -139,7 +139,7 @@ class Flight:
             if link:
                 link.receive(t)
 
-        inbox, director = bus.inbox([Mode, Progress, Event]), self._director
+        inbox, director = bus.inbox([Mode, Progress, Event, Emulation]), self._director
         cues = bus.inbox(director.reads if director else ())
         began, over = time.perf_counter(), False
         while not over:
@@ -169,5 +169,6 @@ class Flight:
             late_cycles=executive.late_cycles,
             log=str(self._log),
             faults=mode.faults,
+            emulation=inbox.latest(Emulation),
             **judged,
         )

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from fsw.messages import Mode
+from fsw.messages import Emulation, Mode
 from hil.plant.orbit.passive import PassiveSafety
 from hil.plant.orbit.referee import Grasp
 from hil.plant.orbit.tracking import Tracking
@@ -33,6 +33,7 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     grasp: Grasp | None = None
     passive_safety: PassiveSafety | None = None
     tracking: Tracking | None = None
+    emulation: Emulation | None = None
 
 
 def verdict(plant: Plant, mode: Mode) -> tuple[str, str]:

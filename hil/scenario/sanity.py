@@ -6,10 +6,12 @@ import math
 from typing import TYPE_CHECKING
 
 from fsw.config import steps
+from fsw.config.scaled_orbit import ScaledOrbit
 from fsw.config.vehicle import Vehicle
 from fsw.geometry import shapes
 from fsw.geometry.planar import point
 from fsw.geometry.thrusters import effectiveness, unreachable
+from fsw.guidance.orbit.scale_model import Rehearsal, rehearse
 from hil.plant.referee import EDGE, Referee
 from hil.plant.settings import Target
 from hil.plant.state import Body
@@ -96,7 +98,10 @@ def _start(scenario: Scenario) -> None:
 
 
 def _step(scenario: Scenario, step: steps.Step, key: Key) -> None:
-    if isinstance(step, steps.Goto) and step.frame == "table":
+    if isinstance(step, ScaledOrbit):
+        if not isinstance(found := rehearse(scenario.for_flight(), step), Rehearsal):
+            raise SettingError((*key, found[0]), found[1])
+    elif isinstance(step, steps.Goto) and step.frame == "table":
         room = shapes.from_edge(scenario.world, point(step.position_m))
         if room < (needed := scenario.vehicle.hull_radius_m + scenario.guidance.margin_m):
             raise SettingError(
