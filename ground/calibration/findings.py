@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 
 from fsw.config.base import Pair
 from fsw.config.vehicle import Vehicle
@@ -88,11 +89,15 @@ def assess(problem: Problem, vehicle: Vehicle) -> Calibration:
     value, sigma, model = pooled.value, pooled.sigma, problem.model(pooled.value)
     known = {name: np.max(getattr(sigma, name)) <= most for name, most in KNOWN.items()}
     spread = 1 / math.sqrt(len(problem.track.t))
+    inertia = vehicle.inertia_kg_m2 * _inertia_scale(problem, model, sound)
     findings = Findings(
-        valves=valves,
+        valves=[
+            replace(v, torque_n_m=v.angular_accel_rad_s2 and v.angular_accel_rad_s2 * inertia)
+            for v in valves
+        ],
         thrust_scale=scale,
         thrust_scale_sigma=scale_sigma,
-        inertia_kg_m2=vehicle.inertia_kg_m2 * _inertia_scale(problem, model, sound),
+        inertia_kg_m2=inertia,
         marker_offset_m=_pair(value.offset) if known["offset"] else None,
         marker_offset_sigma_m=_pair(sigma.offset) if known["offset"] else None,
         drift_m_s2=_pair(value.drift) if known["drift"] else None,
@@ -170,7 +175,6 @@ def _valves(problem: Problem, fit: Fit, hidden: Array, vehicle: Vehicle) -> list
                 alone_m_s2=float(accel / problem.supply(value.drop)[i]),
                 off_axis_deg=None if status == "dead" else off_axis,
                 thrust_n=accel * vehicle.mass_kg,
-                torque_n_m=turn * vehicle.inertia_kg_m2,
             )
         )
     return valves

@@ -94,6 +94,8 @@ def _in_si(found: dict[str, Column], lines: Array, values: Array, vehicle: Vehic
     values[~(np.abs(values) < 1e20)] = np.nan
     for (role, column), numbers in zip(found.items(), values.T, strict=True):
         units, valve = columns.units_of(role), role.startswith("valve")
+        if np.isnan(numbers).all():
+            raise ValueError(f"has no numbers for {column.title}")
         if column.unit and column.unit not in units:
             raise ValueError(
                 f"{column.title} is in {column.unit!r}, and must be in one of {', '.join(units)}"
@@ -145,6 +147,8 @@ def _recording(found: dict[str, Column], lines: Array, values: Array) -> Recordi
     t -= t[0] if abs(t[0]) > 1e5 else 0
     position, heading, level = values[:, 1] + 1j * values[:, 2], values[:, 3], values[:, 4:]
     lost = ~np.nan_to_num(values[:, 1:4]).any(axis=1)
+    # Where a closed valve is never written as 0, a blank stands for it.
+    level[np.isnan(level) & ~(level == 0).any()] = 0
     if not np.nan_to_num(level[lost]).any():
         level[lost] = np.nan
     level = np.clip(_held(level), 0, 1)

@@ -28,8 +28,8 @@ def draw(
         _speeds([panels[name] for name in ("x", "y", "turn")], ahead)
         for name, predicted in ahead.items():
             ends = [each.measured.t[-1] for each in predicted]
-            misses = [max(each.miss[0] * 1000, 1e-3) for each in predicted]
-            panels["miss"].semilogy(ends, misses, ".", color=COLOURS[name])
+            misses = [each.miss[0] * 1000 for each in predicted]
+            panels["miss"].plot(ends, misses, ".", color=COLOURS[name])
         panels["miss"].set(title=f"Miss after {AHEAD_S:g} s", xlabel="time (s)", ylabel="mm")
         _valves(panels["valves"], findings, old)
 

@@ -18,6 +18,7 @@ HEADER_WITHIN = 200
 WORDS = {"true": 1.0, "on": 1.0, "open": 1.0, "yes": 1.0}
 WORDS |= {"false": 0.0, "off": 0.0, "closed": 0.0, "no": 0.0}
 WORDS |= dict.fromkeys(["", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"], math.nan)
+WORDS |= dict.fromkeys(["inf", "-inf", "infinity", "-infinity"], math.nan)
 _SPELLINGS = str.maketrans("−–", "--", " \u00a0\u202f\u2009'’")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 

@@ -52,7 +52,7 @@ class Plan:
         """A row, if what is drawn cannot be flown."""
         drawn = draws.draw(self.dispersions, self.settings, self.seed, run)
         seed = draws.run_seed(self.seed, run)
-        if load(self.source, self.overrides).scenario != self.scenario:
+        if repr(load(self.source, self.overrides).scenario) != repr(self.scenario):
             raise InputError(f"{self.source}: it or a file that it names has been changed")
         try:
             scenario = load(self.source, self._changes(drawn)).scenario
@@ -97,7 +97,7 @@ class Plan:
             return None
 
     def _files(self, scenario: BaseScenario) -> Parcel:
-        programs = tuple(map(Path, scenario.user_files()))
+        programs = tuple(scenario.user_files())
         if programs not in self._parcels:
             self._parcels[programs] = pack(programs, repr(self.settings))
         return self._parcels[programs]

@@ -9,7 +9,7 @@ from ground import folders
 from ground.campaign import statistics
 from ground.campaign.plan import Plan
 from ground.campaign.store import FORMAT, TABLE, Store
-from ground.logs.export import _cell as cell
+from ground.logs.export import cell
 
 # The table has every failure; the summary lists no more than this.
 FAILURES_LISTED = 1000

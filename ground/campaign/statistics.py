@@ -1,6 +1,7 @@
 """What the rows of a campaign add up to."""
 
 import math
+import warnings
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -92,8 +93,14 @@ def interval(successes: int, runs: int) -> tuple[float, float]:
 def _by_order(good: NDArray[Any], bad: NDArray[Any]) -> tuple[float, float]:
     from scipy.stats import ks_2samp
 
-    result = ks_2samp(good, bad, method="exact" if len(good) * len(bad) < 10_000 else "asymp")
-    return float(result.statistic), float(np.nan_to_num(result.pvalue, nan=1.0))
+    # Failure may lie at one end of a range, or at both, as with too fast a spin either way.
+    middle = np.append(good, bad).mean()
+    method = "exact" if len(good) * len(bad) < 10_000 else "asymp"
+    with warnings.catch_warnings(action="ignore"):
+        one_end = ks_2samp(good, bad, method=method)
+        both_ends = ks_2samp(np.abs(good - middle), np.abs(bad - middle), method=method)
+    best = max(one_end, both_ends, key=lambda result: result.statistic)
+    return float(best.statistic), float(np.fmin(2 * best.pvalue, 1.0))
 
 
 def _by_category(good: NDArray[Any], bad: NDArray[Any]) -> tuple[float, float]:
