@@ -1,4 +1,4 @@
-"""From a source's axes, units and origin to the scenario's, and telling a lost body from a seen one.
+"""From a source's axes, units and origin to the scenario's, and knowing a lost body.
 
 The up axis is brought to z by a rotation, never by swapping axes, which would mirror the room. A
 body's own axes are taken to follow the room's convention, so they are turned with it.
