@@ -6,7 +6,8 @@ to a point beside the target. It is timed twice: with a Python Kalman filter of 
 with its noisy states fed straight to control. It records to memory; Softdock has its bus and its log
 on disk, and plans as well. Set-up is timed in neither.
 
-It needs `pip install bsk`, which pins matplotlib, so give it a virtual environment of its own.
+It needs `pip install bsk`, which pins old releases of matplotlib and others, so give it a virtual
+environment of its own.
 """
 
 import os
@@ -79,9 +80,18 @@ def body(name, position, heading_deg, spin_deg_s):
     hub.omega_BN_BInit = [0, 0, np.radians(spin_deg_s)]
     sigmas = np.zeros(18)
     sigmas[[0, 1, 8]] = NOISE_M, NOISE_M, NOISE_RAD / 4
-    nav.PMatrix, nav.walkBounds = np.diag(sigmas).tolist(), (2 * sigmas).tolist()
+    nav.PMatrix, nav.walkBounds = np.diag(sigmas).tolist(), (3.1 * sigmas).tolist()
     nav.scStateInMsg.subscribeTo(craft.scStateOutMsg)
     return craft, nav
+
+
+def thruster_set(height):
+    """The vehicle's thrusters, above or below its plane according to the way that each turns it."""
+    factory = simIncludeThruster.thrusterFactory()
+    for position, direction, thrust in SCENARIO.vehicle.jets:
+        place = [*position[:2], height * np.sign(np.cross(position, direction)[2])]
+        factory.create("Blank_Thruster", place, list(direction), MaxThrust=thrust, MinOnTime=0.001)
+    return factory
 
 
 def controllers(nav, layout, mass):
@@ -102,7 +112,7 @@ def controllers(nav, layout, mass):
     turn.vehConfigInMsg.subscribeTo(mass)
     share = forceTorqueThrForceMapping.forceTorqueThrForceMapping()
     # The heading is held at 0, where the inertial force is the body's. The payloads are alike.
-    share.cmdForceInMsg.subscribeTo(int(place.forceOutMsgC.this))
+    share.cmdForceInMsg.subscribeTo(int(place.forceOutMsg.this))
     share.cmdTorqueInMsg.subscribeTo(turn.cmdTorqueOutMsg)
     share.thrConfigInMsg.subscribeTo(layout)
     share.vehConfigInMsg.subscribeTo(mass)
@@ -121,14 +131,11 @@ def basilisk(duration, python_filter):
         process.addTask(simulation.CreateNewTask(task, macros.sec2nano(period)))
     chaser, chaser_nav = body("chaser", SCENARIO.chaser.position_m, 20, 0)
     target, target_nav = body("target", (0, 0), 120, SCENARIO.target.spin_deg_s)
-    factory = simIncludeThruster.thrusterFactory()
-    thrusters = thrusterDynamicEffector.ThrusterDynamicEffector()
-    for position, direction, thrust in vehicle.jets:
-        factory.create(
-            "Blank_Thruster", list(position), list(direction), MaxThrust=thrust, MinOnTime=0.001
-        )
+    thrusters, factory = thrusterDynamicEffector.ThrusterDynamicEffector(), thruster_set(0.0)
     factory.addToSpacecraft("thrusters", thrusters, chaser)
-    layout = factory.getConfigMessage()
+    # Its allocator misplaces the command if no thruster can roll or pitch the body. Told that they
+    # can, and asked for neither, it shares the work as it should in the plane.
+    layout = thruster_set(0.1).getConfigMessage()
     inertia = np.diag(vehicle.inertia).ravel().tolist()
     mass = messaging.VehicleConfigMsg().write(
         messaging.VehicleConfigMsgPayload(massSC=vehicle.mass_kg, ISCPntB_B=inertia)
