@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from hil.errors import InputError
-from hil.scenario.files import _encoding as encoding_of
+from hil.scenario.files import encoding_of
 
 # A row's line in the file, and its cells.
 Row = tuple[int, list[str]]
