@@ -1,0 +1,195 @@
+"""Successive convex programs, for one final time.
+
+Only the keep-out is not convex. It is replaced by its tangent planes along the last path, and the
+program is solved again, until the cost settles. Each answer's thrust is integrated apart from the
+collocation and swept. Where that cuts a corner between nodes a plane is added, and its difference
+from the collocated path corrects the next program. What is returned is that integrated path.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from fsw.geometry.thrusters import Array
+from fsw.guidance.optimal import convex
+from fsw.guidance.optimal.clearance import Gaps, Obstacles
+from fsw.guidance.optimal.collocation import SAMPLES_A_NODE, Collocation, between, mesh
+from fsw.guidance.optimal.prediction import Integrator, Turning, predict
+from fsw.guidance.optimal.problem import Infeasible, Problem, Solution, Trajectory
+
+FEWEST_NODES, MOST_NODES = 40, 160
+# A path at rest in the world frame circles in the local one, and the polynomials must follow it.
+NODES_A_TURN = 10
+MOST_PROGRAMS = 40
+# Shares of the keep-out's size: kept in hand by the programs, near enough to need a plane, and
+# allowed between the end of the path and the goal.
+PAD, NEAR, MISS = 1e-3, 0.3, 1e-3
+# The cost has settled when a program changes it by less than this share.
+SETTLED = 5e-4
+# A descent is given up if this many more steps as good as its last would not be enough.
+HOPE = 8
+
+
+class Iterate(NamedTuple):
+    thrust: Array
+    cost: float
+    path: Trajectory
+    world: Array
+    gaps: Gaps
+
+
+class Descent:
+    def __init__(self, problem: Problem, duration: float) -> None:
+        self._problem, self.duration = problem, duration
+        turns = math.hypot(*problem.tumble.rate) * duration / math.tau
+        count = min(max(FEWEST_NODES, 10 * math.ceil(NODES_A_TURN * turns / 10)), MOST_NODES)
+        grid = mesh(count)
+        self._times, self._weights = duration * grid.samples, duration * grid.weights
+        turning = predict(problem.tumble, np.append(duration * grid.nodes, self._times))
+        at_nodes = Turning(*(part[:count] for part in turning))
+        at_samples = Turning(*(part[count:] for part in turning))
+        self._attitude = at_samples.attitude
+        self._integrator = Integrator(problem, self._times, at_samples)
+        self._model = Collocation(problem, grid, duration, at_nodes, self._integrator.start())
+        self._obstacles = Obstacles(problem, self._times, self._attitude)
+        self._goal = np.append(problem.goal, problem.goal_velocity)
+        # Makes the end state's position and velocity of one size.
+        self._per_end = np.repeat([1.0, duration / 10], 3) / problem.keep_out.radius
+
+    def unobstructed(self) -> Iterate | Infeasible:
+        """The best path through the keep-out. No path round it can cost less."""
+        found = self._step(None, None, np.zeros(0, bool))
+        return found or self._out_of_reach()
+
+    def guesses(self, free: Iterate) -> Iterator[Array]:
+        """Ways round what the unobstructed path hits. Only their bearings matter much."""
+        positions, problem = free.path.positions, self._problem
+        yield positions
+        gap = free.gaps.gap[:2].min(axis=0)
+        if gap.min() >= 0:
+            return
+        if not problem.planar:
+            worst = gap.argmin()
+            panels = np.eye(3)[np.argmax(problem.keep_out.axes)]
+            hits_panel = free.gaps.gap[1, worst] < free.gaps.gap[0, worst]
+            across = np.cross(free.path.velocities[worst], panels if hits_panel else positions[worst])
+            lift = np.clip(1 - np.append(gap, gap[-1]) / NEAR, 0, 1)[:, None] * _unit(across)
+            for side in (1, -1):
+                yield positions + side * problem.keep_out.radius * lift
+        # The other way round the whole target.
+        axis = _unit(np.cross(free.world[:-1], free.world[1:]).sum(axis=0))
+        turn = Rotation.from_rotvec(-math.tau * self._times[:, None] / self.duration * axis)
+        yield np.einsum("kji,kj->ki", self._attitude, turn.apply(free.world))
+
+    def like(self, path: Trajectory) -> Array:
+        """As a guess: an earlier path, ending as it did, and stretched to this duration."""
+        share = self._times / self.duration
+        return path.at(self._times + (path.duration - self.duration) * share * (2 - share))[0]
+
+    def descend(self, guess: Array, to_beat: float = math.inf) -> Iterate | Infeasible:
+        gaps = self._obstacles.gaps(guess)
+        cut = np.zeros(gaps.gap.shape, bool)
+        last: Iterate | None = None
+        for _ in range(MOST_PROGRAMS):
+            found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap))
+            if found is None:
+                return self._out_of_reach()
+            gaps = found.gaps
+            cut |= _corners_cut(gaps.gap)
+            depth = -float(gaps.gap.min())
+            if last:
+                saved, cleared = last.cost - found.cost, -float(last.gaps.gap.min()) - depth
+                if depth <= 0 and abs(saved) <= SETTLED * found.cost and self._arrives(found):
+                    return found
+                if depth > 10 * PAD and 0 <= cleared < depth / (2 * HOPE):
+                    break
+                if found.cost - HOPE * abs(saved) > to_beat:
+                    return Infeasible("another way is cheaper", math.inf)
+            last = found
+        if depth > 0:
+            return Infeasible(f"the best path {self._obstacles.complaint(gaps)}", depth)
+        return Infeasible(f"the planner did not converge in {MOST_PROGRAMS} convex programs")
+
+    def solution(self, found: Iterate) -> Solution:
+        size = np.linalg.norm(found.thrust, axis=1)
+        delta_v, energy = float(self._weights @ size), float(self._weights @ size**2 / 2)
+        held = np.repeat(found.thrust, SAMPLES_A_NODE, axis=0)
+        return Solution(found.path, found.world, held, delta_v, energy, self._attitude[-1])
+
+    def _step(self, last: Iterate | None, gaps: Gaps | None, planes: Array) -> Iterate | None:
+        program = self._program(last, gaps, planes)
+        shares = convex.solve(program)
+        if shares is None:
+            return None
+        thrust = self._problem.thrust * shares
+        path, world = self._integrator.fly(np.repeat(thrust, SAMPLES_A_NODE, axis=0))
+        swept = self._obstacles.gaps(path.positions, path.velocities)
+        return Iterate(thrust, self._cost(thrust), path, world, swept)
+
+    def _program(self, last: Iterate | None, gaps: Gaps | None, planes: Array) -> convex.Program:
+        problem, model = self._problem, self._model
+        # Everything is reckoned from the last integrated path, so the collocation's error drops out.
+        thrust = last.thrust.ravel() if last else np.zeros(3 * len(self._weights))
+        end = _end(last.path) if last else model.unforced_end
+        end = self._goal - end + model.end_gain @ thrust
+        rows, least = np.zeros((0, len(thrust))), np.zeros(0)
+        if gaps:
+            places, normals = gaps.place[planes], gaps.normal[planes]
+            positions = last.path.positions if last else model.positions(thrust)
+            rows = model.gains(places, normals)
+            least = gaps.least[planes] + PAD - (normals * between(positions, places)).sum(axis=1)
+            least += rows @ thrust
+        # A typical share of the thrust, by which to make the cost about 1.
+        usual = 4 * max(math.hypot(*problem.position), problem.keep_out.reach) / self.duration**2
+        usual = min(usual / problem.thrust, 1.0) ** (1 if problem.objective == "fuel" else 2)
+        return convex.Program(
+            problem.objective,
+            self._weights / self.duration / usual,
+            problem.thrust * self._per_end[:, None] * model.end_gain,
+            self._per_end * end,
+            problem.thrust * rows,
+            least,
+        )
+
+    def _cost(self, thrust: Array) -> float:
+        size = np.linalg.norm(thrust, axis=1)
+        if self._problem.objective == "energy":
+            return float(self._weights @ size**2 / 2)
+        return float(self._weights @ size) + self._problem.upkeep * self.duration
+
+    def _arrives(self, found: Iterate) -> bool:
+        return bool(np.abs(self._per_end * (_end(found.path) - self._goal)).max() <= MISS)
+
+    def _out_of_reach(self) -> Infeasible:
+        limit = f"the thrust limit, {self._problem.thrust:.3g} m/s²"
+        reason = f"the goal is out of reach in {self.duration:.0f} s within {limit}"
+        # Less telling than any path that was found, and the longest time the most.
+        return Infeasible(reason, 1e3 + 1 / self.duration)
+
+
+def _nearest_to_each_node(gap: Array) -> Array:
+    """Of the chords that belong to each node, the nearest to each obstacle, if that is near."""
+    by_node = gap.reshape(len(gap), -1, SAMPLES_A_NODE)
+    nearest = np.arange(SAMPLES_A_NODE) == by_node.argmin(axis=2)[..., None]
+    chosen: Array = (nearest & (by_node < NEAR)).reshape(gap.shape)
+    return chosen
+
+
+def _corners_cut(gap: Array) -> Array:
+    """The deepest chord of each dip into an obstacle."""
+    beside = np.pad(gap, ((0, 0), (1, 1)), constant_values=np.inf)
+    deepest: Array = (gap < PAD / 2) & (gap <= beside[:, :-2]) & (gap <= beside[:, 2:])
+    return deepest
+
+
+def _end(path: Trajectory) -> Array:
+    return np.append(path.positions[-1], path.velocities[-1])
+
+
+def _unit(vector: Array) -> Array:
+    """With no length, the table's vertical."""
+    length = float(np.linalg.norm(vector))
+    return vector / length if length > 1e-12 else np.array([0.0, 0.0, 1.0])

@@ -1,0 +1,112 @@
+"""What the planner is asked, and what it answers. All of it pickles.
+
+The world frame has its origin at the target, and is the orbit frame or has the table's axes. The
+local frame is the target's body frame.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from fsw.geometry.planar import Numbers
+from fsw.geometry.rotation import IDENTITY, ZERO, inverse, rotate
+from fsw.geometry.thrusters import Array
+from fsw.guidance.optimal.keep_out import KeepOut
+from fsw.messages import Quaternion, Vector
+
+Objective = Literal["fuel", "energy"]
+
+
+class Tumble(NamedTuple):
+    """The target at the start of a plan. Its rate is inertial, in its own principal axes."""
+
+    attitude: Quaternion = IDENTITY
+    rate: Vector = ZERO
+    inertia: Vector = (1.0, 1.0, 1.0)
+    # Of its orbit; 0 on a table.
+    mean_motion: float = 0.0
+
+
+class Edge(NamedTuple):
+    """Of a table: normal · position ≤ distance − closing · t, in the world frame."""
+
+    normal: Vector
+    distance: float
+    closing: float = 0.0
+
+
+class Trajectory(NamedTuple):
+    """Samples in the local frame, close enough together that cubics join them."""
+
+    times: Array
+    positions: Array
+    velocities: Array
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    def at(self, t: Numbers) -> tuple[Array, Array, Array]:
+        """Position, velocity and acceleration. Past either end the nearest cubic goes on."""
+        index = np.searchsorted(self.times[1:-1], t, side="right")
+        since = np.asarray(t - self.times[index])[..., None]
+        step = np.asarray(self.times[index + 1] - self.times[index])[..., None]
+        p, v, v_end = self.positions[index], self.velocities[index], self.velocities[index + 1]
+        a = (6 * (self.positions[index + 1] - p) / step - 4 * v - 2 * v_end) / step
+        gained = 2 * (v_end - v - a * step) / step**2 * since
+        return (
+            p + (v + (a / 2 + gained / 6) * since) * since,
+            v + (a + gained / 2) * since,
+            a + gained,
+        )
+
+    def after(self, elapsed: float) -> "Trajectory":
+        times = np.append(elapsed, self.times[self.times > elapsed + 1e-3])
+        return Trajectory(times - elapsed, *self.at(times)[:2])
+
+
+class Problem(NamedTuple):
+    tumble: Tumble
+    # In the world frame.
+    position: Vector
+    velocity: Vector
+    # In the local frame.
+    goal: Vector
+    goal_velocity: Vector
+    keep_out: KeepOut
+    # The largest acceleration that the plan may use.
+    thrust: float
+    # The shortest and the longest time that it may take.
+    duration: tuple[float, float]
+    objective: Objective = "fuel"
+    edges: tuple[Edge, ...] = ()
+    # An acceleration that the chaser has without thrust, in the world frame.
+    drift: Vector = ZERO
+    # Gas that tracking any path takes, in m/s a second. It keeps a plan from dawdling.
+    upkeep: float = 0.0
+    # Whether there is no way over or under the target.
+    planar: bool = False
+    # What is left of an earlier plan. Its side of the panels is tried first, and kept if it works.
+    guess: Trajectory | None = None
+
+    @property
+    def local_position(self) -> Vector:
+        return rotate(inverse(self.tumble.attitude), self.position)
+
+
+class Solution(NamedTuple):
+    path: Trajectory
+    # At each sample of the path: its place in the world frame, and the thrust there until the next.
+    world: Array
+    thrust: Array
+    # ∫|a| dt and ½∫|a|² dt.
+    delta_v: float
+    energy: float
+    # The target's attitude at the end, as a matrix, by which to tell that the plan is out of date.
+    final_attitude: Array
+
+
+class Infeasible(NamedTuple):
+    reason: str
+    # How far it was from passing, by which to choose the most telling of several.
+    shortfall: float = 0.0
