@@ -28,6 +28,8 @@ Response = Literal["carry_on", "reallocate", "hold", "abort", "set_down"]
 Status = Literal["working", "done", "refused", "abandoned"]
 Level = Literal["info", "warning", "error"]
 
+BUILT_IN = "built-in"
+
 
 class Message(Struct, frozen=True, gc=False):
     t: float
@@ -47,11 +49,17 @@ class GyroSample(Struct, frozen=True, gc=False):
 
 
 class Sensors(Message, frozen=True):
-    """The poses and gyro samples that arrived since the last cycle, oldest first."""
+    """The poses and gyro samples that arrived since the last cycle, oldest first.
+
+    In orbit `chaser` is the star tracker's attitude, `target` is in the chaser's body axes, as is
+    the direction of the `sun`, and `attached` is the switch in the latch or gripper.
+    """
 
     chaser: list[Pose]
     target: list[Pose]
     gyro: list[GyroSample]
+    sun: Vector | None = None
+    attached: bool = False
 
 
 class Link(Message, frozen=True):
@@ -95,7 +103,11 @@ class Nav(State, frozen=True):
 
 
 class Covariance(Message, frozen=True):
-    """Of `nav`: for each body, 6 × 6 over x, y, heading and their rates."""
+    """Of `nav`: for each body, 6 × 6 over x, y, heading and their rates.
+
+    In orbit `chaser` is over position and velocity, and `target` over its attitude error and rate,
+    in its body axes.
+    """
 
     chaser: list[list[float]]
     target: list[list[float]]
@@ -112,11 +124,23 @@ class Learned(Message, frozen=True):
     target_rejected: int
     changes: int
     target_changes: int
+    # One sigma of each `valve_scale`; empty if they are not learned.
+    valve_sigma: list[float] = field(default_factory=list)
+    # Poses that repeated the one before, and that were a quarter or half turn out.
+    frozen: int = 0
+    target_frozen: int = 0
+    flipped: int = 0
+    target_flipped: int = 0
+    # In orbit: the target's (Iy − Iz) / Ix and so on, and the direction of the Sun.
+    inertia_ratios: Vector = (0.0, 0.0, 0.0)
+    sun: Vector = (0.0, 0.0, 0.0)
 
     @property
     def usable_scale(self) -> list[float]:
-        """`valve_scale`, kept to a range in which a wild estimate cannot lose an axis."""
-        return [0.2 if k < 0.2 else 3.0 if k > 3.0 else k for k in self.valve_scale]
+        """`valve_scale`, kept near the rest: a doubtful valve must still be fired to be judged."""
+        typical = max(sorted(self.valve_scale)[len(self.valve_scale) // 2], 0.1)
+        least, most = 0.4 * typical, 2 * typical
+        return [least if k < least else most if k > most else k for k in self.valve_scale]
 
 
 class Health(Message, frozen=True):
@@ -176,6 +200,8 @@ class Mode(Message, frozen=True):
     deadline: float = 0.0
     # Where the operator has sent the vehicle: x, y, and a heading if one was given.
     goal: tuple[float, float, float | None] | None = None
+    # Every fault detected so far.
+    faults: tuple[str, ...] = ()
 
 
 class Progress(Message, frozen=True):
@@ -205,8 +231,19 @@ class PlannedPath(Message, frozen=True):
     keep_out_axes: Vector = (0.0, 0.0, 0.0)
 
 
+class Advice(Message, frozen=True):
+    """What a user's guidance law wants of the reference, or that it has finished."""
+
+    position: Vector
+    velocity: Vector
+    acceleration: Vector
+    attitude: Quaternion | None
+    rate: Vector
+    done: bool = False
+
+
 class Reference(Message, frozen=True):
-    """Where the vehicle should be now, with the accelerations for the coming period."""
+    """Where the vehicle should be now, with the accelerations that thrust must give it next."""
 
     position: Vector
     velocity: Vector
@@ -216,12 +253,27 @@ class Reference(Message, frozen=True):
     angular_acceleration: Vector
 
 
+class Emulation(Message, frozen=True):
+    """An orbit flown on the table: its time and the estimate in orbit units, and the gas so far.
+
+    `manoeuvre` is the delta-v in orbit; on the table that costs `table_manoeuvre`, and standing in
+    for gravity costs `table_gravity`.
+    """
+
+    orbit_time: float
+    position: Vector
+    velocity: Vector
+    manoeuvre: float
+    table_manoeuvre: float
+    table_gravity: float
+
+
 class Demand(Message, frozen=True):
     """The force and torque that a controller wants over the coming period, and which one it is."""
 
     force: Vector
     torque: Vector
-    source: str = "built-in"
+    source: str = BUILT_IN
 
 
 class Wrench(Message, frozen=True):
@@ -269,6 +321,13 @@ class Late(Message, frozen=True):
     skipped: int
 
 
+class Failure(Message, frozen=True):
+    """A task raised an exception, or a user's code (`task` is "controller" or "law") failed."""
+
+    task: str
+    text: str
+
+
 class Event(Message, frozen=True):
     """Something that a person should read."""
 
@@ -306,13 +365,16 @@ TOPICS = (
     Topic("mode", Mode, "PWM"),
     Topic("progress", Progress, "PWM"),
     Topic("plan", PlannedPath, "each plan"),
+    Topic("advice", Advice, "PWM"),
     Topic("reference", Reference, "PWM"),
+    Topic("emulation", Emulation, "PWM, in `scaled_orbit`"),
     Topic("demand", Demand, "PWM"),
     Topic("wrench", Wrench, "PWM"),
     Topic("pulses", Pulses, "PWM"),
     Topic("valves", Valves, "PWM"),
     Topic("timing", Timing, "1 Hz"),
     Topic("late", Late, "each late cycle"),
+    Topic("failure", Failure, "when it happens"),
     Topic("event", Event, "when raised"),
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
 )

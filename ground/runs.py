@@ -1,6 +1,8 @@
 """A run, from a scenario's name to a finished folder."""
 
 import signal
+import subprocess
+import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,8 +14,8 @@ import msgspec
 
 from ground import folders
 from hil.errors import InputError
-from hil.flight import Watcher
-from hil.scenario.load import load
+from hil.flight import Flight, Watcher
+from hil.scenario.load import Loaded, load
 from hil.simulation import Simulation
 from hil.summary import Summary
 
@@ -34,31 +36,56 @@ def run(
     `overrides` maps keys such as "target.spin_deg_s" to values. Bad input raises InputError; a
     mission that fails does not raise, and its summary says why.
     """
-    summary = fly(scenario, seed, overrides, out, realtime=realtime)
+    seed = checked_seed(seed)
+    summary = simulate(load(scenario, overrides), seed, out, realtime=realtime)
     if report:
         draw_report(summary)
     return summary
 
 
-def fly(
-    scenario: str | Path,
-    seed: int,
-    overrides: Mapping[str, Any] | None,
-    out: str | Path | None,
-    *,
-    realtime: bool,
-    watcher: Watcher | None = None,
-) -> Summary:
+def checked_seed(seed: int) -> int:
     if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= seed <= MAX_SEED:
         raise InputError(f"the seed is {seed!r}, and must be a whole number from 0 to {MAX_SEED}")
-    loaded = load(scenario, overrides)
-    folder = folders.run_folder(out, loaded.name)
-    simulation = Simulation(loaded, int(seed), folder / folders.LOG, realtime=realtime)
-    with interrupts(simulation.command):
-        summary = simulation.run(watcher)
-        with folders.writing(path := folder / folders.SUMMARY):
-            path.write_bytes(msgspec.json.format(msgspec.json.encode(summary)) + b"\n")
+    return int(seed)
+
+
+def simulate(
+    loaded: Loaded,
+    seed: int,
+    out: str | Path | None,
+    *,
+    realtime: bool = False,
+    autostart: bool = True,
+    watcher: Watcher | None = None,
+) -> Summary:
+    with folders.for_run(out, loaded.name) as folder:
+        flight = Simulation(
+            loaded, seed, folder / folders.LOG, realtime=realtime, autostart=autostart
+        )
+        return conduct(flight, watcher)
+
+
+def conduct(flight: Flight, watcher: Watcher | None) -> Summary:
+    """Fly, with Ctrl-C as an order to the vehicle, and write the summary beside the log."""
+    with interrupts(flight.command):
+        summary = flight.run(watcher)
+        save(summary)
     return summary
+
+
+def save(summary: Summary) -> None:
+    folders.write_json(Path(summary.log).with_name(folders.SUMMARY), summary)
+
+
+def draw_report_apart(summary: Summary) -> bool:
+    """In another process, so that one that flies needs no plotting library. False if that fails."""
+    program = (
+        "import sys, msgspec; from ground import runs; "
+        "runs.draw_report(msgspec.json.decode(sys.stdin.read(), type=runs.Summary))"
+    )
+    command = [sys.executable, "-P", "-c", program]
+    drawn = subprocess.run(command, input=msgspec.json.encode(summary), capture_output=True)
+    return not drawn.returncode
 
 
 def draw_report(summary: Summary) -> Path:

@@ -2,13 +2,17 @@
 
 from typing import Any, Protocol
 
-from fsw.messages import Truth
+import numpy as np
+
+from fsw.messages import Mode, Reference, Truth
 from fsw.port import VehiclePort
 from hil.plant.referee import Foul
+from hil.plant.valves import GasSystem
 
 
 class Plant(VehiclePort, Protocol):
     t: float
+    gas: GasSystem
 
     @property
     def foul(self) -> Foul | None:
@@ -17,6 +21,14 @@ class Plant(VehiclePort, Protocol):
     @property
     def latched(self) -> bool:
         """Whether the chaser is held to the target."""
+
+    def advance(self, t: float) -> None: ...
+
+    def kick(self, velocity: float, spin: float, rng: np.random.Generator) -> None:
+        """Change the target's velocity and spin by this much, in seeded directions."""
+
+    def overhear(self, mode: Mode, reference: Reference | None) -> None:
+        """What flight code meant to do in this PWM period, for the referee to compare with."""
 
     def truth(self) -> Truth: ...
 
