@@ -54,4 +54,6 @@ def monitor(config: Mission) -> Task:
 
 def planner_modules(config: Mission) -> str:
     """What the worker process imports before the first cycle."""
-    return "fsw.guidance.orbit.task" if isinstance(config, OrbitConfig) else "fsw.guidance.planner"
+    usual = "fsw.guidance.orbit.task" if isinstance(config, OrbitConfig) else "fsw.guidance.planner"
+    optimal = any(step.name == "optimal_approach" for step in config.steps)
+    return usual + ", fsw.guidance.task, fsw.guidance.optimal.planner" * optimal

@@ -6,9 +6,9 @@ from fsw.guidance.optimal.keep_out import KeepOut
 from fsw.guidance.optimal.problem import Problem, Tumble
 
 CASE = Problem(
-    Tumble(
+    tumble=Tumble(
         rate=(math.radians(1), math.radians(1), math.radians(4)),
-        inertia=(300.0, 900.0, 1000.0),
+        ratios=((900 - 1000) / 300, (1000 - 300) / 900, (300 - 900) / 1000),
         mean_motion=1.1067834e-3,
     ),
     position=(10.0, 0.0, 0.0),

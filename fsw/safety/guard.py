@@ -53,6 +53,13 @@ WORDS = {
 }
 
 
+def situation(target: Motion, thrust: float, drift: complex, covariance: Covariance) -> Situation:
+    """What a way out may count on, and must keep."""
+    doubt = sum(matrix[0][0] + matrix[1][1] for matrix in (covariance.chaser, covariance.target))
+    sure = max(WEAKNESS * thrust - abs(drift), 0.2 * thrust)
+    return Situation(target, sure, MARGIN + 3 * math.sqrt(abs(doubt) / 2))
+
+
 class TableGuard:
     reads = (Nav, Learned, Covariance, Health, Mode, Progress, Demand)
 
@@ -91,13 +98,7 @@ class TableGuard:
             heading_of(nav.target_attitude),
             nav.target_rate[2],
         )
-        doubt = sum(
-            matrix[0][0] + matrix[1][1] for matrix in (covariance.chaser, covariance.target)
-        )
-        sure = max(
-            WEAKNESS * authority.acceleration - abs(self._drift), 0.2 * authority.acceleration
-        )
-        self._now = Situation(target, sure, MARGIN + 3 * math.sqrt(abs(doubt) / 2))
+        self._now = situation(target, authority.acceleration, self._drift, covariance)
         self._glide = self._glides.get(mode.step) if mode.mode in ("running", "docked") else None
         progress = inbox.latest(Progress)
         seating = mode.mode == "docked" or (progress is not None and progress.latch)

@@ -16,7 +16,7 @@ from scipy.spatial.transform import Rotation
 from fsw.geometry.thrusters import Array
 from fsw.guidance.optimal import convex
 from fsw.guidance.optimal.clearance import Gaps, Obstacles
-from fsw.guidance.optimal.collocation import SAMPLES_A_NODE, Collocation, between, mesh
+from fsw.guidance.optimal.collocation import SAMPLES_A_NODE, Collocation, between, coefficients, mesh
 from fsw.guidance.optimal.prediction import Integrator, Turning, predict
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution, Trajectory
 
@@ -56,13 +56,13 @@ class Descent:
         self._model = Collocation(problem, grid, duration, at_nodes, self._integrator.start())
         self._obstacles = Obstacles(problem, self._times, self._attitude)
         self._goal = np.append(problem.goal, problem.goal_velocity)
+        self._at_end = Turning(*(part[-1:] for part in turning))
         # Makes the end state's position and velocity of one size.
         self._per_end = np.repeat([1.0, duration / 10], 3) / problem.keep_out.radius
 
     def unobstructed(self) -> Iterate | Infeasible:
         """The best path through the keep-out. No path round it can cost less."""
-        found = self._step(None, None, np.zeros(0, bool))
-        return found or self._out_of_reach()
+        return self._cannot_stay() or self._step(None, None, np.zeros(0, bool)) or self._too_far()
 
     def guesses(self, free: Iterate) -> Iterator[Array]:
         """Ways round what the unobstructed path hits. Only their bearings matter much."""
@@ -90,13 +90,15 @@ class Descent:
         return path.at(self._times + (path.duration - self.duration) * share * (2 - share))[0]
 
     def descend(self, guess: Array, to_beat: float = math.inf) -> Iterate | Infeasible:
+        if refusal := self._cannot_stay():
+            return refusal
         gaps = self._obstacles.gaps(guess)
         cut = np.zeros(gaps.gap.shape, bool)
         last: Iterate | None = None
         for _ in range(MOST_PROGRAMS):
             found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap))
             if found is None:
-                return self._out_of_reach()
+                return self._too_far()
             gaps = found.gaps
             cut |= _corners_cut(gaps.gap)
             depth = -float(gaps.gap.min())
@@ -117,7 +119,7 @@ class Descent:
         size = np.linalg.norm(found.thrust, axis=1)
         delta_v, energy = float(self._weights @ size), float(self._weights @ size**2 / 2)
         held = np.repeat(found.thrust, SAMPLES_A_NODE, axis=0)
-        return Solution(found.path, found.world, held, delta_v, energy, self._attitude[-1])
+        return Solution(found.path, found.world, held, delta_v, energy)
 
     def _step(self, last: Iterate | None, gaps: Gaps | None, planes: Array) -> Iterate | None:
         program = self._program(last, gaps, planes)
@@ -163,7 +165,21 @@ class Descent:
     def _arrives(self, found: Iterate) -> bool:
         return bool(np.abs(self._per_end * (_end(found.path) - self._goal)).max() <= MISS)
 
-    def _out_of_reach(self) -> Infeasible:
+    def _cannot_stay(self) -> Infeasible | None:
+        """It is no use arriving, if the thrust cannot then turn the chaser with the target."""
+        problem = self._problem
+        on_position, on_velocity = coefficients(self._at_end, problem.tumble.mean_motion)
+        need = float(np.linalg.norm(on_position @ problem.goal + on_velocity @ problem.goal_velocity))
+        if need <= problem.thrust:
+            return None
+        spin = math.degrees(float(np.linalg.norm(self._at_end.rate)))
+        reason = (
+            f"turning with the target at {spin:.1f}°/s, {math.hypot(*problem.goal):.2f} m from its "
+            f"centre, takes {need:.3g} m/s², and the thrust limit is {problem.thrust:.3g}"
+        )
+        return Infeasible(reason, 2e3 + need)
+
+    def _too_far(self) -> Infeasible:
         limit = f"the thrust limit, {self._problem.thrust:.3g} m/s²"
         reason = f"the goal is out of reach in {self.duration:.0f} s within {limit}"
         # Less telling than any path that was found, and the longest time the most.

@@ -49,15 +49,17 @@ class KeepOut(NamedTuple):
         return KeepOut(self.radius + length, (x, y, z))
 
 
-def around(radius: float, reach: float, half_width: float, axis: int, length: float) -> KeepOut:
+def around(
+    radius: float, reach: float, half_width: float, axis: int, length: float, *, square: bool
+) -> KeepOut:
     """Covers every point within `length` of a bus, and of panels along a body axis.
 
-    The panels are taken as a cylinder. One convex shape holds another if it reaches at least as far
-    in every direction, which gives the least long semi-axis for each short one. Of those pairs, a
-    shorter ellipsoid is worth more than a thinner, because it is the tips that sweep.
+    The panels have square ends, or are an ellipsoid. One convex shape holds another if it reaches
+    at least as far in every direction, which gives the least long semi-axis for each short one. Of
+    those pairs, a shorter ellipsoid is worth more than a thinner, because it is the tips that sweep.
     """
     cos, sin = np.cos(_ANGLES[:-1]), np.sin(_ANGLES[:-1])
-    needed = reach * cos + half_width * sin + length
+    needed = length + (np.add if square else np.hypot)(reach * cos, half_width * sin)
     short = (half_width + length) * np.geomspace(1.05, 4, 60)
     # Any fatter than the sphere, and it would bury the port.
     short = short[short <= max(radius + length, 1.25 * (half_width + length))]

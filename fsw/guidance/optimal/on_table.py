@@ -1,9 +1,215 @@
-"""The step `optimal_approach`, on the table."""
+"""The step `optimal_approach`, on the table.
+
+The path is carried into the table's frame by the target's latest estimate, as a fly-around is, and
+the probe points at the target's centre all the way.
+"""
+
+import cmath
+import copy
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from fsw.config.optimal import OptimalApproach
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, about_z, point, to_local, to_world, vector
+from fsw.geometry.rotation import from_heading, wrap
+from fsw.guidance import approach, least_energy, steps
+from fsw.guidance.fly_around import Profiled
+from fsw.guidance.leg import Course, Leg
+from fsw.guidance.optimal import keep_out
+from fsw.guidance.optimal.approach import Approach, Plan
+from fsw.guidance.optimal.problem import Edge, Problem, Solution, Trajectory, Tumble
 from fsw.guidance.pilot import Pilot
-from fsw.guidance.steps import Flying
+from fsw.guidance.profile import Pace
+from fsw.guidance.steps import Flying, Upset
+from fsw.messages import Vector
+from fsw.safety.guard import situation
+from fsw.safety.manoeuvres import Manoeuvres, Situation
+
+PHASE = "optimal approach"
+# Gas that tracking takes besides the plan's own, in m/s a second.
+UPKEEP = 1.5e-3
+# A plan is tested for a way out this often, and with this much more room than the guard asks for.
+ESCAPE_EVERY, ESCAPE_SPARE = 0.2, 0.012
 
 
 def optimal_approach(pilot: Pilot, step: OptimalApproach) -> Flying:
-    raise NotImplementedError
+    yield from steps.attempts(pilot, partial(_attempt, pilot, step))
+    if step.dock:
+        pilot.keep(Motion(complex(-pilot.radii.contact)), relative=True)
+        pilot.thrusting = not pilot.config.vehicle.latch
+        pilot.say("info", "Contact")
+
+
+def _attempt(pilot: Pilot, step: OptimalApproach) -> Flying:
+    if pilot.off_course or pilot.route.leg.relative or steps.in_the_way(pilot):
+        yield from steps.come_to_rest(pilot)
+    yield from steps.patiently(pilot, lambda: pilot.knows_motion)
+    way = _OnTable(pilot, step)
+    yield from _stand_off(pilot, way.clear_range)
+    pilot.planning = True
+    yield from way.to_gate(pilot.began, pilot.deadline)
+    if step.dock:
+        yield from steps._to_contact(pilot, _keep_course(pilot), step.closing_m_s)
+    else:
+        yield from _keep_course(pilot)
+
+
+def _keep_course(pilot: Pilot) -> Flying:
+    while not pilot.route.finished:
+        if pilot.off_course:
+            raise Upset("the vehicle left the port axis")
+        yield
+
+
+def _stand_off(pilot: Pilot, radius: float) -> Flying:
+    """The keep-out reaches a little further than the panels do, so step straight back from it."""
+    here, scene = pilot.reference, pilot.scene()
+    offset = here.position - pilot.target.position
+    if abs(offset) >= radius:
+        return
+    inset = scene.vehicle.hull_radius_m + 1.5 * scene.margin
+    goal = pilot.target.position + offset * radius / abs(offset)
+    goal = complex(shapes.onto_table(pilot.config.table, goal, inset))
+    duration = math.sqrt(40 * abs(goal - here.position) / scene.authority.acceleration) + 1
+    rest = Motion(goal, heading=here.heading)
+    pilot.follow(
+        [least_energy.Transfer(phase="standing off", goal=rest, relative=False, duration=duration)]
+    )
+    yield from steps.until(lambda: pilot.route.finished)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Planned(Leg):
+    path: Trajectory
+    # The angular acceleration with which to turn the probe toward the target.
+    turning: float
+
+    def course(self, start: Motion, target: Motion) -> Course:
+        local, first, duration = to_local(target, start), self._at(0.0), self.path.duration
+        angle, rate = wrap(local.heading - first.heading), local.rate - first.rate
+        briskly = math.sqrt(6 * abs(angle) / self.turning) + 4 * abs(rate) / self.turning
+        turn_time = min(max(duration / 2, briskly), 0.9 * duration)
+
+        def at(t: float, frame: Motion) -> Motion:
+            motion = self._at(t)
+            if t < turn_time:
+                off = least_energy.path(angle, rate, 0.0, 0.0, turn_time, t)
+                motion = Motion(*motion[:3], *(a + b for a, b in zip(motion[3:], off, strict=True)))
+            return to_world(frame, motion)
+
+        return Course(duration, at)
+
+    def _at(self, t: float) -> Motion:
+        p, v, a = (complex(part[0], part[1]) for part in self.path.at(t))
+        return Motion(p, v, a, cmath.phase(-p), (v / p).imag, (a / p - (v / p) ** 2).imag)
+
+
+class _OnTable(Approach[Pilot]):
+    FINAL, TOLERANCE = 0.05, 0.03
+
+    def __init__(self, pilot: Pilot, step: OptimalApproach) -> None:
+        config, target = pilot.config, pilot.config.target
+        assert target
+        size = target.body_radius_m, target.panel_reach_m, target.panel_width_m / 2
+        length = config.vehicle.probe_tip_m + config.guidance.margin_m
+        shape = keep_out.around(*size, 1, length, square=True)
+        super().__init__(pilot, step, shape, (-1.0, 0.0, 0.0), pilot.radii.contact)
+        self._assumed = self._asked = pilot.target
+
+    def situation(self, ahead: float, problem: Problem) -> Problem:
+        pilot, scene = self.pilot, self.pilot.scene(ahead)
+        self._asked = target = scene.target
+        then = copy.copy(pilot.route)
+        then.advance(pilot.t + ahead, target)
+        start = then.at(pilot.t + ahead, target)
+        position, velocity = start.position - target.position, start.velocity - target.velocity
+        if self.plan and not pilot.guest:
+            position += pilot.chaser.position - pilot.reference.position
+            velocity += pilot.chaser.velocity - pilot.reference.velocity
+        guarded = situation(target, scene.authority.acceleration, scene.drift, pilot.covariance)
+        return problem._replace(
+            tumble=Tumble(from_heading(target.heading), about_z(target.rate)),
+            position=vector(position),
+            velocity=vector(velocity),
+            goal_velocity=(self.step.closing_m_s * self.step.dock, 0.0, 0.0),
+            edges=tuple(self._edge(normal, target, position) for normal in (1, 1j, -1, -1j)),
+            drift=vector(scene.drift),
+            upkeep=UPKEEP,
+            planar=True,
+            objection=partial(_no_way_out, Manoeuvres(pilot.config), guarded),
+        )
+
+    def _edge(self, normal: complex, target: Motion, start: complex) -> Edge:
+        """A chaser that starts inside the margin may stay as near as it is."""
+        config = self.pilot.config
+
+        def along(position: complex) -> float:
+            return (position / normal).real
+
+        room = abs(along(point(config.table.size_m))) / 2 - config.vehicle.hull_radius_m
+        room -= along(target.position - point(config.table.centre_m))
+        distance = max(room - config.guidance.margin_m, along(start) + 0.002)
+        return Edge(vector(normal), distance, along(target.velocity))
+
+    def adopt(self, plan: Plan) -> tuple[Vector, Vector]:
+        pilot, scene, problem = self.pilot, self.pilot.scene(), plan.problem
+        gate, turning = Motion(point(problem.goal), point(problem.goal_velocity)), approach.turning(scene)
+        legs: list[Leg] = [
+            Planned(phase=PHASE, goal=gate, path=plan.solution.path, turning=turning.acceleration)
+        ]
+        if self.step.dock:
+            pace = Pace(0.12 * scene.authority.acceleration, self.step.closing_m_s, math.inf)
+            contact = gate._replace(position=complex(-pilot.radii.contact))
+            legs.append(Profiled(phase=approach.FINAL, goal=contact, pace=pace, turning=turning))
+        pilot.follow(legs, plan.t)
+        pilot.planning, self._assumed = False, self._asked
+        return vector(self._assumed.position), vector(self._assumed.velocity)
+
+    def steer(self) -> None:
+        """The route does that, but waiting in the target's way will not do."""
+        if not self.plan and steps.in_the_way(self.pilot):
+            raise Upset("the target came too near to wait for a plan")
+
+    def misprediction(self, horizon: float) -> float:
+        assert self.plan
+        assumed = self._assumed.coast(self.pilot.t - self.plan.t + horizon)
+        expected = self.pilot.target.coast(horizon)
+        moved = abs(expected.position - assumed.position) / self.pilot.radii.keep_out
+        return float(max(abs(expected.heading - assumed.heading), moved))
+
+    def tracking(self) -> tuple[Vector, float]:
+        """A user's controller may go its own way; the guard looks after it."""
+        pilot = self.pilot
+        error = 0.0 if pilot.guest else abs(pilot.reference.position - pilot.chaser.position)
+        return vector(pilot.local.position), error
+
+    def doubt(self, reach: float) -> float:
+        chaser, target = np.array(self.pilot.covariance.chaser), np.array(self.pilot.covariance.target)
+        return keep_out.doubt((chaser + target)[:2, :2], target[2:3, 2:3], reach)
+
+    def thrust(self) -> float:
+        return self.pilot.thrust_share * self.pilot.scene().authority.acceleration
+
+
+def _no_way_out(manoeuvres: Manoeuvres, start: Situation, solution: Solution) -> str:
+    """From every point of a plan, one of the guard's manoeuvres must be able to end it safely."""
+    start = start._replace(margin=start.margin + ESCAPE_SPARE)
+    times = np.arange(0.0, solution.path.duration, ESCAPE_EVERY)
+    positions, velocities = ((part @ (1, 1j, 0)).tolist() for part in solution.path.at(times)[:2])
+    way, least = "", None
+    for t, position, velocity in zip(times.tolist(), positions, velocities, strict=True):
+        then = start._replace(target=start.target.coast(t))
+        there = to_world(then.target, Motion(position, velocity))
+        way, slack = manoeuvres.best(then, there.position, there.velocity, way)
+        # A plan that starts short of room passes if it gets no shorter.
+        least = min(slack - 0.002, 0.0) if least is None else least
+        if slack < least:
+            return (
+                f"{t:.0f} s into the best path, an abort would be {-slack:.3f} m short of room "
+                "between the target and the table's edge"
+            )
+    return ""

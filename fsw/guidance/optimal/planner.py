@@ -85,4 +85,8 @@ class _Search:
         if isinstance(found, Infeasible):
             self._failures.append(found)
         elif found.cost < self._cost:
-            self._best, self._cost = (descent, found), found.cost
+            test = self._problem.objection
+            if objection := test and test(descent.solution(found)):
+                self._failures.append(Infeasible(objection))
+            else:
+                self._best, self._cost = (descent, found), found.cost

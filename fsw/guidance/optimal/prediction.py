@@ -25,8 +25,7 @@ class Turning(NamedTuple):
 
 def predict(tumble: Tumble, times: Array) -> Turning:
     """By Euler's equations, free of torque. The times may come in any order."""
-    a, b, c = tumble.inertia
-    kx, ky, kz = (b - c) / a, (c - a) / b, (a - b) / c
+    kx, ky, kz = tumble.ratios
     n = tumble.mean_motion
 
     def slope(state: Array, _: float) -> list[float]:

@@ -4,6 +4,7 @@ The world frame has its origin at the target, and is the orbit frame or has the 
 local frame is the target's body frame.
 """
 
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -22,7 +23,8 @@ class Tumble(NamedTuple):
 
     attitude: Quaternion = IDENTITY
     rate: Vector = ZERO
-    inertia: Vector = (1.0, 1.0, 1.0)
+    # (Iy − Iz) / Ix, and so on round: all that Euler's equations need of its inertia.
+    ratios: Vector = ZERO
     # Of its orbit; 0 on a table.
     mean_motion: float = 0.0
 
@@ -66,10 +68,6 @@ class Trajectory(NamedTuple):
 
 
 class Problem(NamedTuple):
-    tumble: Tumble
-    # In the world frame.
-    position: Vector
-    velocity: Vector
     # In the local frame.
     goal: Vector
     goal_velocity: Vector
@@ -78,6 +76,10 @@ class Problem(NamedTuple):
     thrust: float
     # The shortest and the longest time that it may take.
     duration: tuple[float, float]
+    tumble: Tumble = Tumble()
+    # In the world frame.
+    position: Vector = ZERO
+    velocity: Vector = ZERO
     objective: Objective = "fuel"
     edges: tuple[Edge, ...] = ()
     # An acceleration that the chaser has without thrust, in the world frame.
@@ -88,6 +90,8 @@ class Problem(NamedTuple):
     planar: bool = False
     # What is left of an earlier plan. Its side of the panels is tried first, and kept if it works.
     guess: Trajectory | None = None
+    # A last test of a path that has passed the rest: what is wrong with it, if anything.
+    objection: Callable[["Solution"], str] | None = None
 
     @property
     def local_position(self) -> Vector:
@@ -102,8 +106,6 @@ class Solution(NamedTuple):
     # ∫|a| dt and ½∫|a|² dt.
     delta_v: float
     energy: float
-    # The target's attitude at the end, as a matrix, by which to tell that the plan is out of date.
-    final_attitude: Array
 
 
 class Infeasible(NamedTuple):

@@ -1,0 +1,267 @@
+"""Flying to the gate by an optimal plan: what is the same on a table and in orbit.
+
+A plan lies in the target's frame, so it stays clear of the panels however wrong its prediction of
+the tumble proves. Only its thrust changes. That is why an old plan can cover the wait for a new.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Generator
+from functools import partial
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from fsw.config.optimal import LONGEST_S, OptimalApproach
+from fsw.geometry.rotation import ZERO, scaled
+from fsw.guidance.optimal.keep_out import KeepOut
+from fsw.guidance.optimal.problem import Infeasible, Problem, Solution
+from fsw.guidance.orbit.pilot import OrbitPilot
+from fsw.guidance.pilot import Pilot
+from fsw.guidance.steps import Flying, Refused, Upset
+from fsw.messages import PlannedPath, Vector
+
+P = TypeVar("P", Pilot, OrbitPilot)
+
+# The gate lies this many times as far out as the keep-out's surface, at least.
+GATE_SPARE = 1.02
+# A plan is out of date when it has the target's attitude this wrong, now or `LOOK_AHEAD` from now.
+STALE_ANGLE, LOOK_AHEAD = math.radians(4), 30.0
+# Or when this share of the thrust that it counted on has gone.
+WEAKER = 0.15
+# Plans are at least this far apart, and none is asked for with less than this to fly.
+REPLAN_INTERVAL, TOO_LATE = 4.0, 6.0
+# A step that has waited no longer than this for its estimates counts `in_s` from its own start.
+PROMPT = 1.0
+# Answers that may come too late to fly before the step is refused. Each doubles the time allowed.
+MOST_LATE = 6
+PATH_SAMPLES = 200
+
+
+class Plan(NamedTuple):
+    # When it starts.
+    t: float
+    problem: Problem
+    solution: Solution
+    # By how much the navigation's doubt had grown its keep-out.
+    growth: float
+
+    @property
+    def ends(self) -> float:
+        return self.t + self.solution.path.duration
+
+
+class Approach(ABC, Generic[P]):
+    """One attempt. A subclass says where the chaser and the target are, and follows the path."""
+
+    # The shortest last stretch, and the least tracking error that is worth acting on.
+    FINAL: ClassVar[float]
+    TOLERANCE: ClassVar[float]
+
+    def __init__(
+        self, pilot: P, step: OptimalApproach, shape: KeepOut, port: Vector, contact: float
+    ) -> None:
+        self.pilot: P = pilot
+        self.step, self._port, self._contact = step, port, contact
+        self._shape = KeepOut(
+            step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes
+        )
+        self._margin: float = max(pilot.config.guidance.margin_m, self.TOLERANCE)
+        self.plan: Plan | None = None
+        self._arrival = 0.0, math.inf
+
+    @abstractmethod
+    def situation(self, ahead: float, problem: Problem) -> Problem:
+        """`problem`, with the target and the chaser as they will be `ahead` from now."""
+
+    @abstractmethod
+    def adopt(self, plan: Plan) -> tuple[Vector, Vector]:
+        """Begin to follow it. Gives the target's position and velocity at its start."""
+
+    @abstractmethod
+    def steer(self) -> None:
+        """Set this cycle's reference: along the plan, or waiting for the first."""
+
+    @abstractmethod
+    def misprediction(self, horizon: float) -> float:
+        """The angle by which the plan will have mistaken the target's motion, that far from now."""
+
+    @abstractmethod
+    def tracking(self) -> tuple[Vector, float]:
+        """The chaser's estimate in the target's frame, and how far that is from the reference."""
+
+    @abstractmethod
+    def doubt(self, reach: float) -> float:
+        """One sigma of the chaser's place among panels of this reach."""
+
+    @abstractmethod
+    def thrust(self) -> float:
+        """The acceleration that a plan may use."""
+
+    @property
+    def growth(self) -> float:
+        return self.step.sigmas * self.doubt(self._shape.reach)
+
+    @property
+    def clear_range(self) -> float:
+        """Where the chaser can wait for a plan while the keep-out turns past."""
+        return self._shape.grown(self.growth).reach + self._margin
+
+    def to_gate(self, began: float, deadline: float) -> Flying:
+        """`deadline` is for contact. Raises Refused if there is no first plan, and later Upset."""
+        pilot = self.pilot
+        began = began if pilot.t - began <= PROMPT else pilot.t
+        self._arrival = self._window(began, deadline)
+        answer = yield from self._ask()
+        if isinstance(answer, Infeasible):
+            hurried = self._arrival[1] >= deadline - self._final_time()
+            left = f" in the {max(deadline - pilot.t, 0):.0f} s before the timeout" * hurried
+            raise Refused(f"no plan for {self.step.name}{left}: {answer.reason}")
+        plan, review = answer, pilot.t + REPLAN_INTERVAL
+        while pilot.t < plan.ends - 1e-6:
+            self._fly()
+            if pilot.t >= review and (why := self._out_of_date(plan)):
+                pilot.say("info", f"{why}: planning again")
+                answer = yield from self._ask()
+                review = pilot.t + REPLAN_INTERVAL
+                if isinstance(answer, Plan):
+                    plan = answer
+                elif self._unsafe(plan):
+                    raise Upset(f"{why.lower()}, and {answer.reason}")
+                else:
+                    pilot.say("info", f"Keeping the old plan: {answer.reason}")
+                continue
+            if pilot.t >= review:
+                review += 1.0
+            yield
+
+    def _fly(self) -> None:
+        self.steer()
+        if self.plan and (strayed := self._strayed(self.plan))[0] > 1:
+            raise Upset(f"the chaser was {strayed[1] * 1000:.0f} mm off its path")
+
+    def _strayed(self, plan: Plan) -> tuple[float, float]:
+        """The tracking error as a share of what is allowed, which opens with the room; and itself."""
+        local, error = self.tracking()
+        room = max(-plan.problem.keep_out.depth(local), 0.0)
+        return error / (self._margin + plan.growth + room / 8), error
+
+    def _out_of_date(self, plan: Plan) -> str:
+        left = plan.ends - self.pilot.t
+        if left < TOO_LATE + self.pilot.config.guidance.planning_s:
+            return ""
+        if self.thrust() < (1 - WEAKER) * plan.problem.thrust:
+            return "There is less thrust than the plan counted on"
+        if self.growth > plan.growth + self._margin / 2:
+            return "Navigation has become less sure"
+        if self._strayed(plan)[0] > 0.5:
+            return "The chaser is off its path"
+        if self.misprediction(min(left, LOOK_AHEAD)) > STALE_ANGLE:
+            return "The target is not moving as the plan assumed"
+        return ""
+
+    def _unsafe(self, plan: Plan) -> bool:
+        """Whether a plan that cannot be replaced has used up its reserve, or its margin."""
+        most = self.thrust() / self.pilot.thrust_share
+        return most < plan.problem.thrust or self.growth > plan.growth + self._margin
+
+    def _ask(self) -> Generator[None, None, Plan | Infeasible]:
+        """A plan that comes after its start is not flown, but is the guess for the next."""
+        pilot, guess = self.pilot, self.plan
+        period = pilot.config.vehicle.period
+        ahead = math.ceil(pilot.config.guidance.planning_s / period - 1e-6) * period
+        for _ in range(MOST_LATE):
+            t, growth = pilot.t + ahead, self.growth
+            if self.plan and t > self.plan.ends - 1:
+                break
+            problem = self._problem(ahead, growth, guess)
+            if problem.duration[1] < 1:
+                return Infeasible("there is no time left for the final time that was asked for")
+            pilot.worker.submit(partial(_solve, problem))
+            while pilot.t < t - period / 2 or (answer := pilot.worker.poll()) is None:
+                if self.plan and pilot.t >= self.plan.ends - 1e-6:
+                    return Infeasible("the planner is still at work")
+                self._fly()
+                yield
+            if isinstance(answer, Infeasible):
+                return answer
+            guess = Plan(t, problem, answer, growth)
+            if pilot.t < t + 1.5 * period:
+                self._take_up(guess)
+                return guess
+            ahead = 2 * ahead + period
+        return Infeasible("the planner cannot answer in time: raise guidance.planning_s")
+
+    def _problem(self, ahead: float, growth: float, guess: Plan | None) -> Problem:
+        step, t = self.step, self.pilot.t + ahead
+        keep_out = self._shape.grown(growth)
+        gate = self._gate(keep_out)
+        earliest, latest = (max(end - t, 0.0) for end in self._arrival)
+        if self.plan and math.hypot(*self.tracking()[0]) < self.clear_range:
+            # Among the panels there is no waiting for another turn.
+            earliest = latest = self.plan.ends - t
+        problem = Problem(
+            goal=scaled(self._port, gate),
+            goal_velocity=ZERO,
+            keep_out=keep_out,
+            thrust=self.thrust(),
+            duration=(min(max(earliest, TOO_LATE / 2), latest), latest),
+            objective=step.minimise,
+            guess=guess.solution.path.after(t - guess.t) if guess and guess.ends > t + 1 else None,
+        )
+        return self.situation(ahead, problem)
+
+    def _gate(self, keep_out: KeepOut) -> float:
+        """On the way to dock it moves out with the keep-out. As the goal itself, it stays."""
+        if self.step.gate_m and not self.step.dock:
+            return self.step.gate_m
+        wanted = self.step.gate_m or self._contact + self.FINAL
+        return max(wanted, GATE_SPARE * keep_out.extent(self._port))
+
+    def _final_time(self) -> float:
+        gate = self._gate(self._shape.grown(self.growth))
+        return self.step.dock * 1.5 * (gate - self._contact) / self.step.closing_m_s
+
+    def _window(self, began: float, deadline: float) -> tuple[float, float]:
+        """The earliest and latest times of arrival."""
+        last = deadline - self._final_time()
+        if times := self.step.times:
+            return began + times[0], max(min(began + times[1], last), began + times[0])
+        now = self.situation(0.0, Problem(ZERO, ZERO, self._shape, self.thrust(), (0.0, 0.0)))
+        # Flat out and back to rest, by way of the far side of the keep-out.
+        dash = 2 * math.sqrt((math.hypot(*now.position) + self._shape.reach) / now.thrust)
+        turn = math.tau / max(math.hypot(*now.tumble.rate), 1e-9)
+        earliest = self.pilot.t + self.pilot.config.guidance.planning_s + dash
+        latest = min(earliest + min(2 * dash + min(turn, 10 * dash), LONGEST_S), last)
+        return min(earliest, latest), latest
+
+    def _take_up(self, plan: Plan) -> None:
+        self.plan = plan
+        origin = self.adopt(plan)
+        path, world, keep_out = plan.solution.path, plan.solution.world, plan.problem.keep_out
+        chosen = np.linspace(0, len(path.times) - 1, PATH_SAMPLES).astype(int)
+        world = world[chosen] + origin[0] + path.times[chosen, None] * origin[1]
+        self.pilot.outbox.append(
+            PlannedPath(
+                self.pilot.t,
+                [f"least {self.step.minimise}"],
+                plan.solution.delta_v,
+                (plan.t + path.times[chosen]).tolist(),
+                list(map(tuple, world.tolist())),
+                list(map(tuple, path.positions[chosen].tolist())),
+                keep_out.radius,
+                keep_out.axes,
+            )
+        )
+        self.pilot.say(
+            "info",
+            f"Plan: least {self.step.minimise}; at the gate at {plan.ends:.1f} s, "
+            f"for {plan.solution.delta_v:.3f} m/s",
+        )
+
+
+def _solve(problem: Problem) -> Solution | Infeasible:
+    # SciPy and the solvers take a while to import, and most flights never need them.
+    from fsw.guidance.optimal.planner import plan
+
+    return plan(problem)
