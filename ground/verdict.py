@@ -1,10 +1,12 @@
 """A summary in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+Facts = Mapping[str, Any]
 
-def headline(summary: Mapping[str, Any]) -> str:
+
+def headline(summary: Facts) -> str:
     outcome = str(summary["outcome"]).replace("_", " ").capitalize()
     if summary["success"] and (contact := summary.get("contact")):
         return (
@@ -13,14 +15,54 @@ def headline(summary: Mapping[str, Any]) -> str:
             f"{contact['angle_deg']:.2f}° askew, "
             f"closing at {contact['closing_m_s'] * 1000:.1f} mm/s."
         )
+    if summary["success"] and (grasp := summary.get("grasp")):
+        return (
+            f"{outcome}: grasp at {grasp['time_s']:.1f} s, {_length(grasp['miss_m'])} and "
+            f"{grasp['speed_m_s'] * 1000:.1f} mm/s from the aim point; the spin is stopped."
+        )
     return f"{outcome}: {summary['reason']}."
 
 
-def measures(summary: Mapping[str, Any]) -> str:
-    parts = [f"Simulated for {summary['duration_s']:.1f} s with seed {summary['seed']}"]
+def measures(summary: Facts) -> str:
+    """A line for every run, and one more for each further thing that it measured."""
+    duration = f"{summary['duration_s']:.1f} s"
+    parts = [f"Simulated for {duration} with seed {summary['seed']}"]
+    if summary.get("judged_on") == "estimate":
+        parts = [f"Flown for {duration}, and judged on the vehicle's own estimate"]
     parts.append(f"gas {summary['delta_v_m_s']:.3f} m/s")
     if summary["min_clearance_m"] is not None:
-        parts.append(f"least clearance {summary['min_clearance_m'] * 1000:.0f} mm")
+        parts.append(f"least clearance {_length(summary['min_clearance_m'])}")
     if summary["late_cycles"]:
         parts.append(f"late cycles {summary['late_cycles']}")
-    return "; ".join(parts) + "."
+    return "\n".join(f"{line}." for line in ("; ".join(parts), *_further(summary)))
+
+
+def _further(summary: Facts) -> Iterator[str]:
+    if faults := summary.get("faults"):
+        yield f"Faults detected: {', '.join(faults)}"
+    if tracking := summary.get("tracking"):
+        yield (
+            f"Largest tracking error {tracking['largest_error_m']:.3f} m; the estimate from the "
+            f"target's thrust, with none fed forward, is {tracking['estimate_m']:.3f} m"
+        )
+    if emulation := summary.get("emulation"):
+        yield (
+            f"In orbit this would take {emulation['orbit_time']:.0f} s and "
+            f"{emulation['manoeuvre']:.3f} m/s. On the table the manoeuvres asked for "
+            f"{emulation['table_manoeuvre']:.3f} m/s, and standing in for gravity "
+            f"{emulation['table_gravity']:.3f} m/s"
+        )
+    if drift := summary.get("passive_safety"):
+        line = (
+            f"Passive safety: thrusters dead at {drift['failure_at_s']:.1f} s, the worst moment, "
+            f"would have left it to pass {_length(drift['least_m'])} from the target's centre"
+        )
+        if unsafe := drift.get("unsafe_s"):
+            line += f"; {unsafe:.0f} s of the run were on drifts that enter the sweep"
+        yield line
+        if drift["final_m"] is not None:
+            yield f"Its last drift comes no nearer than {_length(drift['final_m'])} for an orbit"
+
+
+def _length(metres: float) -> str:
+    return f"{metres * 1000:.0f} mm" if metres < 1 else f"{metres:.{2 if metres < 10 else 1}f} m"

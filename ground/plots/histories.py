@@ -1,6 +1,7 @@
 """A run against time."""
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,8 @@ from ground.plots.paths import track
 
 def navigation_errors(position: Axes, heading: Axes, log: Log) -> None:
     """The chaser's estimate less the truth, inside the filter's own 3σ."""
-    t = np.intersect1d(np.intersect1d(log["truth"]["t"], log["nav"]["t"]), log["covariance"]["t"])
-    nav, truth = (track(_at(log[topic], t)) for topic in ("nav", "truth"))
-    sigma = np.sqrt(np.abs(_at(log["covariance"], t)["chaser"].diagonal(axis1=1, axis2=2)))
+    *states, covariance = together(log["nav"], log["truth"], log["covariance"])
+    (nav, truth), t, sigma = map(track, states), covariance["t"], _sigmas(covariance)
     error = (nav.position - truth.position) * 1000
     bound = 3000 * sigma[:, :2].max(axis=1, initial=0)
     _within(position, t, {"x": error.real, "y": error.imag}, bound, "mm")
@@ -26,14 +26,27 @@ def navigation_errors(position: Axes, heading: Axes, log: Log) -> None:
     _within(heading, t, {"heading": turn}, 3 * np.degrees(sigma[:, 2]), "deg")
 
 
+def navigation_doubt(position: Axes, age: Axes, log: Log) -> None:
+    """On hardware there is no truth, so this is what the filter says of itself."""
+    covariance, nav = log["covariance"], log["nav"]
+    bound = 3000 * _sigmas(covariance)[:, :2].max(axis=1)
+    position.plot(covariance["t"], bound, color=style.INK, lw=0.8)
+    position.set(ylabel="mm", title="The filter's 3σ of position")
+    position.set_ylim(0, 2 * np.percentile(bound, 90) or None)
+    age.plot(nav["t"], 1000 * nav["pose_age"], color=style.CHASER, lw=0.8, label="chaser")
+    if log.settings["target"]:
+        age.plot(nav["t"], 1000 * nav["target_age"], color=style.TARGET, lw=0.8, label="target")
+    age.set(ylabel="ms", ylim=(0, None), title="Age of the newest pose")
+    key(age)
+
+
 def tracking_errors(axes: Axes, log: Log, state: Fields) -> None:
-    t = np.intersect1d(state["t"], log["reference"]["t"])
-    flown, wanted = track(_at(state, t)), track(_at(log["reference"], t))
+    flown, wanted = map(track, together(state, log["reference"]))
     error = (flown.position - wanted.position) * 1000
     for part, name, colour in zip((error.real, error.imag), "xy", style.AXES, strict=False):
-        axes.plot(t, part, color=colour, lw=0.8, label=name)
+        axes.plot(flown.t, part, color=colour, lw=0.8, label=name)
     axes.set(ylabel="mm", title="Distance from the reference")
-    _key(axes)
+    key(axes)
 
 
 def pulses(axes: Axes, log: Log) -> None:
@@ -63,7 +76,7 @@ def modes(axes: Axes, log: Log, end: float) -> None:
                 axes.text((begins + ends) / 2, row, name, ha="center", va="center", fontsize=8)
     flown = dict.fromkeys(log["mode"]["mode"])
     keys = [axes.barh(0, 0, color=style.MODES[name], label=name) for name in flown]
-    _key(axes, handles=keys)
+    key(axes, handles=keys)
     axes.set_yticks([0, 1], ["phase", "mode"])
     axes.set(xlabel="time (s)", xlim=(0, end), title="Modes")
 
@@ -86,10 +99,10 @@ def _within(
         limit = 1.6 * max(np.percentile(np.abs(values), 90) for values in (bound, *errors.values()))
         axes.set_ylim(-limit, limit)
     axes.set_ylabel(unit)
-    _key(axes)
+    key(axes)
 
 
-def _key(axes: Axes, **options: Any) -> None:
+def key(axes: Axes, **options: Any) -> None:
     place: dict[str, Any] = {
         "loc": "lower right",
         "bbox_to_anchor": (1, 1),
@@ -99,6 +112,15 @@ def _key(axes: Axes, **options: Any) -> None:
     axes.legend(ncols=8, handlelength=1, columnspacing=0.8, handletextpad=0.4, **place, **options)
 
 
-def _at(fields: Fields, t: NDArray[Any]) -> Fields:
-    rows = np.searchsorted(fields["t"], t)
-    return {name: array[rows] for name, array in fields.items()}
+def together(*topics: Fields) -> list[Fields]:
+    """Each at the times that all of them have."""
+    t = reduce(np.intersect1d, (fields["t"] for fields in topics))
+    return [
+        {name: array[np.searchsorted(fields["t"], t)] for name, array in fields.items()}
+        for fields in topics
+    ]
+
+
+def _sigmas(covariance: Fields) -> NDArray[Any]:
+    sigmas: NDArray[Any] = np.sqrt(np.abs(covariance["chaser"].diagonal(axis1=1, axis2=2)))
+    return sigmas

@@ -26,23 +26,25 @@ NOTE_TIME, NOTE_SPEED = 5.0, 0.01
 class PassiveSafety(Struct, frozen=True):
     """Between centres: the least, when the failure would have been, and the least in each step.
 
-    `final_m` is for the drift on which the run ended, unless it ended attached.
+    `final_m` is for the drift on which the run ended, unless it ended attached. `unsafe_s` is the
+    time spent on drifts that come near enough to touch, at some attitude.
     """
 
     least_m: float
     failure_at_s: float
     by_step_m: list[float]
     final_m: float | None
+    unsafe_s: float
 
 
 class DriftWatch:
-    def __init__(self, period: float, oblate: bool) -> None:
-        self._dt, self._oblate = period / STEPS, oblate
+    def __init__(self, period: float, oblate: bool, touching: float) -> None:
+        self._dt, self._oblate, self._touching = period / STEPS, oblate, touching
         self._notes: list[tuple[float, ...]] = []
         self._work: Iterator[None] = iter(())
         self._noted_at = self._noted_speed = -math.inf
         self._least = (math.inf, 0.0)
-        self._latest = math.inf
+        self._latest, self._unsafe = math.inf, 0.0
         self._by_step: dict[int, float] = {}
 
     def due(self, t: float, delta_v: float) -> bool:
@@ -63,7 +65,7 @@ class DriftWatch:
         self._begin()
         self._finish()
         by_step = [self._by_step[step] for step in sorted(self._by_step) if step >= 0]
-        return PassiveSafety(*self._least, by_step, None if attached else self._latest)
+        return PassiveSafety(*self._least, by_step, None if attached else self._latest, self._unsafe)
 
     def _finish(self) -> None:
         for _ in self._work:
@@ -94,6 +96,7 @@ class DriftWatch:
             speed, velocity = speed + pull * (dt / 2), velocity + tide * (dt / 2)
             yield
         self._latest = float(least[-1])
+        self._unsafe += float(np.diff(times)[least < self._touching].sum())
         worst = int(least.argmin())
         self._least = min(self._least, (float(least[worst]), float(times[worst])))
         for step in np.unique(steps[:-1]).astype(int).tolist():

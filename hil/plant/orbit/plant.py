@@ -73,7 +73,8 @@ class OrbitPlant:
         self._thrust = thrust if any(thrust.steady_n + thrust.amplitude_n) else None
         self.referee = OrbitReferee(vehicle, target, capture)
         self.instruments = Instruments(world, vehicle.gyro_noise_rad_s, sensor_rng)
-        self._drift = DriftWatch(math.tau / world.orbit.mean_motion, hidden.j2)
+        touching = target.sweep_radius + vehicle.probe_tip_m if target.sweep_radius else 0.0
+        self._drift = DriftWatch(math.tau / world.orbit.mean_motion, hidden.j2, touching)
         self._tracking, self._step_index = tracking, 0
 
         self.t = self.energy = self._pushed = 0.0
