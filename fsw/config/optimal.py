@@ -59,7 +59,10 @@ class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach
         contact = target.body_radius_m + vehicle.probe_tip_m
         for name in ("gate_m", "keep_out_radius_m"):
             if (value := getattr(self, name)) is not None and value <= contact:
-                return name, f"is {value:g}, and must be beyond {contact:g}, where the probe touches"
+                return (
+                    name,
+                    f"is {value:g}, and must be beyond {contact:g}, where the probe touches",
+                )
         slowest, fastest = mission.capture.closing_m_s
         if self.dock and not slowest < self.closing_m_s < fastest:
             limits = f"must be inside capture.closing_m_s, {slowest:g} to {fastest:g}"

@@ -31,8 +31,8 @@ STALE_ANGLE, LOOK_AHEAD = math.radians(4), 30.0
 WEAKER = 0.15
 # Plans are at least this far apart, and none is asked for with less than this to fly.
 REPLAN_INTERVAL, TOO_LATE = 4.0, 6.0
-# A step that has waited no longer than this for its estimates counts `in_s` from its own start.
-PROMPT = 1.0
+# `in_s` counts from the step's start, unless getting ready to plan took more than this share of it.
+READYING = 1 / 3
 # Answers that may come too late to fly before the step is refused. Each doubles the time allowed.
 MOST_LATE = 6
 PATH_SAMPLES = 200
@@ -110,7 +110,6 @@ class Approach(ABC, Generic[P]):
     def to_gate(self, began: float, deadline: float) -> Flying:
         """`deadline` is for contact. Raises Refused if there is no first plan, and later Upset."""
         pilot = self.pilot
-        began = began if pilot.t - began <= PROMPT else pilot.t
         self._arrival = self._window(began, deadline)
         answer = yield from self._ask()
         if isinstance(answer, Infeasible):
@@ -226,6 +225,7 @@ class Approach(ABC, Generic[P]):
         """The earliest and latest times of arrival."""
         last = deadline - self._final_time()
         if times := self.step.times:
+            began = began if self.pilot.t - began <= READYING * times[1] else self.pilot.t
             return began + times[0], max(min(began + times[1], last), began + times[0])
         now = self.situation(0.0, Problem(ZERO, ZERO, self._shape, self.thrust(), (0.0, 0.0)))
         # Flat out and back to rest, by way of the far side of the keep-out.

@@ -16,7 +16,13 @@ from scipy.spatial.transform import Rotation
 from fsw.geometry.thrusters import Array
 from fsw.guidance.optimal import convex
 from fsw.guidance.optimal.clearance import Gaps, Obstacles
-from fsw.guidance.optimal.collocation import SAMPLES_A_NODE, Collocation, between, coefficients, mesh
+from fsw.guidance.optimal.collocation import (
+    SAMPLES_A_NODE,
+    Collocation,
+    between,
+    coefficients,
+    mesh,
+)
 from fsw.guidance.optimal.prediction import Integrator, Turning, predict
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution, Trajectory
 
@@ -75,7 +81,9 @@ class Descent:
             worst = gap.argmin()
             panels = np.eye(3)[np.argmax(problem.keep_out.axes)]
             hits_panel = free.gaps.gap[1, worst] < free.gaps.gap[0, worst]
-            across = np.cross(free.path.velocities[worst], panels if hits_panel else positions[worst])
+            across = np.cross(
+                free.path.velocities[worst], panels if hits_panel else positions[worst]
+            )
             lift = np.clip(1 - np.append(gap, gap[-1]) / NEAR, 0, 1)[:, None] * _unit(across)
             for side in (1, -1):
                 yield positions + side * problem.keep_out.radius * lift
@@ -169,7 +177,9 @@ class Descent:
         """It is no use arriving, if the thrust cannot then turn the chaser with the target."""
         problem = self._problem
         on_position, on_velocity = coefficients(self._at_end, problem.tumble.mean_motion)
-        need = float(np.linalg.norm(on_position @ problem.goal + on_velocity @ problem.goal_velocity))
+        need = float(
+            np.linalg.norm(on_position @ problem.goal + on_velocity @ problem.goal_velocity)
+        )
         if need <= problem.thrust:
             return None
         spin = math.degrees(float(np.linalg.norm(self._at_end.rate)))

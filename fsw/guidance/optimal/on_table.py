@@ -157,7 +157,10 @@ class _OnTable(Approach[Pilot]):
 
     def adopt(self, plan: Plan) -> tuple[Vector, Vector]:
         pilot, scene, problem = self.pilot, self.pilot.scene(), plan.problem
-        gate, turning = Motion(point(problem.goal), point(problem.goal_velocity)), approach.turning(scene)
+        gate, turning = (
+            Motion(point(problem.goal), point(problem.goal_velocity)),
+            approach.turning(scene),
+        )
         legs: list[Leg] = [
             Planned(phase=PHASE, goal=gate, path=plan.solution.path, turning=turning.acceleration)
         ]
@@ -188,7 +191,10 @@ class _OnTable(Approach[Pilot]):
         return vector(pilot.local.position), error
 
     def doubt(self, reach: float) -> float:
-        chaser, target = np.array(self.pilot.covariance.chaser), np.array(self.pilot.covariance.target)
+        chaser, target = (
+            np.array(self.pilot.covariance.chaser),
+            np.array(self.pilot.covariance.target),
+        )
         return keep_out.doubt((chaser + target)[:2, :2], target[2:3, 2:3], reach)
 
     def thrust(self) -> float:

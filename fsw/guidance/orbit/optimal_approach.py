@@ -25,7 +25,7 @@ from fsw.geometry.rotation import (
     wrap,
 )
 from fsw.guidance.optimal import keep_out
-from fsw.guidance.optimal.approach import PROMPT, Approach, Plan
+from fsw.guidance.optimal.approach import Approach, Plan
 from fsw.guidance.optimal.problem import Problem, Tumble
 from fsw.guidance.orbit import berthing, forced, leaving
 from fsw.guidance.orbit.paths import Arc, Point
@@ -52,7 +52,7 @@ def optimal_approach(pilot: OrbitPilot, step: OptimalApproach) -> Flying:
 def _attempt(pilot: OrbitPilot, step: OptimalApproach) -> Flying:
     way = _InOrbit(pilot, step)
     yield from leaving.get_clear(pilot)
-    while not pilot.knows_tumble and pilot.t < pilot.began + PROMPT:
+    while not pilot.knows_tumble and pilot.t < pilot.began + forced.PROMPT:
         yield
     if not pilot.knows_tumble or pilot.nav.target_age > 1:
         yield from berthing.watch(pilot, 0.0)
@@ -157,7 +157,10 @@ class _InOrbit(Approach[OrbitPilot]):
         return local, math.dist(pilot.position, pilot.wanted.position)
 
     def doubt(self, reach: float) -> float:
-        chaser, target = np.array(self.pilot.covariance.chaser), np.array(self.pilot.covariance.target)
+        chaser, target = (
+            np.array(self.pilot.covariance.chaser),
+            np.array(self.pilot.covariance.target),
+        )
         return keep_out.doubt(chaser[:3, :3], target[:3, :3], reach)
 
     def thrust(self) -> float:

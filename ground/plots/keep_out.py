@@ -1,0 +1,28 @@
+"""An optimal approach's plans, and the keep-out that the last one avoided, in the target's frame."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from ground.logs.reader import Log
+from ground.plots import style
+
+
+def draw(axes: Axes, log: Log, across: int = 0, up: int = 1) -> NDArray[Any]:
+    """Seen along the third body axis. Gives the points, as x + iy, to keep in view."""
+    plans = log.get("plan") or {}
+    rows = np.flatnonzero(plans.get("keep_out_radius", ()))
+    if not len(rows):
+        return np.zeros(0, complex)
+    for row in rows:
+        path, label = np.array(plans["local_positions"][row]), "plan" if row == rows[-1] else None
+        alpha = 0.35 if label else 0.12
+        axes.plot(path[:, across], path[:, up], color=style.PLAN, lw=3.5, alpha=alpha, label=label)
+    semi_axes, way = plans["keep_out_axes"][rows[-1]], np.exp(1j * np.linspace(0, 2 * np.pi, 361))
+    to_ellipse = 1 / np.hypot(way.real / semi_axes[across], way.imag / semi_axes[up])
+    outline: NDArray[Any] = way * np.maximum(to_ellipse, plans["keep_out_radius"][rows[-1]])
+    look: dict[str, Any] = {"fc": (style.TARGET, 0.07), "ec": style.TARGET, "ls": "--", "lw": 0.8}
+    axes.fill(outline.real, outline.imag, zorder=0.5, label="keep-out", **look)
+    return outline
