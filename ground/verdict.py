@@ -58,7 +58,7 @@ def _further(summary: Facts) -> Iterator[str]:
             f"would have left it to pass {_length(drift['least_m'])} from the target's centre"
         )
         if unsafe := drift.get("unsafe_s"):
-            line += f"; {unsafe:.0f} s of the run were on drifts that enter the sweep"
+            line += f"; {unsafe:.0f} s of the run were on drifts that could touch it"
         yield line
         if drift["final_m"] is not None:
             yield f"Its last drift comes no nearer than {_length(drift['final_m'])} for an orbit"

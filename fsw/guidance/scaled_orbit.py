@@ -16,6 +16,8 @@ from fsw.messages import PlannedPath
 
 # Time at the start for the floor's drift to be taken up.
 SETTLING = 2.0
+# Time allowed on the way there for turning.
+TURNING = 5.0
 PLAN_SAMPLES = 400
 
 
@@ -32,8 +34,7 @@ def scaled_orbit(pilot: Pilot, step: ScaledOrbit) -> Flying:
             f"the scaled path would pass {least:.2f} m from the table's target, "
             f"and must keep {pilot.radii.keep_out:.2f} m"
         )
-    facing = math.degrees(cmath.phase(model.origin - model.start)) if step.face_origin else None
-    yield from goto(pilot, Goto(position_m=vector(model.start)[:2], heading_deg=facing))
+    yield from _go_to_start(pilot, step, model)
     yield from stay(pilot, pilot.t + SETTLING)
     _announce(pilot, step, rehearsal)
 
@@ -48,6 +49,17 @@ def scaled_orbit(pilot: Pilot, step: ScaledOrbit) -> Flying:
             raise Abandoned("the table's target came into the scaled path")
         yield
     yield from come_to_rest(pilot)
+
+
+def _go_to_start(pilot: Pilot, step: ScaledOrbit, model: ScaleModel) -> Flying:
+    """Briskly if that can be done, since the cheapest way may take as long as the orbit."""
+    facing = math.degrees(cmath.phase(model.origin - model.start)) if step.face_origin else None
+    move = partial(Goto, position_m=vector(model.start)[:2], heading_deg=facing)
+    quickest = math.sqrt(6 * abs(model.start - pilot.chaser.position) / model.table_thrust)
+    try:
+        yield from goto(pilot, move(in_s=TURNING + 2 * quickest))
+    except Refused:
+        yield from goto(pilot, move())
 
 
 def _announce(pilot: Pilot, step: ScaledOrbit, rehearsal: Rehearsal) -> None:

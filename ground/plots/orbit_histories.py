@@ -37,7 +37,7 @@ def passive_safety(axes: Axes, log: Log, config: OrbitConfig, state: Fields) -> 
     _log_scale(axes, "m", 0.01)
     if config.keep_out:
         sweep = config.target.sweep_radius + config.vehicle.probe_tip_m
-        axes.axhspan(1e-9, sweep, color=style.TARGET, alpha=0.1, lw=0, label="sweep")
+        axes.axhspan(1e-9, sweep, color=style.TARGET, alpha=0.1, lw=0, label="may touch")
     if worst := summary.get("passive_safety"):
         place = worst["failure_at_s"], max(worst["least_m"], axes.get_ylim()[0])
         axes.plot(*place, "v", color=style.TARGET, ms=5, clip_on=False, label="worst")

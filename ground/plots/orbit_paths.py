@@ -78,9 +78,7 @@ def target_view(axes: Axes, config: OrbitConfig, state: Fields, plane: Plane) ->
     width, height = (2 * target.panel_axes[axis] for axis in plane)
     axes.add_patch(Ellipse((0, 0), width, height, fc="#f2b48a", ec=style.TARGET))
     axes.add_patch(Circle((0, 0), target.body_radius_m, fc="#fbe3d0", ec=style.TARGET))
-    axes.add_patch(
-        Circle((0, 0), target.sweep_radius, fill=False, ec=style.TARGET, ls=":", label="sweep")
-    )
+    axes.add_patch(Circle((0, 0), target.sweep_radius, fill=False, ec=style.TARGET, ls=":"))
     if target.grasp_point_m:
         point = np.array(target.grasp_point_m)[list(plane)]
         axes.plot([0, point[0]], [0, point[1]], color=style.TARGET, lw=0.8)
@@ -89,7 +87,7 @@ def target_view(axes: Axes, config: OrbitConfig, state: Fields, plane: Plane) ->
         line = np.outer([target.body_radius_m, reach], target.port_direction)[:, plane]
         axes.plot(*line.T, color=style.FAINT, lw=0.6, ls="-.", zorder=2, label="port axis")
     else:
-        axes.plot(0, 0, "+", color=style.TARGET)
+        axes.plot(0, 0, "+", color=style.TARGET, label="target")
     span = _frame(axes, path[near], target.sweep_radius + hull)
     _stamp(axes, path, state["t"], [near[-1], near[0]], span)
     axes.set(xlabel=f"{'xyz'[plane[0]]} (m)", ylabel=f"{'xyz'[plane[1]]} (m)")

@@ -82,7 +82,7 @@ def _in_orbit(left: SubFigure, right: SubFigure, log: Log, state: Fields) -> Non
         orbit_paths.target_view(axes, config, state, plane)
     for views, title in ((outer, "In the orbit frame"), (inner, "In the target's frame")):
         views[0].set_title(title)
-        views[0].legend(loc="upper left", bbox_to_anchor=(0, -0.17), ncols=2, columnspacing=1.2)
+        views[0].legend(loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, columnspacing=0.8)
 
     rows = right.subplots(6, 1, sharex=True, height_ratios=(1.8, 1, 1, 1, 0.9, 0.5))
     orbit_histories.passive_safety(rows[0], log, config, state)
