@@ -5,7 +5,7 @@ crosses ZeroMQ once, is decoded once, and is then sorted into the inbox of every
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import msgspec
 import zmq
@@ -18,31 +18,39 @@ Frame = tuple[bytes, bytes]
 _ADDRESS = "inproc://bus"
 _MORE = int(zmq.SNDMORE)
 _NAMES = {topic.type: topic.name.encode() for topic in TOPICS}
-_UNREAD: tuple[Callable[[bytes], Any], list[list[Any]]] = (bytes, [])
+# A topic's type and decoder, and each reader's queue and table of the newest messages.
+_Route = tuple[type, Callable[[bytes], Any], list[tuple[list[Any], dict[type, Any]]]]
+_UNREAD: _Route = (bytes, bytes, [])
+
+
+class _Newest(Protocol):
+    def __call__(self, kind: type[M], /) -> M | None: ...
 
 
 class Inbox:
     """What one reader has been sent. Messages are shared between readers: do not change them."""
 
+    # The newest message of a type, however old.
+    latest: _Newest
+
     def __init__(self, types: Sequence[type[Message]]) -> None:
         self.queues: dict[type, list[Any]] = {kind: [] for kind in types}
-        self._latest: dict[type, Any] = {}
+        self.newest: dict[type, Any] = dict.fromkeys(types)
+        self.latest = self.newest.__getitem__
+        self._lists = tuple(self.queues.values())
 
     def fresh(self, kind: type[M]) -> list[M]:
         """Those that came since the inbox was last cleared, oldest first."""
         return self.queues[kind]
 
-    def latest(self, kind: type[M]) -> M | None:
-        """The newest, however old."""
-        queue = self.queues[kind]
-        latest: M | None = queue[-1] if queue else self._latest.get(kind)
-        return latest
+    def put(self, message: Message) -> None:
+        """For an inbox that is not on a bus."""
+        self.queues[type(message)].append(message)
+        self.newest[type(message)] = message
 
     def clear(self) -> None:
-        for kind, queue in self.queues.items():
-            if queue:
-                self._latest[kind] = queue[-1]
-                queue.clear()
+        for queue in self._lists:
+            queue.clear()
 
 
 class Bus:
@@ -56,10 +64,12 @@ class Bus:
         self._subscriber.subscribe(b"")
         # Until the publisher has seen the subscription, it drops everything.
         self._publisher.recv()
-        self._send, self._receive = self._publisher.send, self._subscriber.recv
+        # The backend's own `send`, without the options that are checked in Python on every call.
+        self._send: Callable[..., object] = super(zmq.Socket, self._publisher).send
+        self._receive = self._subscriber.recv
         self._encode = msgspec.msgpack.Encoder().encode
-        self._routes: dict[bytes, tuple[Callable[[bytes], Any], list[list[Any]]]] = {
-            name: (msgspec.msgpack.Decoder(kind).decode, []) for kind, name in _NAMES.items()
+        self._routes: dict[bytes, _Route] = {
+            name: (kind, msgspec.msgpack.Decoder(kind).decode, []) for kind, name in _NAMES.items()
         }
         self._taps: list[list[Frame]] = []
 
@@ -76,18 +86,19 @@ class Bus:
             name, payload = frame = receive(), receive()
             for tap in self._taps:
                 tap.append(frame)
-            decode, queues = self._routes.get(name, _UNREAD)
-            if queues:
+            kind, decode, readers = self._routes.get(name, _UNREAD)
+            if readers:
                 received = decode(payload)
-                for queue in queues:
+                for queue, newest in readers:
                     queue.append(received)
+                    newest[kind] = received
 
     def inbox(self, types: Sequence[type[Message]]) -> Inbox:
         inbox = Inbox(types)
         for kind, queue in inbox.queues.items():
             if not TOPIC_OF[kind].onboard:
                 raise ValueError(f"flight code may not read {TOPIC_OF[kind].name}")
-            self._routes[_NAMES[kind]][1].append(queue)
+            self._routes[_NAMES[kind]][2].append((queue, inbox.newest))
         return inbox
 
     def tap(self) -> list[Frame]:

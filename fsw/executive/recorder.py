@@ -1,21 +1,19 @@
 """Writes every topic to an MCAP file.
 
-Records are encoded in the loop and written by a thread, so a slow disk never delays a cycle. The
-file has no chunks: a chunk index grows with the run, and a torn chunk is lost whole.
+Records are encoded in the loop and written by a thread, so a slow disk never delays a cycle.
 """
 
 import functools
-import io
 import queue
 import threading
 import time
-from typing import IO, Any, Self, cast
+from typing import IO, Any, Self
 
 import msgspec
-from mcap.writer import Writer
 
 from fsw import __version__
 from fsw.executive.bus import Bus
+from fsw.executive.mcap_stream import McapStream
 from fsw.messages import TOPICS, Topic
 
 LOG_FORMAT = 1
@@ -24,28 +22,6 @@ FLUSH_PERIOD = 0.2
 BATCH = 100
 # Flushes that may wait for the disk before the loop does: a minute's worth in real time.
 BACKLOG = 300
-
-
-class _Spool:
-    """Collects records in memory, while telling the writer their offsets in the file."""
-
-    def __init__(self) -> None:
-        self._buffer = io.BytesIO()
-        self._taken = 0
-        self.write = self._buffer.write
-
-    def tell(self) -> int:
-        return self._taken + self._buffer.tell()
-
-    def flush(self) -> None:
-        """The recorder chooses when records go to disk."""
-
-    def take(self) -> bytes:
-        records = self._buffer.getvalue()
-        self._taken += len(records)
-        self._buffer.seek(0)
-        self._buffer.truncate()
-        return records
 
 
 @functools.cache
@@ -60,9 +36,7 @@ class Recorder:
         self._tap = bus.tap()
         # The time of each cycle whose frames are still in the tap, and where they end in it.
         self._cycles: list[tuple[int, int]] = []
-        self._spool = _Spool()
-        self._writer = Writer(cast(IO[bytes], self._spool), use_chunking=False)
-        self._writer.start(library=f"softdock {__version__}")
+        self._stream = McapStream(f"softdock {__version__}")
         self._channels = {topic.name.encode(): self._register(topic) for topic in TOPICS}
         self.annotate("run", {"format": LOG_FORMAT, "version": __version__, **run})
         # The first failure to write, after which the flight goes on unrecorded.
@@ -84,29 +58,29 @@ class Recorder:
         """Store a metadata record. Each value is JSON."""
         self._encode()
         encoded = {key: msgspec.json.encode(value).decode() for key, value in facts.items()}
-        self._writer.add_metadata(name, encoded)
+        self._stream.metadata(name, encoded)
 
     def _register(self, topic: Topic) -> int:
-        schema = self._writer.register_schema(topic.type.__name__, "jsonschema", _schema(topic))
-        return self._writer.register_channel(topic.name, "msgpack", schema)
+        return self._stream.channel(topic.name, topic.type.__name__, _schema(topic))
 
     def _register_user(self, name: bytes) -> int:
-        schema = self._writer.register_schema(name.decode(), "jsonschema", b'{"type": "object"}')
-        self._channels[name] = self._writer.register_channel(name.decode(), "msgpack", schema)
+        topic = name.decode()
+        self._channels[name] = self._stream.channel(topic, topic, b'{"type": "object"}')
         return self._channels[name]
 
     def _encode(self) -> None:
-        add, channels, begin = self._writer.add_message, self._channels, 0
+        channel, begin, messages = self._channels.get, 0, []
         for stamp, end in self._cycles:
             for name, payload in self._tap[begin:end]:
-                add(channels.get(name) or self._register_user(name), stamp, payload, stamp)
+                messages.append((stamp, channel(name) or self._register_user(name), payload))
             begin = end
+        self._stream.messages(messages)
         del self._tap[:begin]
         self._cycles.clear()
 
     def _flush(self) -> None:
         self._encode()
-        if records := self._spool.take():
+        if records := self._stream.take():
             self._backlog.put(records)
         self._flush_due = time.monotonic() + FLUSH_PERIOD
 
@@ -124,7 +98,7 @@ class Recorder:
 
     def __exit__(self, *_: object) -> None:
         self._encode()
-        self._writer.finish()  # type: ignore[no-untyped-call]
+        self._stream.finish()
         self._flush()
         self._backlog.put(b"")
         self._thread.join()

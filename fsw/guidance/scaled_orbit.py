@@ -38,7 +38,9 @@ def scaled_orbit(pilot: Pilot, step: ScaledOrbit) -> Flying:
     _announce(pilot, step, rehearsal)
 
     t0 = pilot.t
-    while goal := model.advance(pilot.t - t0, pilot.chaser._replace(heading=pilot.reference.heading)):
+    while goal := model.advance(
+        pilot.t - t0, pilot.chaser._replace(heading=pilot.reference.heading)
+    ):
         leg = Advised(phase=model.phase, goal=goal, relative=False)
         pilot.route = Route(pilot.t, goal, pilot.target, [leg])
         pilot.outbox.append(model.account(pilot.t))

@@ -178,6 +178,8 @@ class ChaserFilter:
         if stretches := self._pulses.between(self.t, t):
             transition = transition.copy()
             shift, kick, turn, spin = self._thrust(stretches, t, transition if free else None)
+            if crowded := sum((b - a) * len(on) for a, b, on in stretches if len(on) > CROWD):
+                noise = noise + self._crowding * crowded**2
         half = dt / 2
         state[:6] = (
             x + (vx + ax * half) * dt + shift.real,
@@ -187,11 +189,6 @@ class ChaserFilter:
             vy + ay * dt + kick.imag,
             rate + alpha * dt + spin,
         )
-        crowded = sum(
-            (ends - begins) * len(on) for begins, ends, on in stretches if len(on) > CROWD
-        )
-        if crowded:
-            noise = noise + self._crowding * crowded**2
         if free and (boost := max(self._shift.boost, self._turn.boost)) > 1.01:
             noise = noise * boost
         self.covariance = predict(self.covariance, transition, noise)

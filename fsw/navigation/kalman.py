@@ -4,6 +4,7 @@ The innovation's 4 × 4 Cholesky factor is written out, because a call to LAPACK
 more than all the rest of the update.
 """
 
+import struct
 from math import sqrt
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from fsw.geometry.thrusters import Array
 
 Four = tuple[float, float, float, float]
+
+_PACK = struct.Struct("20d").pack
 
 
 def predict(covariance: Array, transition: Array, noise: Array) -> Array:
@@ -54,7 +57,8 @@ def correct(
         m30 * a + m31 * b + m32 * c + m33 * d,
     )
     inverse = (m00, 0.0, 0.0, 0.0, m10, m11, 0.0, 0.0, m20, m21, m22, 0.0, m30, m31, m32, m33)
-    packed = np.array(inverse + white).reshape(5, 4)
+    packed = np.ndarray((5, 4), float, _PACK(*inverse, *white))
     # With W = M H P, the gain times the residual is Wᵀ·white, and P loses WᵀW.
     root = packed[:4].dot(cross)
-    return packed[4].dot(root).tolist(), covariance - root.T.dot(root), white
+    # The copy has numpy use the general product, which at this size is twice as quick.
+    return packed[4].dot(root).tolist(), covariance - root.T.copy().dot(root), white

@@ -64,7 +64,7 @@ class _Watch:
         while self._recent[0].t <= t - WINDOW:
             self._recent.popleft()
         self._poses += len(sensors.chaser)
-        self._inbox.fresh(Sensors).append(sensors)
+        self._inbox.put(sensors)
         self._latest |= {type(message): message for message in self._filter.step(t, self._inbox)}
         self._inbox.clear()
 

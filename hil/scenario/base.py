@@ -57,9 +57,7 @@ class BaseScenario(Settings, frozen=True, kw_only=True):
         steps = tuple(user_code.locate(s, folder, ("steps", i)) for i, s in enumerate(self.steps))
         ground = self.ground
         if ground.keys:
-            ground = replace(
-                ground, keys=str((folder / Path(ground.keys).expanduser()).absolute())
-            )
+            ground = replace(ground, keys=str((folder / Path(ground.keys).expanduser()).absolute()))
         elif not is_loopback(ground.host):
             problem = (
                 "is open to the network, so it needs ground.keys (`softdock keygen` makes them)"

@@ -75,7 +75,9 @@ class Descent:
             worst = gap.argmin()
             panels = np.eye(3)[np.argmax(problem.keep_out.axes)]
             hits_panel = free.gaps.gap[1, worst] < free.gaps.gap[0, worst]
-            across = np.cross(free.path.velocities[worst], panels if hits_panel else positions[worst])
+            across = np.cross(
+                free.path.velocities[worst], panels if hits_panel else positions[worst]
+            )
             lift = np.clip(1 - np.append(gap, gap[-1]) / NEAR, 0, 1)[:, None] * _unit(across)
             for side in (1, -1):
                 yield positions + side * problem.keep_out.radius * lift
