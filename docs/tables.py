@@ -1,8 +1,7 @@
 """Writes the manual's tables from the code's own: settings, topics and modes. Run by `make docs`.
 
 A table goes between `<!-- table: NAME -->` and `<!-- end -->`. NAME is `topics`, `modes`,
-`faults`, or a
-settings class as `module:Class`.
+`faults`, or a settings class as `module:Class`.
 """
 
 import importlib

@@ -1,5 +1,6 @@
 """Real parts for the hardware tests: a rig, a cable that can be spoiled, and a board on a bench."""
 
+import itertools
 import os
 import random
 import re
@@ -153,7 +154,7 @@ class Probe(threading.Thread):
     def pulses(self, bit):
         """When each began and ended."""
         edges = list(self.edges)
-        times = [t for (_, a), (t, b) in zip(edges, edges[1:], strict=False) if (a ^ b) >> bit & 1]
+        times = [t for (_, a), (t, b) in itertools.pairwise(edges) if (a ^ b) >> bit & 1]
         return list(zip(times[::2], times[1::2], strict=False))
 
     def __enter__(self):

@@ -1,4 +1,4 @@
-"""What the flight's own protection has found and done: its faults, and the guard's interventions."""
+"""What the flight's protection has found and done: faults, and the guard's interventions."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from ground.console.measures import Array
 Level = Literal["idle", "good", "warning", "bad"]
 Message = Mapping[str, Any]
 
-# An intervention may last one period. It is shown this long, and another as soon counts as the same.
+# An intervention may last one period. It is shown this long, and another as soon is the same.
 LINGER = 2.0
 MANOEUVRES = {"return": "returning to the path", **WORDS}
 

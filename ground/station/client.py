@@ -67,8 +67,10 @@ def locate(address: str | None = None, keys: str | Path | None = None) -> Addres
 def dial(socket: zmq.Socket[Any], address: Address) -> None:
     """Connect a SUB to the telemetry, or any other socket to the commands."""
     socket.linger = 0
-    # A link that died without a word is given up, and made again.
-    socket.heartbeat_ivl, socket.heartbeat_timeout = 1000, 5000
+    # A link that died without a word is given up, and made again. TCP sees to that, because with
+    # ZeroMQ's own heartbeats a full queue can abort the process.
+    socket.tcp_keepalive = socket.tcp_keepalive_idle = socket.tcp_keepalive_intvl = 1
+    socket.tcp_keepalive_cnt, socket.tcp_maxrt = 4, 5000
     if folder := address.keys:
         try:
             socket.curve_serverkey, _ = read_keys(folder / f"{FLIGHT}.key")

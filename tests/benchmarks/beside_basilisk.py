@@ -1,10 +1,10 @@
 """Softdock's closed loop beside Basilisk's, on like work, in one run on one core.
 
 Each flies two bodies, one with eight on/off thrusters, for as long as `table-dock` takes, with
-dynamics and navigation at 50 Hz and control at 10 Hz. Basilisk's control is all C modules, and flies
-to a point beside the target. It is timed twice: with a Python Kalman filter of both bodies, and
-with its noisy states fed straight to control. It records to memory; Softdock has its bus and its log
-on disk, and plans as well. Set-up is timed in neither.
+dynamics and navigation at 50 Hz and control at 10 Hz. Basilisk's control is all C modules, and
+flies to a point beside the target. It is timed twice: with a Python Kalman filter of both bodies,
+and with its noisy states fed straight to control. It records to memory; Softdock has its bus and
+its log on disk, and plans as well. Set-up is timed in neither.
 
 It needs `pip install bsk`, which pins old releases of matplotlib and others, so give it a virtual
 environment of its own.

@@ -116,7 +116,8 @@ def test_it_rejects_outliers_through_many_wraps(change):
         lambda poses: [replace(p, **change(p)) if rng.random() < 0.05 else p for p in poses]
     )
     assert miss < 0.001 and twist < math.radians(0.2)
-    assert 20 < learned.rejected < 80 and 20 < learned.target_rejected < 80
+    assert 20 < learned.rejected + learned.flipped < 80
+    assert 20 < learned.target_rejected + learned.target_flipped < 80
 
 
 def test_it_coasts_through_poses_that_are_not_numbers():

@@ -85,7 +85,7 @@ def test_a_fault_and_the_guard_are_put_in_words(tmp_path):
     level, text = run.frame(4.5)["banner"]
     assert (level, "pose lost" in text, "Poses: the chaser is lost" in text) == ("bad", True, True)
     steering = {"wrench": {"t": 2.5, "manoeuvre": "brake"}}
-    assert "guard has taken over: brake" in run.frame(2.5, steering)["banner"][1]
+    assert "guard has taken over: braking" in run.frame(2.5, steering)["banner"][1]
     silent = {"link": {"t": 0.5}}
     assert "Valve link: no data for 2 s" in run.frame(2.5, silent)["banner"][1]
 

@@ -20,7 +20,10 @@ FIND_CHASER = """() => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
   let x = 0, n = 0;
   for (let i = 0; i < data.length; i += 4)
-    if (data[i] === 0x1c && data[i + 1] === 0x44 && data[i + 2] === 0x60) { x += (i / 4) % width; n++; }
+    if (data[i] === 0x1c && data[i + 1] === 0x44 && data[i + 2] === 0x60) {
+      x += (i / 4) % width;
+      n++;
+    }
   // Its distance along x from the middle, in radii of the hull.
   return (x / n - width / 2) / Math.sqrt(n / Math.PI);
 }"""
@@ -95,7 +98,8 @@ def test_a_late_or_reloaded_page_has_the_whole_run_and_a_killed_flight_goes_stal
     expect(page.locator("#status")).to_have_text("live")
     # By the page's own count, which a loaded machine does not stretch.
     page.evaluate("""() => addEventListener("drawn", ({ detail }) => {
-      if (document.body.dataset.status === "live") window.oldest = Math.max(window.oldest ?? 0, detail.age);
+      if (document.body.dataset.status === "live")
+        window.oldest = Math.max(window.oldest ?? 0, detail.age);
     })""")
     wait_for(lambda: page.evaluate("window.oldest !== undefined"))
     run.kill()

@@ -130,9 +130,11 @@ def test_runs_share_a_machine_and_are_told_apart(lab):
         assert "rig" in softdock.send("abort").reason
         with GroundLink(bus, Ground(), {"scenario": "b"}) as flight:
             assert str(locate()) == flight.address
-            with GroundLink(bus, Ground(), {"scenario": "c"}) as second:
-                with pytest.raises(softdock.InputError, match=f"several.*{second.address} \\(c\\)"):
-                    locate()
+            with (
+                GroundLink(bus, Ground(), {"scenario": "c"}) as second,
+                pytest.raises(softdock.InputError, match=f"several.*{second.address} \\(c\\)"),
+            ):
+                locate()
     assert directory.running() == []
 
 

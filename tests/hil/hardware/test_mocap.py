@@ -1,6 +1,7 @@
 """Every source of poses, over real sockets on loopback."""
 
 import math
+import os
 import socket
 import struct
 import threading
@@ -174,7 +175,7 @@ def test_the_motioncapture_library_is_read_and_restarted():
 def test_the_gyro_is_asked_for_dated_by_its_own_clock_and_never_stale():
     device, path = pseudo_terminal()
     imu = mavlink.MAVLink(None, 3, 200)
-    with open(device, "r+b", buffering=0) as far, closing(Line(path, 921_600)) as line:
+    with os.fdopen(device, "r+b", buffering=0) as far, closing(Line(path, 921_600)) as line:
         gyro = SerialGyro(line, "-z")
 
         def arrives(now, *samples):
