@@ -27,7 +27,7 @@ class Gauge(Struct, frozen=True):
 def interventions(times: Array) -> Array:
     """From the times at which the guard acted, a row of first and last for each intervention."""
     firsts = np.diff(times, prepend=-np.inf) > LINGER
-    return np.c_[times[firsts], times[np.roll(firsts, -1)]]
+    return np.column_stack([times[firsts], times[np.roll(firsts, -1)]])
 
 
 def in_force(health: Message, manoeuvre: str) -> Iterator[tuple[Level, str]]:

@@ -196,7 +196,7 @@ def _picker(path: Path) -> Callable[[bytes], Any]:
     # Decoding one field and skipping the others is several times quicker than decoding them all.
     quick = isinstance(key, str) and key.isidentifier()
     kind = msgspec.defstruct("One", [("one", Any, None)], rename={"one": key if quick else "one"})
-    decode = msgspec.msgpack.Decoder(kind).decode
+    decode: Callable[[bytes], Any] = msgspec.msgpack.Decoder(kind).decode
 
     def pick(payload: bytes) -> Any:
         try:
