@@ -1,4 +1,4 @@
-"""What the flight's own protection has found and done: its faults, and the guard's interventions."""
+"""What the flight's protection has found and done: faults, and the guard's interventions."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
@@ -12,7 +12,7 @@ from ground.console.measures import Array
 Level = Literal["idle", "good", "warning", "bad"]
 Message = Mapping[str, Any]
 
-# An intervention may last one period. It is shown this long, and another as soon counts as the same.
+# An intervention may last one period. It is shown this long, and another as soon is the same.
 LINGER = 2.0
 MANOEUVRES = {"return": "returning to the path", **WORDS}
 
@@ -27,7 +27,7 @@ class Gauge(Struct, frozen=True):
 def interventions(times: Array) -> Array:
     """From the times at which the guard acted, a row of first and last for each intervention."""
     firsts = np.diff(times, prepend=-np.inf) > LINGER
-    return np.c_[times[firsts], times[np.roll(firsts, -1)]]
+    return np.column_stack([times[firsts], times[np.roll(firsts, -1)]])
 
 
 def in_force(health: Message, manoeuvre: str) -> Iterator[tuple[Level, str]]:
