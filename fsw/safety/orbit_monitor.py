@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from fsw.config.orbit import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.guidance.orbit.pointing import LOST_AFTER, SEARCHES, Search, in_view
-from fsw.messages import Link, Message, Mode, Nav, Response, Sensors, ValveTest
+from fsw.messages import Link, Message, Mode, Nav, Reference, Response, Sensors, ValveTest
 from fsw.safety.monitor import DROPOUT, Findings, MonitorTask
 from fsw.safety.orbit_valves import OrbitValveWatch
 
 
 class OrbitMonitorTask(MonitorTask):
-    reads = (*MonitorTask.reads, Sensors)
+    reads = (*MonitorTask.reads, Sensors, Reference)
 
     def __init__(self, config: OrbitConfig) -> None:
         super().__init__(config)
@@ -26,6 +26,7 @@ class OrbitMonitorTask(MonitorTask):
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         sensors, link, watch = inbox.latest(Sensors), inbox.latest(Link), self._gyro_watch
         watch.attached = bool(sensors and sensors.attached)
+        watch.coasting = not inbox.fresh(Reference)
         self._stopped = bool(link and link.emergency_stop)
         yield from super().step(t, inbox)
         if watch.trial:

@@ -18,8 +18,9 @@ from fsw.geometry.tumble import euler, inertia_ratios
 from fsw.messages import Learned, Nav, Valves
 from fsw.safety.valve_watch import ValveWatch
 
-# The doubt in a sound pulse, as a share of it, and the sigmas at which an inquiry begins.
-SCATTER, ALARM = 0.08, 5.0
+# The doubt in a sound pulse, as a share of it, and the sigmas of the gyro's noise and of that
+# doubt at which an inquiry begins.
+SCATTER, ALARM, PULSE_ALARM = 0.08, 5.0, 3.2
 # An inquiry takes this many periods, and its verdict must beat the next by this much in chi-square.
 SHORTEST, LONGEST, MARGIN = 3, 20, 25.0
 # Shares of a valve's thrust: below the first two it is dead or weak; a leak is within the others.
@@ -50,6 +51,8 @@ class OrbitValveWatch(ValveWatch):
         self._resting_until = 0.0
         # Joined to the target, the vehicle turns as something else.
         self.attached = False
+        # Where nothing is meant to fire, only a leak is worth a trial.
+        self.coasting = False
         # The valve to fire next, and for how long.
         self.trial: tuple[int, float] | None = None
 
@@ -74,15 +77,15 @@ class OrbitValveWatch(ValveWatch):
         expected = opened * self._share
         expected[self.stuck_open] = period
         residual = change - expected @ self._turns
-        sigma = noise + SCATTER * math.hypot(*(expected * self._sizes).tolist())
-        if not self._inquiry and math.hypot(*residual) < ALARM * sigma:
+        scatter = SCATTER * math.hypot(*(expected * self._sizes).tolist())
+        if not self._inquiry and math.hypot(*residual) < ALARM * noise + PULSE_ALARM * scatter:
             return
         # Each valve giving nothing; then each staying open or, if it has been, closing.
         leaks = period - opened
         leaks[self.stuck_open] *= -1
         signatures = np.vstack([-expected[:, None] * self._turns, leaks[:, None] * self._turns])
         signatures[self.stuck_open] = 0.0
-        sigma += SCATTER * math.hypot(*residual)
+        sigma = noise + scatter + SCATTER * math.hypot(*residual)
         self._inquiry.append(_Sample(residual / sigma, signatures / sigma))
         self._deliberate(nav.t)
 
@@ -112,7 +115,7 @@ class OrbitValveWatch(ValveWatch):
         elif periods >= LONGEST or (periods > 1 and explained[best] < MARGIN / 2):
             self._inquiry.clear()
             self._resting_until = t + REST * (periods >= LONGEST)
-        elif periods > 1:
+        elif periods > 1 and not (self.coasting and best < count):
             suspect = (best, second)[periods % 2]
             brief = max(2 * self._vehicle.min_pulse_s, period / 4)
             self.trial = suspect % count, period if suspect >= count else min(brief, period)

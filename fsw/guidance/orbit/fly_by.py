@@ -22,6 +22,7 @@ TRIMMING = 12.0
 # The moment to close the arm is chosen within this of the plan's, and it stays closed for this long.
 WINDOW, CLOSED = 3.0, 1.0
 AT_REST, DAMPING_LIMIT = math.radians(0.15), 900.0
+BRAKING = 0.5
 
 
 class _Pass:
@@ -164,5 +165,6 @@ def _damp(pilot: OrbitPilot) -> Flying:
         if not pilot.attached or pilot.t > give_up:
             raise Abandoned("the spin of the joined bodies could not be stopped")
         pilot.pointer.fixed = pilot.attitude
-        pilot.drift()
+        # A push against its own motion has the whole arm for a lever.
+        pilot.drift(scaled(pilot.velocity, -BRAKING))
         yield

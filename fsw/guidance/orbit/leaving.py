@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import ZERO, as_vector, direction, dot, plus, scaled
 from fsw.guidance.orbit import coasting, forced
-from fsw.guidance.orbit.paths import Point, distances, fading, fading_time
+from fsw.guidance.orbit.paths import Arc, Point, distances, fading, fading_time
 from fsw.guidance.orbit.pilot import OrbitPilot
 from fsw.guidance.steps import ATTEMPTS, Abandoned, Flying, Upset
 from fsw.messages import Vector
@@ -18,6 +19,8 @@ from fsw.messages import Vector
 # A drift must stay clear for this many orbits.
 ORBITS = 2
 SIZES = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
+# The error of velocity that a drift allows for if it is flown blind, or against an open valve.
+ROUGH = 0.015
 BACKING_SPEED, BEYOND = 0.2, 0.5
 # The longest that a chaser which is not getting out of the keep-out goes on trying, or waiting.
 PATIENCE = 600.0
@@ -69,13 +72,37 @@ def get_clear(pilot: OrbitPilot) -> Flying:
 
 
 def keep_station(pilot: OrbitPilot) -> Flying:
-    yield from get_clear(pilot)
-    yield from forced.stop_at(pilot)
-    yield from forced.stay(pilot)
+    """Dead reckoning cannot keep station for long, so a lost target is looked for from a drift."""
+    while True:
+        yield from get_clear(pilot)
+        yield from forced.stop_at(pilot)
+        for _ in forced.stay(pilot):
+            if pilot.lost and 4 * pilot.position_sigma > pilot.range - pilot.keep_out:
+                break
+            yield
+        with suppress(Abandoned):
+            yield from _to_safe_drift(pilot, ROUGH)
+        pilot.begin("drifting")
+        while pilot.lost:
+            pilot.drift()
+            yield
 
 
 def leave(pilot: OrbitPilot) -> Flying:
-    """Ends on a safe drift. It is checked again after each burn."""
+    """Ends on a safe drift. That is not passive until a valve that is stuck open has run dry."""
+    yield from _to_safe_drift(pilot, ROUGH if pilot.leaking or pilot.lost else 0.0)
+    arc = Arc(pilot.orbit, pilot.t, pilot.position, pilot.velocity)
+    while pilot.leaking:
+        pilot.begin("venting")
+        pilot.track(arc(pilot.t))
+        yield
+    pilot.drift()
+    if pilot.keep_out:
+        pilot.say("info", f"Left on a drift that was planned to stay clear for {ORBITS} orbits")
+
+
+def _to_safe_drift(pilot: OrbitPilot, least_doubt: float) -> Flying:
+    """It is checked again after each burn."""
     yield from get_clear(pilot)
     if not pilot.keep_out:
         return
@@ -86,8 +113,9 @@ def leave(pilot: OrbitPilot) -> Flying:
         yield from get_clear(pilot)
     for attempt in range(ATTEMPTS + 1):
         # A burn aims for more than is then asked of it.
-        doubt = min(pilot.pulse + 2 * pilot.velocity_sigma, 0.01) * (1.0 if attempt else 1.5)
-        radius = pilot.keep_out + min(3 * pilot.position_sigma, pilot.keep_out)
+        doubt = min(max(pilot.pulse + 2 * pilot.velocity_sigma, least_doubt), 2 * ROUGH)
+        doubt *= 1.0 if attempt else 1.5
+        radius = pilot.keep_out + 3 * pilot.position_sigma
         before = pilot.velocity
         job = partial(safe_velocity, pilot.orbit, pilot.t, pilot.position, before, radius, doubt)
         velocity, clear = yield from pilot.ask(job, pilot.drift)
@@ -100,7 +128,6 @@ def leave(pilot: OrbitPilot) -> Flying:
     pilot.drift()
     if needs_burn or not clear:
         raise Abandoned(f"no drift that stays clear was reached in {attempt} burns")
-    pilot.say("info", f"Left on a drift that was planned to stay clear for {ORBITS} orbits")
 
 
 def attempts(pilot: OrbitPilot, attempt: Callable[[], Flying]) -> Flying:

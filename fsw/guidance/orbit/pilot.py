@@ -11,7 +11,7 @@ from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.geometry.tumble import Tumble
 from fsw.guidance.orbit.flyer import Flyer
 from fsw.guidance.orbit.paths import Point
-from fsw.guidance.orbit.pointing import Pointer
+from fsw.guidance.orbit.pointing import LOST_AFTER, Pointer
 from fsw.messages import Covariance, Health, Learned, Nav
 from fsw.safety.capability import remaining
 
@@ -37,7 +37,7 @@ class OrbitPilot(Flyer):
         self.config, self.worker, self.pointer = config, worker, Pointer(config, orbit)
         # The chaser's centre is this far out along the port axis when the probe touches.
         self.contact_range = config.target.body_radius_m + vehicle.probe_tip_m
-        self.wants_latch = self.attached = False
+        self.wants_latch = self.attached = self.tank_empty = False
         # Nothing fires while the chaser is this near, unless it is attached.
         self.no_thrust = 0.0
         # How long the target has been in sight, in all.
@@ -75,6 +75,14 @@ class OrbitPilot(Flyer):
         return self.nav.target_age <= self.t
 
     @property
+    def lost(self) -> bool:
+        return self.nav.target_age > LOST_AFTER
+
+    @property
+    def leaking(self) -> bool:
+        return bool(self._failed[1]) and not self.tank_empty
+
+    @property
     def tumble(self) -> Tumble:
         """The target now. `tumble.at(t, orbit)` predicts it."""
         nav = self.nav
@@ -101,7 +109,7 @@ class OrbitPilot(Flyer):
     def in_no_thrust_zone(self) -> bool:
         """Allowing for the estimate's doubt, and for how far it goes while a pulse lasts."""
         # A valve that is stuck open has to be opposed, wherever it is.
-        if not self.no_thrust or self.attached or self._failed[1]:
+        if not self.no_thrust or self.attached or self.leaking:
             return False
         travel = math.hypot(*self.velocity) * 2 * (self.period + self.config.vehicle.valve_delay_s)
         return self.range < self.no_thrust + travel + min(4 * self.position_sigma, 1.0) + 0.05

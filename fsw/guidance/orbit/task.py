@@ -44,8 +44,10 @@ STEPS: dict[type, Callable[[OrbitPilot, Any], Flying]] = {
 # The longest wait for the estimate to converge, once the target has been seen: in a step, and when
 # getting clear cannot wait.
 ACQUIRING, ACQUIRING_TO_LEAVE = 30.0, 3.0
-# With an empty tank or dead valves no burn ever ends, so leaving is given only this long.
+# With dead valves no burn ever ends, so leaving is given only this long.
 LEAVING_TIME = 1500.0
+# Of a full tank.
+EMPTY = 1e-4
 
 
 class OrbitGuidanceTask:
@@ -75,6 +77,7 @@ class OrbitGuidanceTask:
             or (self._spare and not ending)
         ):
             return
+        pilot.tank_empty = link is not None and link.tank is not None and link.tank < EMPTY
         powered = link is None or (link.connected and link.armed)
         # The way out begins afresh once the valves answer again.
         if mode.since != self._since or (ending and not powered and self._status == "working"):
@@ -145,6 +148,8 @@ class OrbitGuidanceTask:
                 raise Abandoned(f"the target was not found in a search of {searched:.0f} s")
             if ending and pilot.t > mode.since + LEAVING_TIME:
                 raise Abandoned(f"no safe drift was reached in {LEAVING_TIME:.0f} s")
+            if ending and pilot.tank_empty and pilot.phase != "venting":
+                raise Abandoned("the tank is empty")
             if powered or not ending:
                 next(self._job)
         except StopIteration:

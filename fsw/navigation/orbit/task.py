@@ -151,7 +151,7 @@ class OrbitNavigationTask:
             attitude=compose(own.attitude, offset), rate=rotate(inverse(offset), own.rate)
         )
         relative.position, relative.velocity, _ = tumble.to_orbit(self._orbit, place)
-        relative.updater.last_fused = self._t
+        relative.held()
 
     def _burns(self, t0: float, t1: float) -> list[tuple[int, float, float]]:
         vehicle = self._vehicle

@@ -117,6 +117,11 @@ class TranslationFilter:
             self._unrest = min(max(2 * self._unrest, size / 100), 0.01)
             self._doubt(size**2, (size / 3) ** 2, self._unrest**2)
 
+    def held(self) -> None:
+        """Joined to the target, nothing since the last call has added to the doubt."""
+        self.updater.last_fused = self._covariance_t = self._t
+        self._impulses.clear()
+
     def distrust_valves(self) -> None:
         """Start again on their scales, and allow for a push that went uncounted."""
         self.valve_scale = [1.0] * len(self._pushes)

@@ -26,8 +26,8 @@ NOTE_TIME, NOTE_SPEED = 5.0, 0.01
 class PassiveSafety(Struct, frozen=True):
     """Between centres: the least, when the failure would have been, and the least in each step.
 
-    `final_m` is for the drift on which the run ended, unless it ended attached. `unsafe_s` is the
-    time spent on drifts that come near enough to touch, at some attitude.
+    `final_m` is for the drift on which the run ended, unless it ended attached or with a valve
+    open. `unsafe_s` is the time spent on drifts that come near enough to touch.
     """
 
     least_m: float
@@ -61,11 +61,11 @@ class DriftWatch:
         if len(self._notes) >= BATCH:
             self._begin()
 
-    def result(self, *, attached: bool) -> PassiveSafety:
+    def result(self, *, drifting: bool) -> PassiveSafety:
         self._begin()
         self._finish()
         by_step = [self._by_step[step] for step in sorted(self._by_step) if step >= 0]
-        return PassiveSafety(*self._least, by_step, None if attached else self._latest, self._unsafe)
+        return PassiveSafety(*self._least, by_step, self._latest if drifting else None, self._unsafe)
 
     def _finish(self) -> None:
         for _ in self._work:

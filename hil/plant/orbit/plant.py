@@ -117,7 +117,7 @@ class OrbitPlant:
         return self.gas.impulse / self.chaser.mass
 
     def findings(self) -> dict[str, Any]:
-        referee = self.referee
+        referee, leaking = self.referee, bool(self.gas.stuck_open) and self.gas.tank > 1e-9
         self._note_drift()
         return {
             "delta_v_m_s": self.delta_v,
@@ -125,7 +125,7 @@ class OrbitPlant:
             "min_clearance_m": referee.min_clearance if referee.solid else None,
             "contact": referee.contact,
             "grasp": referee.grasp,
-            "passive_safety": self._drift.result(attached=self.latched),
+            "passive_safety": self._drift.result(drifting=not (self.latched or leaking)),
             "tracking": self._tracking.result() if self._tracking else None,
         }
 
