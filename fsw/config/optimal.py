@@ -15,10 +15,11 @@ class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach
     """Fly the cheapest path between the panels to a gate on the port axis, and dock from there."""
 
     minimise: Annotated[Literal["fuel", "energy"], doc("∫|a| dt, or ½∫|a|² dt")] = "fuel"
-    in_s: Annotated[
-        float | Pair | None,
-        doc("Time to the gate, or [shortest, longest]; if left out, a range to suit the spin"),
-    ] = None
+    in_s: Annotated[float, doc("Time to the gate", ge=1, le=LONGEST_S)] | None = None
+    within_s: (
+        Annotated[Pair, doc("Or the best time in this range; with neither, one to suit the spin")]
+        | None
+    ) = None
     gate_m: (
         Annotated[
             float, doc("From the target's centre; if left out, just outside the keep-out", gt=0)
@@ -47,15 +48,17 @@ class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach
 
     @property
     def times(self) -> Pair | None:
-        return (self.in_s, self.in_s) if isinstance(self.in_s, float | int) else self.in_s
+        return (self.in_s, self.in_s) if self.in_s else self.within_s
 
     def problem(self, mission: Any) -> tuple[str, str] | None:
         target, vehicle = mission.target, mission.vehicle
         if not (target and target.body_radius_m):
             return "do", f'is "{self.name}", which needs a target with a body_radius_m'
-        if self.times and not 1 <= self.times[0] <= self.times[1] <= LONGEST_S:
-            found = list(self.in_s) if isinstance(self.in_s, tuple) else self.in_s
-            return "in_s", f"is {found}, and must be from 1 to {LONGEST_S:g}, the shortest first"
+        if self.in_s and self.within_s:
+            return "within_s", "cannot be given with in_s"
+        if (span := self.within_s) and not 1 <= span[0] <= span[1] <= LONGEST_S:
+            limits = f"must be [shortest, longest], from 1 to {LONGEST_S:g}"
+            return "within_s", f"is {list(span)}, and {limits}"
         contact = target.body_radius_m + vehicle.probe_tip_m
         for name in ("gate_m", "keep_out_radius_m"):
             if (value := getattr(self, name)) is not None and value <= contact:

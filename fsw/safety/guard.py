@@ -47,6 +47,7 @@ WORDS = {
     "brake": "braking",
     "retreat": "backing out along the port axis",
     "dash": "pushing away from the target",
+    "slip": "drifting out from the target",
     "swerve": "pushing away from the edge",
     GLIDE: "flying the last of the approach",
     STEADY: "slowing the turn",

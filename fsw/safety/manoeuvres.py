@@ -45,7 +45,7 @@ class Manoeuvres:
         self._ring = sweep_radius(shape) + self._reach if shape else -math.inf
         self.laws: dict[str, Law] = {"swerve": self._swerve}
         if shape:
-            self.laws = {"retreat": self._retreat, "dash": self._dash} | self.laws
+            self.laws = {"retreat": self._retreat, "dash": self._dash, "slip": self._slip} | self.laws
 
     def best(self, now: Situation, p: complex, v: complex, first: str = "") -> tuple[str, float]:
         """The first manoeuvre that works, or else the nearest to it; and its slack in metres."""
@@ -126,6 +126,17 @@ class Manoeuvres:
     ) -> complex:
         """Straight away from the target."""
         return cmath.rect(_FLAT_OUT * now.acceleration, cmath.phase(p - centre))
+
+    def _slip(
+        self, now: Situation, p: complex, v: complex, centre: complex, heading: float
+    ) -> complex:
+        """Let go, and only push if that does not carry it outward.
+
+        Turning with a fast target, this leaves along the tangent with the least speed to take off.
+        """
+        outward = cmath.rect(1, cmath.phase(p - centre))
+        leaving = ((v - now.target.velocity) / outward).real
+        return outward * GAIN * max(math.sqrt(now.acceleration / 32) - leaving, 0.0)
 
     def _swerve(
         self, now: Situation, p: complex, v: complex, centre: complex, heading: float

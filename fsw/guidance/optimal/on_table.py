@@ -28,6 +28,7 @@ from fsw.guidance.steps import Flying, Upset
 from fsw.messages import Vector
 from fsw.safety.guard import situation
 from fsw.safety.manoeuvres import Manoeuvres, Situation
+from fsw.safety.port_watch import NEAR
 
 PHASE = "optimal approach"
 # Gas that tracking takes besides the plan's own, in m/s a second.
@@ -131,16 +132,17 @@ class _OnTable(Approach[Pilot]):
             position += pilot.chaser.position - pilot.reference.position
             velocity += pilot.chaser.velocity - pilot.reference.velocity
         guarded = situation(target, scene.authority.acceleration, scene.drift, pilot.covariance)
+        closing = self.step.closing_m_s * self.step.dock
         return problem._replace(
             tumble=Tumble(from_heading(target.heading), about_z(target.rate)),
             position=vector(position),
             velocity=vector(velocity),
-            goal_velocity=(self.step.closing_m_s * self.step.dock, 0.0, 0.0),
+            goal_velocity=(closing, 0.0, 0.0),
             edges=tuple(self._edge(normal, target, position) for normal in (1, 1j, -1, -1j)),
             drift=vector(scene.drift),
             upkeep=UPKEEP,
             planar=True,
-            objection=partial(_no_way_out, Manoeuvres(pilot.config), guarded),
+            objection=partial(_no_way_out, Manoeuvres(pilot.config), guarded, pilot.radii.contact, closing),
         )
 
     def _edge(self, normal: complex, target: Motion, start: complex) -> Edge:
@@ -201,13 +203,19 @@ class _OnTable(Approach[Pilot]):
         return self.pilot.thrust_share * self.pilot.scene().authority.acceleration
 
 
-def _no_way_out(manoeuvres: Manoeuvres, start: Situation, solution: Solution) -> str:
-    """From every point of a plan, one of the guard's manoeuvres must be able to end it safely."""
-    start = start._replace(margin=start.margin + ESCAPE_SPARE)
-    times = np.arange(0.0, solution.path.duration, ESCAPE_EVERY)
-    positions, velocities = ((part @ (1, 1j, 0)).tolist() for part in solution.path.at(times)[:2])
+def _no_way_out(manoeuvres: Manoeuvres, start: Situation, contact: float, closing: float, solution: Solution) -> str:
+    """At every moment up to contact, one of the guard's manoeuvres must be able to get clear."""
+    start, path = start._replace(margin=start.margin + ESCAPE_SPARE), solution.path
+    gate = -path.positions[-1, 0]
+    final = (gate - contact) / closing if closing else 0.0
+    times = np.arange(0.0, path.duration + final, ESCAPE_EVERY)
+    planned = np.minimum(times, path.duration)
+    places, velocities = (part @ (1, 1j, 0) for part in path.at(planned)[:2])
+    # The probe is meant to touch, so the very end is tried from just outside the guard's margin.
+    nearest = min(contact + max(NEAR, start.margin + ESCAPE_SPARE / 2), gate)
+    places += np.minimum((times - planned) * closing, gate - nearest)
     way, least = "", None
-    for t, position, velocity in zip(times.tolist(), positions, velocities, strict=True):
+    for t, position, velocity in zip(times.tolist(), places.tolist(), velocities.tolist(), strict=True):
         then = start._replace(target=start.target.coast(t))
         there = to_world(then.target, Motion(position, velocity))
         way, slack = manoeuvres.best(then, there.position, there.velocity, way)
