@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fsw.config.orbit import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.guidance.orbit.pointing import LOST_AFTER, SEARCHES, Search, in_view
-from fsw.messages import Link, Message, Mode, Nav, Reference, Response, Sensors, ValveTest
+from fsw.messages import Learned, Link, Message, Mode, Nav, Reference, Response, Sensors, ValveTest
 from fsw.safety.monitor import DROPOUT, Findings, MonitorTask
 from fsw.safety.orbit_valves import OrbitValveWatch
 
@@ -47,6 +47,12 @@ class OrbitMonitorTask(MonitorTask):
         for name, limit in (*limits.items(), ("target_gone", self._gone)):
             if missing > limit:
                 yield name, f"no pose of the target for {nav.target_age:.1f} s"
+
+    def _thrusters(self, nav: Nav, now: Learned) -> Findings:
+        """An open valve ends the mission anyway, and is the better reason to give."""
+        for name, seen in super()._thrusters(nav, now):
+            if name != "control_lost" or not self._valves.stuck_open:
+                yield name, seen
 
     def _tempered(self, t: float, response: Response, nav: Nav | None) -> Response:
         """There is no setting down, so only the emergency stop ends the attempt to get clear."""

@@ -20,6 +20,8 @@ R = TypeVar("R")
 # One sigma of speed below which it is worth acting on: a floor, and what a metre of range adds.
 KNOWN_SPEED, KNOWN_SPEED_PER_M = 0.005, 1e-4
 KNOWN_SPIN = math.radians(0.05)
+# The share of the thrust that is counted on while a valve that is stuck open is opposed.
+OPPOSING = 0.3
 
 
 class OrbitPilot(Flyer):
@@ -65,8 +67,8 @@ class OrbitPilot(Flyer):
         self.watched += self.period * (nav.target_age < 1.0)
         if health and (failed := (health.dead, health.stuck_open)) != self._failed:
             self._failed = failed
-            if (free := remaining(self._columns, learned, *failed)) is not None:
-                self._full = Authority(free).acceleration
+            if (free := remaining(self._columns, learned, health.dead, [])) is not None:
+                self._full = Authority(free).acceleration * (OPPOSING if health.stuck_open else 1)
         self.acceleration = self.thrust_share * self._full
 
     @property

@@ -17,6 +17,8 @@ from fsw.messages import Quaternion
 from fsw.navigation.orbit.update import Updater
 
 FIRST_RATE = math.radians(20)
+# The error of a noisier sighting, from far away, is not a small turn, and it is not used.
+COARSEST = math.radians(11)
 # The ratios are left alone until the rate is known to this share of itself: before that, their
 # partial derivatives are mostly noise, and would teach the filter something false.
 RATE_KNOWN = 0.1
@@ -35,8 +37,9 @@ class TumbleFilter:
         self.tumble = Tumble(0.0, IDENTITY, ZERO, ratios)
         # How the ratios change with the logarithm of each inertia.
         partials = np.array([[-a, y / x, -z / x], [-x / y, -b, z / y], [x / z, -y / z, -c]])
-        self.covariance = np.diag([math.pi**2] * 3 + [FIRST_RATE**2] * 3 + [0.0] * 3)
+        self.covariance = np.zeros((9, 9))
         self.covariance[6:, 6:] = self._doubt**2 * (partials @ partials.T + 0.05 * np.eye(3))
+        self._forget()
         self.updater, self.flipped = Updater(), 0
         self._covariance_t = 0.0
         self._identity = np.eye(9)
@@ -61,6 +64,9 @@ class TumbleFilter:
         if dt <= 0 or not self.started:
             return
         squared, unsure = x * x + y * y + z * z, sum(self.covariance.diagonal()[3:6].tolist())
+        if not unsure < 6 * FIRST_RATE**2:
+            self._forget()
+            return
         known = unsure < RATE_KNOWN**2 * squared
         by_ratio = (y * z, z * x, x * y) if known else ZERO
         by_rate = (a * z, a * y, b * z, b * x, c * y, c * x)
@@ -73,8 +79,10 @@ class TumbleFilter:
         self.covariance.reshape(-1)[30:60:10] += stray * stray * dt
 
     def fuse(self, seen: Quaternion, sigma: float) -> None:
-        variance, (t, attitude, rate, ratios) = max(sigma, 1e-6) ** 2, self.tumble
+        if sigma > COARSEST:
+            return
         self.spread()
+        variance, (t, attitude, rate, ratios) = max(sigma, 1e-6) ** 2, self.tumble
         unsure = sum(self.covariance.diagonal()[:3].tolist())
         if unsure > 1 + 3 * variance:
             self._start(seen, variance)
@@ -95,6 +103,11 @@ class TumbleFilter:
             size = min(math.hypot(*residual), 1.0)
             ratio = (self._doubt / 3) ** 2
             self.covariance += np.diag([size**2] * 3 + [(size / 3) ** 2] * 3 + [ratio] * 3)
+
+    def _forget(self) -> None:
+        """Back to knowing nothing of the motion, beyond which the doubt would only overflow."""
+        self.covariance[:6] = self.covariance[:, :6] = 0.0
+        self.covariance[:6, :6] = np.diag([math.pi**2] * 3 + [FIRST_RATE**2] * 3)
 
     def _start(self, seen: Quaternion, variance: float) -> None:
         """At first sight, or after so long that a small turn no longer describes the error."""
