@@ -13,7 +13,7 @@ from fsw.safety.monitor import MonitorTask
 from hil.errors import InputError
 from hil.scenario.load import load
 
-# Contact comes at about 33 s, and the panels' sweep is entered at about 20 s.
+# Contact comes at about 28 s.
 BRISK = {
     "target.spin_deg_s": 6,
     "target.heading_deg": 280,
