@@ -5,7 +5,7 @@ import re
 import secrets
 import time
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -112,8 +112,8 @@ class Line:
         """Send until the reply comes. A command that is resent acts once."""
         payload = msgspec.msgpack.encode(request, enc_hook=_plain)
         for _ in range(round(PATIENCE / RESEND)):
-            if self._socket.poll(0, zmq.POLLOUT):
-                self._socket.send(payload)
+            with suppress(zmq.Again):
+                self._socket.send(payload, zmq.NOBLOCK)
             if reply := self.listen(wanted, RESEND):
                 return reply
         return None

@@ -14,6 +14,7 @@ def lab(monkeypatch):
     # Short, since the path of a Unix socket is limited.
     folder = tempfile.mkdtemp()
     monkeypatch.setattr(tempfile, "tempdir", folder)
+    monkeypatch.setenv("TMPDIR", folder)
     with Lab(folder) as lab:
         yield lab
     shutil.rmtree(folder, ignore_errors=True)

@@ -7,10 +7,12 @@ import socket
 import stat
 import sys
 import time
+from contextlib import suppress
 
 import msgpack
 import numpy as np
 import pytest
+import zmq
 from stations import PARKED, free_ports, summary_of
 from support import ROOT, wait_for
 
@@ -176,7 +178,9 @@ def test_only_the_holder_of_the_keys_gets_in(lab):
     insider, outsiders = lab.wire(run, ours), [lab.wire(run), lab.wire(run, theirs)]
     for outsider in outsiders:
         outsider.telemetry.subscribe(b"")
-        if outsider.commands.poll(0, 2):
+        # A socket that has been turned away has nowhere to send.
+        outsider.commands.sndtimeo = 0
+        with suppress(zmq.Again):
             outsider.put(insider.request("estop"))
     began = insider.until("nav")["t"]
     assert insider.until("heartbeat", lambda beat: beat["t"] > began + 1)["commands"] == 0
