@@ -1,6 +1,7 @@
 """`softdock list`, `new` and `check`"""
 
 import json
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +11,8 @@ import typer
 from ground import folders
 from ground.cli.options import Json, Overrides, ScenarioName
 from ground.cli.terminal import printable
+from ground.examples import Example, examples
+from ground.toml_text import toml_value
 from hil.errors import InputError
 from hil.scenario import files
 
@@ -17,7 +20,7 @@ KINDS: tuple[files.Kind, ...] = ("scenario", "vehicle", "world", "testbed")
 
 
 def list_bundled(as_json: Json = False) -> None:
-    """Show the bundled scenarios, vehicles, worlds and testbeds."""
+    """Show the bundled scenarios, vehicles, worlds, testbeds and example controllers."""
     found = {
         f"{kind}s": {
             name: files.read_toml(path).get("description", "")
@@ -25,6 +28,7 @@ def list_bundled(as_json: Json = False) -> None:
         }
         for kind in KINDS
     }
+    found["controllers"] = {name: example.description for name, example in examples().items()}
     if as_json:
         print(json.dumps(found))
         return
@@ -45,32 +49,64 @@ def new(
             help="Any that `list` shows; by default NAME if it is bundled, or table-dock.",
         ),
     ] = None,
+    controller: Annotated[
+        bool, typer.Option("--controller", help="Write NAME.py too: a working law, which it flies.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Copy a bundled file out to edit."""
     if not Path(name).name:
         raise InputError(f"{name!r} is not a name for a file")
-    path = Path(name if name.lower().endswith(".toml") else f"{name}.toml")
+    suffix = Path(name).suffix.lower()
+    stem = name[: -len(suffix)] if suffix in (".toml", ".py") else name
+    path, code = Path(name if suffix == ".toml" else f"{stem}.toml"), Path(f"{stem}.py")
     known = {n: (kind, file) for kind in KINDS for n, file in files.bundled(kind).items()}
-    source = source or (path.stem if path.stem in known else "table-dock")
-    if source not in known:
-        raise InputError(f"--from {source}: is not bundled (there are: {', '.join(known)})")
-    kind, original = known[source]
-    with folders.writing(path):
-        if path.exists():
-            raise InputError(f"{path}: already exists; choose another name")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("xb") as file:
-            file.write(original.read_bytes())
+    laws = examples()
+    source = source or (path.stem if path.stem in known | laws else "table-dock")
+    if source not in known | laws:
+        raise InputError(f"--from {source}: is not bundled (there are: {', '.join(known | laws)})")
+    kind, original = known.get(source, known["table-dock"])
+    contents = {path: original.read_bytes()}
+    if controller or source in laws or suffix == ".py":
+        if kind != "scenario":
+            raise InputError(f"--from {source}: is a {kind}, and only a scenario has a controller")
+        example = laws.get(source, laws["pd"])
+        scenario = _flying(original.read_text("utf-8"), example, code.name)
+        contents = {path: scenario.encode(), code: example.path.read_bytes()}
+    _write(contents)
     if as_json:
-        print(json.dumps({"path": str(path), "from": source}))
+        written = {"controller": str(code)} if code in contents else {}
+        print(json.dumps({"path": str(path), "from": source} | written))
         return
 
     use = str(path) if kind == "scenario" else f"{kind}={path}"
     command = f"softdock run {'' if kind == 'scenario' else '--set '}{shlex.quote(use)}"
     if kind == "testbed":
         command = f"softdock checkout --testbed {shlex.quote(str(path))}"
-    print(printable(f"Wrote {path}, a copy of {source}. Edit it, then: {command}"))
+    what = f"{code}, and {path} to fly it" if code in contents else f"{path}, a copy of {source}"
+    print(printable(f"Wrote {what}. Edit it, then: {command}"))
+
+
+def _flying(scenario: str, example: Example, file: str) -> str:
+    """The scenario's text, changed to fly the example that is in `file`."""
+    spec = toml_value(f"{file}:{example.class_name}")
+    if example.is_law:
+        return scenario.replace(
+            "[[steps]]", f'[[steps]]\ndo = "follow"\nlaw = {spec}\n\n[[steps]]', 1
+        )
+    # A key of the scenario's own must come before its first table.
+    return f"controller = {spec}   # relative to this file\n{scenario}"
+
+
+def _write(contents: dict[Path, bytes]) -> None:
+    for path in contents:
+        if os.path.lexists(path):
+            raise InputError(f"{path}: already exists; choose another name")
+    for path, content in contents.items():
+        with folders.writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as file:
+                file.write(content)
 
 
 def check(

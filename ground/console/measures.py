@@ -55,7 +55,9 @@ def measure(scene: Scene, states: Sequence[dict[str, Any]]) -> Array:
         from_panels = _from_box if scene.table else _from_ellipsoid
         hull = np.minimum(_length(local) - target.radius, from_panels(local, target.panels))
         if target.sweep:
-            found["clearance"] = np.minimum(hull - scene.hull, from_panels(outermost, target.panels))
+            found["clearance"] = np.minimum(
+                hull - scene.hull, from_panels(outermost, target.panels)
+            )
     rows = np.full((len(states), WIDTH), np.nan)
     for name, values in found.items():
         rows[:, COLUMNS[name]] = values.reshape(len(states), -1)
