@@ -45,9 +45,9 @@ def _name_and_unit(title: str) -> tuple[str, str]:
     # What is in brackets is a unit, even if it is one that is not known here.
     if found := re.fullmatch(r"(.+?)[(\[]([^\d]*)[)\]]", title):
         return "".join(words(found[1])), "".join(words(found[2]))
-    if found := re.fullmatch(r"(.*[a-z\d])([A-Z][a-z]*)", title):
-        if found[2].lower() in ANY_UNIT:
-            return "".join(words(found[1])), found[2].lower()
+    found = re.fullmatch(r"(.*[a-z\d])([A-Z][a-z]*)", title)
+    if found and found[2].lower() in ANY_UNIT:
+        return "".join(words(found[1])), found[2].lower()
     return "".join(parts), ""
 
 

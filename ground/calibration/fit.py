@@ -18,8 +18,8 @@ from ground.calibration.whitening import Differences, Whitener
 
 DELAYS_S = (0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6)
 ROUNDS = 6
-# One sigma of what is believed beforehand. A push is near its direction and its arm in the file; the
-# rest are too wide to matter unless the recording says nothing.
+# One sigma of what is believed beforehand. A push is near its direction and its arm in the file;
+# the rest are too wide to matter unless the recording says nothing.
 PRIOR = {"side": 0.05, "arm": 0.03}
 PRIOR |= {"valve": 3.0, "offset": 0.3, "drift": 0.1, "delay": 0.3, "drop": 0.2}
 # Errors are taken to be independent only between blocks this long.

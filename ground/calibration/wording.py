@@ -39,7 +39,7 @@ def lines(summary: dict[str, Any]) -> Iterator[str]:
             f"{ahead[which]['miss_m'] * 1000:.1f} mm and {ahead[which]['miss_deg']:.2f}°"
             for which in ("old", "fitted")
         )
-        yield f"Predicting {ahead['ahead_s']:g} s ahead, the fit misses by {new}; the old file, {old}."
+        yield f"{ahead['ahead_s']:g} s ahead, the fit misses by {new}, and the old file by {old}."
     yield from summary["notes"]
     yield f"Wrote {summary['picture']} and a new vehicle file. To fly it:"
     yield f"  softdock run --set {shlex.quote('vehicle=' + summary['vehicle'])}"

@@ -29,7 +29,7 @@ class Row(Struct, frozen=True, kw_only=True):
     success: bool = False
     # The numbers in the run's summary, with keys such as "contact.lateral_m".
     measures: dict[str, float] = field(default_factory=dict)
-    # The chaser's position in the world's frame, then in the target's.
+    # The time, and the chaser's position in the world's frame, then in the target's.
     path: list[list[float]] = field(default_factory=list)
 
 
@@ -94,5 +94,5 @@ class _Trail:
         for state in (*self._samples, self._plant.truth()):
             apart = plus(state.position, state.target_position, -1.0)
             local = rotate(inverse(state.target_attitude), apart)
-            points.append([round(float(part), 3) for part in (*state.position, *local)])
+            points.append([round(float(part), 3) for part in (state.t, *state.position, *local)])
         return points

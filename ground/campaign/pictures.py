@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Circle, Rectangle
 from numpy.typing import NDArray
 
+from fsw.config.vehicle import Spacecraft
 from ground.campaign.job import PATHS_KEPT
 from ground.campaign.plan import Plan
 from ground.campaign.statistics import Columns, Driver
@@ -20,6 +21,16 @@ from ground.plots import style
 from ground.plots.page import page
 
 MOST_PANELS = 12
+TABLE_VIEWS = (
+    ("x (m)", "y (m)", "In the table's frame"),
+    ("target's x (m)", "target's y (m)", "In the target's frame"),
+)
+# A target may tumble many times in an orbit run, so a path in its frame would be a scribble.
+ORBIT_VIEWS = (
+    ("x (m)", "z (m)", "In the orbit's plane"),
+    ("x (m)", "y (m)", "Across the orbit"),
+    ("time (s)", "range (m)", "Between the centres"),
+)
 
 
 def draw(plan: Plan, store: Store, columns: Columns, drivers: list[Driver]) -> list[Path]:
@@ -37,6 +48,9 @@ def draw(plan: Plan, store: Store, columns: Columns, drivers: list[Driver]) -> l
 
 
 def _contacts(figure: Figure, plan: Plan, columns: Columns) -> None:
+    if "grasp.time_s" in columns.measures and isinstance(plan.scenario.vehicle, Spacecraft):
+        _grasps(figure, plan.scenario.vehicle, columns)
+        return
     if "contact.closing_m_s" not in columns.measures:
         _say(figure, "No run made contact.")
         return
@@ -49,51 +63,90 @@ def _contacts(figure: Figure, plan: Plan, columns: Columns) -> None:
     for axes, (name, unit, limit, label) in zip(figure.subplots(1, 2), views, strict=True):
         values = columns.measures[f"contact.{name}"] * unit
         least = -limit * unit if np.nanmin(values) < 0 else 0
-        box = Rectangle((least, slowest), limit * unit - least, fastest - slowest)
-        box.set(fc=(style.PLAN, 0.08), ec=style.PLAN, label="capture limits")
-        axes.add_patch(box)
+        _limits(axes, (least, limit * unit), (slowest, fastest))
         _scatter(axes, columns, values, closing)
         axes.set(xlabel=label, ylabel="closing speed (mm/s)")
     _legend(figure)
 
 
+def _grasps(figure: Figure, vehicle: Spacecraft, columns: Columns) -> None:
+    reach, miss = figure.subplots(1, 2)
+    speed = columns.measures["grasp.speed_m_s"] * 1000
+    _limits(reach, (0, vehicle.arm_reach_m), (0, vehicle.arm_speed_m_s * 1000))
+    _scatter(reach, columns, columns.measures["grasp.reach_m"], speed)
+    reach.set(xlabel="from the grasp point (m)", ylabel="speed past it (mm/s)")
+    _scatter(miss, columns, columns.measures["grasp.miss_m"] * 1000, speed)
+    miss.set(xlabel="from the aim point (mm)", xlim=(0, None), ylim=(0, None))
+    _legend(figure)
+
+
+def _limits(axes: Axes, x: tuple[float, float], y: tuple[float, float]) -> None:
+    box = Rectangle((x[0], y[0]), x[1] - x[0], y[1] - y[0])
+    box.set(fc=(style.PLAN, 0.08), ec=style.PLAN, label="capture limits")
+    axes.add_patch(box)
+
+
 def _paths(figure: Figure, plan: Plan, store: Store) -> None:
-    in_orbit = len(plan.scenario.vehicle.axes) == 6
-    if in_orbit:
-        views = [(0, 2, "In the orbit's plane"), (0, 1, "Across the orbit")]
-    else:
-        views = [(0, 1, "In the table's frame")]
-    if plan.settings.get("target"):
-        views.append((3, 4, "In the target's frame"))
+    in_orbit, target = isinstance(plan.scenario.vehicle, Spacecraft), plan.settings.get("target")
+    views = ORBIT_VIEWS if in_orbit else TABLE_VIEWS[: 2 if target else 1]
     panels = figure.subplots(1, len(views), squeeze=False)[0]
     for success, colour, label in (
         (True, style.CHASER, "succeeded"),
         (False, style.TARGET, "failed"),
     ):
         rows = (row for row in store.rows() if row.path and row.success == success)
-        if not (paths := [np.array(row.path) for row in itertools.islice(rows, PATHS_KEPT)]):
+        if not (paths := [_series(row.path) for row in itertools.islice(rows, PATHS_KEPT)]):
             continue
         look: dict[str, Any] = {"color": colour, "alpha": max(len(paths) ** -0.3, 0.2), "lw": 0.8}
         for axes, (across, up, _) in zip(panels, views, strict=True):
-            lines = [path[:, [across, up]] for path in paths]
+            lines = [np.c_[path[across], path[up]] for path in paths]
             axes.add_collection(
                 LineCollection(lines, label=f"{label} ({len(lines)} drawn)", **look)
             )
             axes.plot(*np.array([line[0] for line in lines]).T, ".", ms=3, color=colour)
             if not success:
                 axes.plot(*np.array([line[-1] for line in lines]).T, "x", ms=5, color=colour)
-    if not in_orbit:
-        world = plan.settings["world"]
-        corner = np.subtract(world["centre_m"], np.divide(world["size_m"], 2))
-        edge = Rectangle(tuple(corner), *world["size_m"], fc="#f6f6f4", ec=style.FAINT, zorder=0)
-        panels[0].add_patch(edge)
     for axes, (across, up, title) in zip(panels, views, strict=True):
-        axes.set(title=title, xlabel=f"{'xyz'[across % 3]} (m)", ylabel=f"{'xyz'[up % 3]} (m)")
-        axes.plot(0, 0, "+", color=style.INK)
-        axes.set_aspect("equal", adjustable="datalim")
-    # The Earth is below.
-    panels[0].yaxis.set_inverted(in_orbit)
+        axes.set(title=title, xlabel=across, ylabel=up)
+        if up == "range (m)":
+            axes.set_yscale("log")
+        else:
+            axes.plot(0, 0, "+", color=style.INK)
+            axes.set_aspect("equal", adjustable="datalim")
+    if in_orbit:
+        # The Earth is below.
+        panels[0].yaxis.set_inverted(True)
+    else:
+        _table(panels[0], plan.settings["world"])
+        if target:
+            _target(panels[1], target)
     _legend(figure)
+
+
+def _series(path: list[list[float]]) -> dict[str, NDArray[Any]]:
+    t, x, y, z, *local = np.array(path).T
+    return {
+        "time (s)": t,
+        "x (m)": x,
+        "y (m)": y,
+        "z (m)": z,
+        "target's x (m)": local[0],
+        "target's y (m)": local[1],
+        "range (m)": np.maximum(np.linalg.norm(local, axis=0), 1e-3),
+    }
+
+
+def _table(axes: Axes, world: dict[str, Any]) -> None:
+    corner = np.subtract(world["centre_m"], np.divide(world["size_m"], 2))
+    edge = Rectangle(tuple(corner), *world["size_m"], fc="#f6f6f4", ec=style.FAINT, zorder=0)
+    axes.add_patch(edge)
+
+
+def _target(axes: Axes, shape: dict[str, Any]) -> None:
+    width, reach = shape["panel_width_m"], shape["panel_reach_m"]
+    look: dict[str, Any] = {"fc": "#eeeeec", "ec": style.FAINT, "zorder": 0}
+    axes.add_patch(Rectangle((-width / 2, -reach), width, 2 * reach, **look))
+    axes.add_patch(Circle((0, 0), shape["body_radius_m"], **look))
 
 
 def _drivers(figure: Figure, columns: Columns, names: list[str], drivers: list[Driver]) -> None:

@@ -73,7 +73,11 @@ class Plan:
         """What to type to fly that run again, with its log and report."""
         source = f"./{self.source}" if self.source.startswith("-") else self.source
         words = ["softdock", "run", source, "--seed", str(row.seed)]
-        for key, value in self._changes(row.drawn).items():
+        changes = self._changes(row.drawn)
+        # A single run ignores its dispersions, but the file's own may not fit the other changes.
+        if long := [key for key in changes if draws.path_of(key)[0] == "dispersions"]:
+            changes = {k: v for k, v in changes.items() if k not in long} | {"dispersions": {}}
+        for key, value in changes.items():
             words += ["--set", f"{key}={toml_value(value)}"]
         return shlex.join(words)
 

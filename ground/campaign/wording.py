@@ -20,11 +20,11 @@ def lines(summary: dict[str, Any], dispersed: int) -> Iterator[str]:
         yield " " * width + "".join(f"{name:>11}" for name in PERCENTILES)
         for name, levels in summary["percentiles"].items():
             yield f"{name:{width}}" + "".join(f"{level:11.4g}" for level in levels.values())
-    low, high = summary["confidence_interval"]
+    low, high = (100 * end for end in summary["confidence_interval"])
     outcomes = ", ".join(f"{count} {name}" for name, count in summary["outcomes"].items())
     yield (
         f"{successes} of {flown} simulated runs succeeded ({outcomes}): "
-        f"{low * 100:.1f} to {high * 100:.1f} %, with {summary['confidence'] * 100:.0f} % confidence."
+        f"{low:.1f} to {high:.1f} %, with {summary['confidence'] * 100:.0f} % confidence."
     )
     if flown < runs:
         yield f"{runs - flown} of the {runs} draws could not be flown, and are not in that figure."
