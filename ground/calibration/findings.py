@@ -237,6 +237,8 @@ def _notes(
     notes += [text for name, text in untold.items() if not known[name]]
     if rough > 0.1:
         notes.append(
-            f"{rough * 100:.0f} % of the recording fits badly, and was given little weight."
+            f"{rough * 100:.0f} % of the recording fits badly, and was given little weight. If a "
+            "valve stuck or the vehicle was held, the statuses may be wrong: see where the picture "
+            "parts from the measured motion, and record again."
         )
     return notes

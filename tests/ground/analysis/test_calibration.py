@@ -99,6 +99,12 @@ def test_table_calibrate_shows_the_hidden_thrusts_and_the_new_vehicle_flies(tmp_
     assert fly({"vehicle": found["vehicle"]})[0].outcome == "docked"
 
 
+def test_a_valve_that_sticks_during_the_flight_brings_a_warning(tmp_path):
+    stuck = {"faults": [{"kind": "valve_stuck_open", "valve": 5, "at_s": 20}]}
+    summary, _ = exercised(tmp_path / "log.mcap", 0, stuck)
+    assert summary.reason in calibrate.read(tmp_path, None)[0].notes[0]
+
+
 @pytest.mark.parametrize("name", ["on-off", "dead-thruster", "pwm"])
 def test_real_recordings_agree_with_an_independent_fit(name):
     _, found, _ = real(name)
