@@ -44,7 +44,7 @@ class Job(Struct, frozen=True, kw_only=True):
     files: Parcel
 
     def row(self, outcome: str, reason: str, **rest: Any) -> Row:
-        given = {"run": self.run, "seed": self.seed, "drawn": self.drawn}
+        given: dict[str, Any] = {"run": self.run, "seed": self.seed, "drawn": self.drawn}
         return Row(outcome=outcome, reason=reason, **given, **rest)
 
 
@@ -66,7 +66,7 @@ def fly(job: Job, files: Path) -> Row:
 
 
 def _numbers(table: dict[str, Any], prefix: str = "") -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for name, value in table.items():
         if isinstance(value, dict):
             found |= _numbers(value, f"{prefix}{name}.")

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
+from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
 from fsw.config.vehicle import Spacecraft
@@ -76,7 +77,8 @@ def _grasps(figure: Figure, vehicle: Spacecraft, columns: Columns) -> None:
     _scatter(reach, columns, columns.measures["grasp.reach_m"], speed)
     reach.set(xlabel="from the grasp point (m)", ylabel="speed past it (mm/s)")
     _scatter(miss, columns, columns.measures["grasp.miss_m"] * 1000, speed)
-    miss.set(xlabel="from the aim point (mm)", xlim=(0, None), ylim=(0, None))
+    miss.update_datalim([(0, 0)])
+    miss.set(xlabel="from the aim point (mm)")
     _legend(figure)
 
 
@@ -110,6 +112,9 @@ def _paths(figure: Figure, plan: Plan, store: Store) -> None:
         axes.set(title=title, xlabel=across, ylabel=up)
         if up == "range (m)":
             axes.set_yscale("log")
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.minorticks_off()
         else:
             axes.plot(0, 0, "+", color=style.INK)
             axes.set_aspect("equal", adjustable="datalim")

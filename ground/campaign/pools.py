@@ -72,7 +72,8 @@ def cluster(address: str) -> Iterator[Pool]:
         raise InputError("--scheduler needs Dask: pip install 'softdock[cluster]'") from None
     dask: Any = distributed
     # What goes wrong is said once, below.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = dask.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -71,7 +71,7 @@ class Store:
         """In the order of their runs."""
         for place in self._places:
             if place >= 0:
-                self._journal.seek(place)
+                self._journal.seek(int(place))
                 yield msgspec.json.decode(self._journal.readline(), type=Row)
 
     def _index(self) -> None:

@@ -27,7 +27,9 @@ def test_the_starter_flies_the_whole_docking(tmp_path, fly):
     assert log["user/pd"]["t"][-1] > summary.contact.time_s - 1
 
 
-@pytest.mark.parametrize(("source", "named"), [("mpc", "MPC"), ("circle", "Circle"), ("orbit-berth", "PD")])
+@pytest.mark.parametrize(
+    ("source", "named"), [("mpc", "MPC"), ("circle", "Circle"), ("orbit-berth", "PD")]
+)
 def test_the_scenario_names_the_copy(source, named, tmp_path):
     new(str(tmp_path / "mine"), source, controller=True)
     scenario = load(tmp_path / "mine.toml").scenario

@@ -128,22 +128,22 @@ def test_the_printed_command_repeats_a_failed_run_to_the_last_digit(undisturbed,
     assert again["delta_v_m_s"] == float(row["delta_v_m_s"])
 
 
-@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_a_stopped_campaign_resumes_on_more_workers(study, undisturbed, stop, status):
-    (study.signs / "wait-3").touch()
-    process = study.start("--workers", 1)
-    wait_for(lambda: 3 in study.begun() and study.stored() == 3)
-    process.send_signal(stop)
-    process.wait(60)
-    (study.signs / "wait-3").unlink()
-    # The pipes close only when every process that it started has gone too.
-    assert "Traceback" not in process.communicate(timeout=60)[1]
-    assert process.returncode == status
+def test_a_stopped_campaign_resumes_on_more_workers(study, undisturbed):
+    for run, stop, status in ((1, signal.SIGINT, 130), (3, signal.SIGKILL, -9)):
+        (wait := study.signs / f"wait-{run}").touch()
+        process = study.start("--workers", 1)
+        wait_for(lambda run=run: run in study.begun() and study.stored() == run)
+        process.send_signal(stop)
+        process.wait(60)
+        wait.unlink()
+        # The pipes close only when every process that it started has gone too.
+        assert "Traceback" not in process.communicate(timeout=60)[1]
+        assert process.returncode == status
     with (study.out / "rows.jsonl").open("a") as journal:
         journal.write('{"run":3,"seed":')
 
     finished(study.start("--workers", 2))
-    assert sorted(study.begun()) == [0, 1, 2, 3, 3, 4, 5]
+    assert sorted(study.begun()) == [0, 1, 1, 2, 3, 3, 4, 5]
     assert study.rows() == undisturbed[0].rows()
 
 
@@ -167,7 +167,9 @@ def test_a_worker_needs_none_of_the_users_files(study, undisturbed):
     assert row.measures["delta_v_m_s"] == float(undisturbed[0].rows()[0]["delta_v_m_s"])
 
 
-def test_a_dask_cluster_gives_the_same_rows_though_it_loses_a_worker(study, undisturbed, tmp_path):
+def test_a_dask_cluster_survives_a_lost_worker_and_reports_a_lost_scheduler(
+    study, undisturbed, tmp_path
+):
     distributed = pytest.importorskip("distributed")
     with ExitStack() as stack:
 
@@ -181,7 +183,7 @@ def test_a_dask_cluster_gives_the_same_rows_though_it_loses_a_worker(study, undi
             stack.callback(process.kill)
             return process
 
-        daemon("scheduler", "--port", 0)
+        scheduler = daemon("scheduler", "--port", 0)
         workers = [daemon("worker", "--no-nanny", "--nthreads", 1) for _ in range(2)]
         with distributed.Client(scheduler_file=str(tmp_path / "scheduler.json"), timeout=120) as c:
             c.wait_for_workers(2, timeout=120)
@@ -198,8 +200,17 @@ def test_a_dask_cluster_gives_the_same_rows_though_it_loses_a_worker(study, undi
         for path in waits:
             path.unlink()
         assert finished(process)["runs"] == RUNS
-    assert len(study.begun()) == RUNS + 1
-    assert study.rows() == undisturbed[0].rows()
+        assert len(study.begun()) == RUNS + 1
+        assert study.rows() == undisturbed[0].rows()
+
+        # One more run, in the middle of which the scheduler dies.
+        waits[0].touch()
+        stack.callback(waits[0].unlink)
+        process = study.start("--scheduler", address, "--runs", RUNS + 1)
+        stack.callback(process.kill)
+        wait_for(lambda: len(study.begun()) == RUNS + 2)
+        scheduler.kill()
+        assert "the scheduler was lost. 6 of 7 runs" in finished(process)["error"]
 
 
 def test_a_folder_resumes_only_its_own_campaign(study):
