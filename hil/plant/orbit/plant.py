@@ -73,7 +73,8 @@ class OrbitPlant:
         self._thrust = thrust if any(thrust.steady_n + thrust.amplitude_n) else None
         self.referee = OrbitReferee(vehicle, target, capture)
         self.instruments = Instruments(world, vehicle.gyro_noise_rad_s, sensor_rng)
-        self._drift = DriftWatch(math.tau / world.orbit.mean_motion, hidden.j2)
+        touching = target.sweep_radius + vehicle.probe_tip_m if target.sweep_radius else 0.0
+        self._drift = DriftWatch(math.tau / world.orbit.mean_motion, hidden.j2, touching)
         self._tracking, self._step_index = tracking, 0
 
         self.t = self.energy = self._pushed = 0.0
@@ -116,7 +117,7 @@ class OrbitPlant:
         return self.gas.impulse / self.chaser.mass
 
     def findings(self) -> dict[str, Any]:
-        referee = self.referee
+        referee, leaking = self.referee, bool(self.gas.stuck_open) and self.gas.tank > 1e-9
         self._note_drift()
         return {
             "delta_v_m_s": self.delta_v,
@@ -124,7 +125,7 @@ class OrbitPlant:
             "min_clearance_m": referee.min_clearance if referee.solid else None,
             "contact": referee.contact,
             "grasp": referee.grasp,
-            "passive_safety": self._drift.result(attached=self.latched),
+            "passive_safety": self._drift.result(drifting=not (self.latched or leaking)),
             "tracking": self._tracking.result() if self._tracking else None,
         }
 
