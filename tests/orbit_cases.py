@@ -78,22 +78,23 @@ def begins(log, phase):
 
 
 def off_free_motion(log):
-    """The farthest that `table-orbit`'s vehicle is from the textbook hop and ellipse, in metres."""
-    (step,), truth = log.settings["steps"], log["truth"]
-    length, pace, (start, _, _) = step["length_scale"], step["time_scale"], step["start_m"]
-    stop, phases, t = step["steps"][0]["to_m"], log["progress"]["phase"], log["progress"]["t"]
-    # An impulse is at the middle of its burn. The hop's second runs on into the ellipse's.
-    t0 = log["emulation"]["t"][0]
-    first = (t0 + begins(log, "hop")) / 2
-    second = (first + PERIOD / 2 / pace + begins(log, "inspection")) / 2
-    flown = (truth["t"] >= t0) & (truth["t"] <= t[phases == "inspection"][-1])
-    wanted = []
-    for now in truth["t"][flown]:
-        if now < second:
-            angle, size = np.clip(N * pace * (now - first), 0, math.pi), (stop - start) / 2
-            wanted.append((start + size * (1 - math.cos(angle)), size / 2 * math.sin(angle)))
-        else:
-            angle = N * pace * (now - second)
-            wanted.append((stop * math.cos(angle), -stop / 2 * math.sin(angle)))
-    on_table = np.array(wanted) * (1, -1) / length
-    return np.linalg.norm(truth["position"][flown, :2] - on_table, axis=1).max()
+    """The farthest that `table-orbit`'s vehicle is from the textbook hop and ellipse, in metres.
+
+    Each begins when the burn onto it has given half of its speed.
+    """
+    (step,), t, scaled = log.settings["steps"], log["truth"]["t"], log["emulation"]["t"]
+    length, rate = step["length_scale"], N * step["time_scale"]
+    start, stop = step["start_m"][0] / length, step["steps"][0]["to_m"] / length
+    size, down = (stop - start) / 2, -log["truth"]["velocity"][:, 1]
+
+    def burn(after, speed):
+        row = np.flatnonzero((t > after) & (down > speed / 2))[0]
+        return np.interp(speed / 2, down[row - 1 : row + 1], t[row - 1 : row + 1])
+
+    first = burn(scaled[0], rate * size / 2)
+    second = burn(first + 3 / rate, rate * -stop / 2)
+    hop, lap = np.clip(rate * (t - first), 0, math.pi), rate * (t - second)
+    x = np.where(t < second, start + size * (1 - np.cos(hop)), stop * np.cos(lap))
+    y = np.where(t < second, -size / 2 * np.sin(hop), stop / 2 * np.sin(lap))
+    errors = np.linalg.norm(log["truth"]["position"][:, :2] - np.c_[x, y], axis=1)
+    return errors[(t >= scaled[0]) & (t <= scaled[-1])].max()
