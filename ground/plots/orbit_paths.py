@@ -12,7 +12,7 @@ from fsw.config.orbit import OrbitConfig
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import inverse, rotate
 from ground.logs.reader import Fields, Log
-from ground.plots import style
+from ground.plots import keep_out, style
 
 Array = NDArray[Any]
 # The two axes of a view: across, and up.
@@ -64,7 +64,7 @@ def target_planes(config: OrbitConfig) -> tuple[Plane, Plane]:
     return (across, first), (across, second)
 
 
-def target_view(axes: Axes, config: OrbitConfig, state: Fields, plane: Plane) -> None:
+def target_view(axes: Axes, log: Log, config: OrbitConfig, state: Fields, plane: Plane) -> None:
     target, ranges = config.target, np.linalg.norm(state["position"], axis=1)
     reach = NEAR * max(config.keep_out, ranges.min()) if config.keep_out else ranges.max()
     rows = zip(state["target_attitude"].tolist(), state["position"].tolist(), strict=True)
@@ -88,7 +88,9 @@ def target_view(axes: Axes, config: OrbitConfig, state: Fields, plane: Plane) ->
         axes.plot(*line.T, color=style.FAINT, lw=0.6, ls="-.", zorder=2, label="port axis")
     else:
         axes.plot(0, 0, "+", color=style.TARGET, label="target")
-    span = _frame(axes, path[near], target.sweep_radius + hull)
+    outline = keep_out.draw(axes, log, *plane)
+    shown = np.vstack([path[near], np.c_[outline.real, outline.imag]])
+    span = _frame(axes, shown, target.sweep_radius + hull)
     _stamp(axes, path, state["t"], [near[-1], near[0]], span)
     axes.set(xlabel=f"{'xyz'[plane[0]]} (m)", ylabel=f"{'xyz'[plane[1]]} (m)")
 

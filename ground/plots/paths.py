@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from fsw.guidance.sweep import CONE
 from ground.logs.reader import Fields, Log
-from ground.plots import style
+from ground.plots import keep_out, style
 
 GHOSTS = 7
+# These are in the other view's key.
+ON_TABLE_VIEW = ("sweep", "chaser")
 
 
 class Track(NamedTuple):
@@ -66,8 +68,10 @@ def target_view(axes: Axes, log: Log, state: Fields) -> None:
     vehicle = log.settings["vehicle"]
     _flight(axes, vehicle, Track(chaser.t, position, chaser.heading - target.heading))
     corners = reach * np.array([1 + 1j, -1 - 1j])
-    _frame(axes, np.append(position, corners), vehicle["probe_tip_m"], "In the target's frame")
-    axes.legend(handles=[cone], loc="upper center", bbox_to_anchor=(0.5, -0.1))
+    shown = np.concatenate([position, corners, keep_out.draw(axes, log)])
+    _frame(axes, shown, vehicle["probe_tip_m"], "In the target's frame")
+    keys = [k for k in axes.get_legend_handles_labels()[0] if k.get_label() not in ON_TABLE_VIEW]
+    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
 
 
 def _flight(axes: Axes, vehicle: dict[str, Any], path: Track) -> None:

@@ -79,7 +79,7 @@ def _in_orbit(left: SubFigure, right: SubFigure, log: Log, state: Fields) -> Non
     for axes, plane in zip(outer, (orbit_paths.IN_PLANE, orbit_paths.OUT_OF_PLANE), strict=True):
         orbit_paths.orbit_view(axes, log, config, state, plane)
     for axes, plane in zip(inner, orbit_paths.target_planes(config), strict=True):
-        orbit_paths.target_view(axes, config, state, plane)
+        orbit_paths.target_view(axes, log, config, state, plane)
     for views, title in ((outer, "In the orbit frame"), (inner, "In the target's frame")):
         views[0].set_title(title)
         views[0].legend(loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, columnspacing=0.8)

@@ -81,6 +81,8 @@ class Pointer:
             self._tolerances.clear()
         self.mode: Pointing = "line_of_sight"
         self.fixed = IDENTITY
+        # About the line of sight, while the camera is kept on it.
+        self.roll_rate = 0.0
         # From the attitude that is wanted.
         self.error = 0.0
         self.search = Search(sensors)
@@ -129,4 +131,5 @@ class Pointer:
         turn = swing(rotate(nav.attitude, AHEAD), scaled(nav.position, -1))
         sweep = plus(frame_rate, cross(nav.position, nav.velocity), 1 / squared)
         sweep = scaled(sweep, min(1.0, 3 * SEARCH_RATE / (math.hypot(*sweep) + 1e-12)))
+        sweep = plus(sweep, rotate(nav.attitude, AHEAD), self.roll_rate)
         return Facing(compose(from_rotation_vector(turn), nav.attitude), sweep)

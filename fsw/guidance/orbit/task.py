@@ -133,7 +133,7 @@ class OrbitGuidanceTask:
 
     def _point(self, step: BaseStep | None) -> None:
         pointer = self._pilot.pointer
-        pointer.mode = "line_of_sight"
+        pointer.mode, pointer.roll_rate = "line_of_sight", 0.0
         if isinstance(step, settings.Pointed):
             given = step.attitude_deg
             pointer.mode = "fixed" if given else step.attitude
