@@ -1,7 +1,8 @@
 """Flying to the gate by an optimal plan: what is the same on a table and in orbit.
 
-A plan lies in the target's frame, so it stays clear of the panels however wrong its prediction of
-the tumble proves. Only its thrust changes. That is why an old plan can cover the wait for a new.
+Within the panels' reach a plan is followed in the target's frame, so it stays clear of them however
+wrong its prediction of the tumble proves. Only its thrust changes. That is why an old plan can cover
+the wait for a new one.
 """
 
 import math
@@ -33,9 +34,21 @@ WEAKER = 0.15
 REPLAN_INTERVAL, TOO_LATE = 4.0, 6.0
 # `in_s` counts from the step's start, unless getting ready to plan took more than this share of it.
 READYING = 1 / 3
-# Answers that may come too late to fly before the step is refused. Each doubles the time allowed.
-MOST_LATE = 6
+# Answers that may come too late to fly before the step is refused. 
+MOST_LATE = 5
+# Left to itself, a plan takes no more turns of the target than this to save gas.
+MOST_TURNS = 8
 PATH_SAMPLES = 200
+
+
+def anchoring(distance: float, speed: float, reach: float) -> tuple[float, float]:
+    """How far to follow the target's estimate rather than the plan's prediction, and that share's rate.
+
+    Wholly within `reach`, and not at all beyond twice that: far out, a small error in the target's
+    attitude would swing the path a long way, for nothing but gas.
+    """
+    u = min(max(distance / reach - 1, 0.0), 1.0)
+    return 1 - u * u * (3 - 2 * u), -6 * u * (1 - u) * speed / reach
 
 
 class Plan(NamedTuple):
@@ -49,6 +62,10 @@ class Plan(NamedTuple):
     @property
     def ends(self) -> float:
         return self.t + self.solution.path.duration
+
+    @property
+    def reach(self) -> float:
+        return self.problem.keep_out.reach
 
 
 class Approach(ABC, Generic[P]):
@@ -107,6 +124,9 @@ class Approach(ABC, Generic[P]):
         """Where the chaser can wait for a plan while the keep-out turns past."""
         return self._shape.grown(self.growth).reach + self._margin
 
+    def in_keep_out(self) -> bool:
+        return self._shape.depth(self.tracking()[0]) > 0
+
     def to_gate(self, began: float, deadline: float) -> Flying:
         """`deadline` is for contact. Raises Refused if there is no first plan, and later Upset."""
         pilot = self.pilot
@@ -136,7 +156,10 @@ class Approach(ABC, Generic[P]):
 
     def _fly(self) -> None:
         self.steer()
-        if self.plan and (strayed := self._strayed(self.plan))[0] > 1:
+        if self.plan is None:
+            if self.in_keep_out():
+                raise Upset("the target came too near to wait for a plan")
+        elif (strayed := self._strayed(self.plan))[0] > 1:
             raise Upset(f"the chaser was {strayed[1] * 1000:.0f} mm off its path")
 
     def _strayed(self, plan: Plan) -> tuple[float, float]:
@@ -169,8 +192,8 @@ class Approach(ABC, Generic[P]):
         pilot, guess = self.pilot, self.plan
         period = pilot.config.vehicle.period
         ahead = math.ceil(pilot.config.guidance.planning_s / period - 1e-6) * period
-        for _ in range(MOST_LATE):
-            t, growth = pilot.t + ahead, self.growth
+        for tries in range(MOST_LATE):
+            asked, t, growth = pilot.t, pilot.t + ahead, self.growth
             if self.plan and t > self.plan.ends - 1:
                 break
             problem = self._problem(ahead, growth, guess)
@@ -188,7 +211,8 @@ class Approach(ABC, Generic[P]):
             if pilot.t < t + 1.5 * period:
                 self._take_up(guess)
                 return guess
-            ahead = 2 * ahead + period
+            # With a guess it should be quick. If it was not, allow for as long again.
+            ahead = 2 * ahead + period if not tries else 2 * (pilot.t - asked)
         return Infeasible("the planner cannot answer in time: raise guidance.planning_s")
 
     def _problem(self, ahead: float, growth: float, guess: Plan | None) -> Problem:
@@ -228,12 +252,16 @@ class Approach(ABC, Generic[P]):
             began = began if self.pilot.t - began <= READYING * times[1] else self.pilot.t
             return began + times[0], max(min(began + times[1], last), began + times[0])
         now = self.situation(0.0, Problem(ZERO, ZERO, self._shape, self.thrust(), (0.0, 0.0)))
+        distance = math.hypot(*now.position)
         # Flat out and back to rest, by way of the far side of the keep-out.
-        dash = 2 * math.sqrt((math.hypot(*now.position) + self._shape.reach) / now.thrust)
+        dash = 2 * math.sqrt((distance + self._shape.reach) / now.thrust)
         turn = math.tau / max(math.hypot(*now.tumble.rate), 1e-9)
-        earliest = self.pilot.t + self.pilot.config.guidance.planning_s + dash
-        latest = min(earliest + min(2 * dash + min(turn, 10 * dash), LONGEST_S), last)
-        return min(earliest, latest), latest
+        span = 2 * dash + min(turn, 10 * dash)
+        # The time at which going slower saves no more gas than it takes in upkeep.
+        leisurely = min(math.sqrt(2 * distance / now.upkeep), MOST_TURNS * turn)
+        start = self.pilot.t + self.pilot.config.guidance.planning_s
+        latest = min(start + min(max(dash + span, leisurely), LONGEST_S), last)
+        return min(max(start + dash, latest - span), latest), latest
 
     def _take_up(self, plan: Plan) -> None:
         self.plan = plan

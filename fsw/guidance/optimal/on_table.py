@@ -20,7 +20,7 @@ from fsw.guidance import approach, least_energy, steps
 from fsw.guidance.fly_around import Profiled
 from fsw.guidance.leg import Course, Leg
 from fsw.guidance.optimal import keep_out
-from fsw.guidance.optimal.approach import Approach, Plan
+from fsw.guidance.optimal.approach import Approach, Plan, anchoring
 from fsw.guidance.optimal.problem import Edge, Problem, Solution, Trajectory, Tumble
 from fsw.guidance.pilot import Pilot
 from fsw.guidance.profile import Pace
@@ -86,6 +86,9 @@ def _stand_off(pilot: Pilot, radius: float) -> Flying:
 @dataclass(frozen=True, kw_only=True)
 class Planned(Leg):
     path: Trajectory
+    # The target at the start, as the plan had it, and how far its keep-out reaches.
+    assumed: Motion
+    reach: float
     # The angular acceleration with which to turn the probe toward the target.
     turning: float
 
@@ -100,9 +103,21 @@ class Planned(Leg):
             if t < turn_time:
                 off = least_energy.path(angle, rate, 0.0, 0.0, turn_time, t)
                 motion = Motion(*motion[:3], *(a + b for a, b in zip(motion[3:], off, strict=True)))
-            return to_world(frame, motion)
+            return self._in_world(motion, frame, self.assumed.coast(t))
 
         return Course(duration, at)
+
+    def _in_world(self, local: Motion, target: Motion, assumed: Motion) -> Motion:
+        distance = abs(local.position)
+        speed = (local.velocity / local.position).real * distance
+        share, rate = anchoring(distance, speed, self.reach)
+        near = to_world(target, local)
+        if share == 1:
+            return near
+        # Only the turn is taken from the plan: the target may have moved toward the path.
+        far = to_world(Motion(*target[:3], *assumed[3:]), local)
+        mixed = Motion(*(b + share * (a - b) for a, b in zip(near, far, strict=True)))
+        return mixed._replace(velocity=mixed.velocity + rate * (near.position - far.position))
 
     def _at(self, t: float) -> Motion:
         p, v, a = (complex(part[0], part[1]) for part in self.path.at(t))
@@ -163,15 +178,23 @@ class _OnTable(Approach[Pilot]):
             Motion(point(problem.goal), point(problem.goal_velocity)),
             approach.turning(scene),
         )
+        self._assumed = self._asked
         legs: list[Leg] = [
-            Planned(phase=PHASE, goal=gate, path=plan.solution.path, turning=turning.acceleration)
+            Planned(
+                phase=PHASE,
+                goal=gate,
+                path=plan.solution.path,
+                assumed=self._assumed,
+                reach=plan.reach,
+                turning=turning.acceleration,
+            )
         ]
         if self.step.dock:
             pace = Pace(0.12 * scene.authority.acceleration, self.step.closing_m_s, math.inf)
             contact = gate._replace(position=complex(-pilot.radii.contact))
             legs.append(Profiled(phase=approach.FINAL, goal=contact, pace=pace, turning=turning))
         pilot.follow(legs, plan.t)
-        pilot.planning, self._assumed = False, self._asked
+        pilot.planning = False
         return vector(self._assumed.position), vector(self._assumed.velocity)
 
     def steer(self) -> None:

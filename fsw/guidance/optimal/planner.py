@@ -43,6 +43,9 @@ class _Search:
         if problem.guess:
             descent = Descent(problem, min(max(problem.guess.duration, shortest), longest))
             self._keep(descent, descent.descend(descent.like(problem.guess)))
+            # The best time comes round with the target, so it moves as the prediction does.
+            turn_time = TURN_BETWEEN_TIMES / max(math.hypot(*problem.tumble.rate), 1e-9)
+            self._either_side(min(turn_time, longest - shortest) / 4)
         if self._best is None:
             self._from_cold(shortest, longest)
         if self._best is None:

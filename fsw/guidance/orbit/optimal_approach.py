@@ -5,15 +5,15 @@ estimate of the tumble, and the orbit's own forces are taken off. The camera sta
 and toward the end the chaser rolls about that line into the attitude in which it will dock.
 """
 
+import itertools
 import math
-from functools import partial
 
 import numpy as np
 
 from fsw.config.optimal import OptimalApproach
+from fsw.geometry import tumble
 from fsw.geometry.rotation import (
     ZERO,
-    as_vector,
     compose,
     direction,
     dot,
@@ -25,14 +25,14 @@ from fsw.geometry.rotation import (
     wrap,
 )
 from fsw.guidance.optimal import keep_out
-from fsw.guidance.optimal.approach import Approach, Plan
+from fsw.guidance.optimal.approach import Approach, Plan, anchoring
 from fsw.guidance.optimal.problem import Problem, Tumble
 from fsw.guidance.orbit import berthing, forced, leaving
 from fsw.guidance.orbit.paths import Arc, Point
 from fsw.guidance.orbit.pilot import OrbitPilot
 from fsw.guidance.orbit.pointing import AHEAD
-from fsw.guidance.steps import Flying, Upset
-from fsw.messages import Vector
+from fsw.guidance.steps import Flying, Refused, Upset
+from fsw.messages import Quaternion, Vector
 
 PHASE = "optimal approach"
 # Gas that tracking takes besides the plan's own, as a share of the thrust limit.
@@ -46,20 +46,31 @@ TIME_TO_END = 5.0
 
 
 def optimal_approach(pilot: OrbitPilot, step: OptimalApproach) -> Flying:
-    return leaving.attempts(pilot, partial(_attempt, pilot, step))
+    count = itertools.count()
+    return leaving.attempts(pilot, lambda: _attempt(pilot, step, first=not next(count)))
 
 
-def _attempt(pilot: OrbitPilot, step: OptimalApproach) -> Flying:
-    way = _InOrbit(pilot, step)
-    yield from leaving.get_clear(pilot)
+def _attempt(pilot: OrbitPilot, step: OptimalApproach, *, first: bool) -> Flying:
+    way, config = _InOrbit(pilot, step), pilot.config
     while not pilot.knows_tumble and pilot.t < pilot.began + forced.PROMPT:
         yield
-    if not pilot.knows_tumble or pilot.nav.target_age > 1:
-        yield from berthing.watch(pilot, 0.0)
-    if pilot.range < way.clear_range:
-        yield from forced.stop_at(pilot, scaled(direction(pilot.position), way.clear_range))
+    ready = pilot.knows_tumble and pilot.nav.target_age <= 1
+    # Among the panels it goes on from where it is, if it can plan at once.
+    among = first and ready and pilot.range < way.clear_range and not way.in_keep_out()
+    if not among:
+        yield from leaving.get_clear(pilot)
+        if not ready:
+            yield from berthing.watch(pilot, 0.0)
+        if pilot.range < way.clear_range:
+            yield from forced.stop_at(pilot, scaled(direction(pilot.position), way.clear_range))
+    deadline = config.timeout_s + (0.0 if config.autostart else pilot.began) - TIME_TO_END
     try:
-        yield from way.to_gate(pilot.began, pilot.config.timeout_s - TIME_TO_END)
+        yield from way.to_gate(pilot.began, deadline)
+    except Refused as refusal:
+        # A better place to start from, or rest, may be all that it needs.
+        if first and (among or math.hypot(*pilot.velocity) > forced.HARD_STOP * pilot.acceleration):
+            raise Upset(str(refusal)) from None
+        raise
     finally:
         pilot.pointer.roll_rate = 0.0
     assert way.plan
@@ -80,7 +91,7 @@ def _line_up(pilot: OrbitPilot, gate: Point) -> Flying:
         yield
 
 
-def _docked(pilot: OrbitPilot) -> tuple[float, float, float, float]:
+def _docked(pilot: OrbitPilot) -> Quaternion:
     return compose(pilot.nav.target_attitude, pilot.pointer.docked)
 
 
@@ -98,15 +109,14 @@ class _InOrbit(Approach[OrbitPilot]):
     def situation(self, ahead: float, problem: Problem) -> Problem:
         pilot, orbit = self.pilot, self.pilot.orbit
         t = pilot.t + ahead
-        self._asked = tumble = pilot.tumble.at(t, orbit)
+        self._asked = then = pilot.tumble.at(t, orbit)
         if self.plan:
-            local = map(as_vector, self.plan.solution.path.at(t - self.plan.t))
-            start = Point(*tumble.to_orbit(orbit, *local))
+            start = self._on_path(self.plan, then, self._assumed.at(t, orbit))
             start = start.shifted(pilot.here).shifted(pilot.wanted, -1)
         else:
             start = Arc(orbit, pilot.t, pilot.position, pilot.velocity)(t)
         return problem._replace(
-            tumble=Tumble(tumble.attitude, tumble.rate, tumble.ratios, orbit.rates(t)[0]),
+            tumble=Tumble(then.attitude, then.rate, then.ratios, orbit.rates(t)[0]),
             position=start.position,
             velocity=start.velocity,
             upkeep=UPKEEP * problem.thrust,
@@ -126,15 +136,24 @@ class _InOrbit(Approach[OrbitPilot]):
         if pilot.nav.target_age > berthing.BLIND and pilot.range < self.clear_range:
             raise Upset("the target was out of sight")
         # Least fuel is on and off, so what is fed forward is the mean over the coming period.
-        tumble, orbit, period = pilot.tumble, pilot.orbit, pilot.period
-        positions, velocities, _ = plan.solution.path.at(pilot.t - plan.t + np.array([0, period]))
-        (here, there), (moving, then) = positions.tolist(), velocities.tolist()
-        position, velocity, _ = tumble.to_orbit(orbit, here, moving)
-        later = tumble.at(pilot.t + period, orbit).to_orbit(orbit, there, then)[1]
-        pilot.track(Point(position, velocity, scaled(plus(later, velocity, -1), 1 / period)))
+        now, orbit, t = pilot.tumble, pilot.orbit, pilot.t + pilot.period
         self._assumed = self._assumed.at(pilot.t, orbit)
+        here = self._on_path(plan, now, self._assumed)
+        gain = self._on_path(plan, now.at(t, orbit), self._assumed.at(t, orbit)).shifted(here, -1)
+        pilot.track(here._replace(acceleration=scaled(gain.velocity, 1 / pilot.period)))
         if self.step.dock and (left := plan.ends - pilot.t) < ROLL_BEGINS:
             pilot.pointer.roll_rate = self._roll_rate(max(left - ROLL_ENDS, 2.0))
+
+    def _on_path(self, plan: Plan, estimated: tumble.Tumble, assumed: tumble.Tumble) -> Point:
+        """Position and velocity in the orbit frame, at the time of these two."""
+        position, velocity, _ = (p.tolist() for p in plan.solution.path.at(estimated.t - plan.t))
+        distance, orbit = math.hypot(*position), self.pilot.orbit
+        share, rate = anchoring(distance, dot(position, velocity) / distance, plan.reach)
+        near = Point(*estimated.to_orbit(orbit, position, velocity)[:2])
+        if share == 1:
+            return near
+        off = Point(*assumed.to_orbit(orbit, position, velocity)[:2]).shifted(near, -1)
+        return near.shifted(off, 1 - share).shifted(Point(ZERO, off.position), -rate)
 
     def _roll_rate(self, time: float) -> float:
         """The target's own about the line of sight, and enough more to be docked's in `time`."""
