@@ -1,11 +1,12 @@
-"""The optimal planner beside CasADi with IPOPT, on one core. Needs `pip install casadi`.
+"""The optimal planner beside CasADi with IPOPT, on one core. Needs the `bench` extra.
 
 Both solve the reference case on the same 40 Gauss nodes, in the same run. IPOPT's time is its solve
 alone: building its model, and predicting the tumble for it, are left out. Softdock's is everything,
 with the integration and the sweep between the nodes, which IPOPT does not do.
 
-From cold each tries the same guesses, since neither can know the better side of the panel. The
-re-plan is 10 s later, 5 cm off the path and with the tumble 1 % faster; each starts from its own
+From cold IPOPT is given the planner's first four guesses, since neither can know the better side of
+the panel; the planner tries eight more. The re-plan is
+ 10 s later, 5 cm off the path and with the tumble 1 % faster; each starts from its own
 last answer, IPOPT with its multipliers too.
 """
 
@@ -27,6 +28,8 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tumble_case import CASE
 
 REPEATS = 7
+# |u| has no slope at 0, where least fuel spends most of its time, so for IPOPT it is rounded off.
+SMOOTHING = 1e-3
 GRID = mesh(FEWEST_NODES)
 WARM = {
     "warm_start_init_point": "yes",
@@ -61,7 +64,7 @@ class Ipopt:
         above = [x[:, :3] ** 2 @ shape**-2 - 1 for shape in problem.keep_out.shapes]
         if problem.objective == "fuel":
             variables, cost = [x, u, size], casadi.dot(GRID.weights, size)
-            above.append(size - casadi.sqrt(squared + 1e-8))
+            above.append(size - casadi.sqrt(squared + SMOOTHING**2))
             self._scale = duration * problem.thrust
         else:
             variables, cost = [x, u], casadi.dot(GRID.weights, squared) / 2
@@ -73,11 +76,13 @@ class Ipopt:
             "f": 100 * cost,
             "g": casadi.vertcat(equal, *above),
         }
-        settings = {"print_level": 0, "sb": "yes", "tol": 1e-4, "jac_c_constant": "yes", **options}
+        settings = {"print_level": 0, "sb": "yes", "tol": 1e-4, "jac_c_constant": "yes"}
+        settings |= {"max_iter": 300} | options
         self._solver = casadi.nlpsol("s", "ipopt", program, {"ipopt": settings, "print_time": 0})
         self._bounds = {
             "lbg": 0,
             "ubg": np.append(np.zeros(equal.numel()), np.full(3 * count, np.inf)),
+            "lbx": np.append(np.full(9 * count, -np.inf), np.zeros(self._sizes)),
             "ubx": np.append(np.full(9 * count, np.inf), np.ones(self._sizes)),
         }
         self._start = start.full()[0, :3]

@@ -92,6 +92,20 @@ class Descent:
         turn = Rotation.from_rotvec(-math.tau * self._times[:, None] / self.duration * axis)
         yield np.einsum("kji,kj->ki", self._attitude, turn.apply(free.world))
 
+    def detours(self, found: Iterate) -> Iterator[Array]:
+        """Wide swings from a path, over and under the panels, early and late.
+
+        They find the optima that differ from it at only one of several passes.
+        """
+        positions, share = found.path.positions, self._times[:, None] / self.duration
+        near = np.flatnonzero(found.gaps.gap[1] < NEAR)
+        if self._problem.planar or not len(near):
+            return
+        axes = np.eye(3)[np.argsort(self._problem.keep_out.axes)[:2]]
+        for swing in (np.sin(math.pi * share), np.sin(math.tau * share)):
+            for way in (*axes, *-axes):
+                yield positions + 2 * self._problem.keep_out.radius * swing * way
+
     def like(self, path: Trajectory) -> Array:
         """As a guess: an earlier path, ending as it did, and stretched to this duration."""
         share = self._times / self.duration

@@ -71,6 +71,12 @@ class _Search:
                 break
             for guess in descent.guesses(free):
                 self._keep(descent, descent.descend(guess, self._cost * (1 - WORTH_TRYING)))
+        if self._best:
+            descent, found = self._best
+            # Near enough to its lower bound, it is known to be the best.
+            if dict(bounds)[descent].cost < self._cost * (1 - 4 * WORTH_TRYING):
+                for guess in descent.detours(found):
+                    self._keep(descent, descent.descend(guess, self._cost * (1 - WORTH_TRYING)))
         for halving in range(1, HALVINGS + 1):
             self._either_side((longest - shortest) / (count - 1) / 2**halving)
 
