@@ -18,6 +18,7 @@ import pytest
 from support import COMMAND, wait_for
 
 from fsw.messages import Valves
+from hil.lab import realtime
 from hil.link.board import ValveBoard
 from hil.link.line import Line
 from hil.rig.mcu import SimulatedBoard, pseudo_terminal
@@ -203,4 +204,6 @@ class Bench:
 @contextmanager
 def probed(vehicle, wiring):
     with SimulatedBoard(vehicle, wiring) as board, Probe(board) as probe:
+        # A real board has a processor of its own.
+        realtime.raise_priority(realtime.FLIGHT, board.pid)
         yield board, probe

@@ -14,9 +14,11 @@ class Circle:
         if phase >= 2 * np.pi:
             return None
         angle, rate = phase - np.sin(phase), (1 - np.cos(phase)) * 2 * np.pi / self.lap
+        speeding_up = np.sin(phase) * (2 * np.pi / self.lap) ** 2
         outward = np.array([np.cos(angle), np.sin(angle), 0])
         forward = np.array([-np.sin(angle), np.cos(angle), 0])
         return {
             "position": self.first.position + self.radius * (outward - [1, 0, 0]),
             "velocity": self.radius * rate * forward,
+            "acceleration": self.radius * (speeding_up * forward - rate**2 * outward),
         }

@@ -168,12 +168,17 @@ def _judge(valve: int, measured: dict[int, Array], expected: Array) -> ValveFind
         )
     other = int(likeness.argmax())
     resembles = likeness[other] > ALIKE
-    # A reversed valve looks like the one opposite. If that one works, the wires are not crossed.
+    # A reversed valve looks like the one opposite. If another gives that one's motion, the wires
+    # are not crossed.
     exchanged = (
         resembles
         and other in measured
         and _size(measured[other]) > DEAD * _size(expected[other])
-        and _cosine(measured[other], expected[other]) <= ALIKE
+        and not any(
+            _cosine(rival, expected[other]) > ALIKE and _size(rival) > DEAD * _size(expected[other])
+            for index, rival in measured.items()
+            if index != valve
+        )
     )
     if likeness[valve] < -ALIKE and not exchanged:
         return ValveFinding(valve, "reversed", shown)

@@ -59,7 +59,8 @@ def rubbish(rng):
 
 
 def noise(rng):
-    return b"".join(rubbish(rng) for _ in range(rng.randrange(5)))
+    # Commands begin alike, so with nothing between them one's head could mend another's tail.
+    return b"\x55".join(rubbish(rng) for _ in range(rng.randrange(5)))
 
 
 @pytest.fixture(scope="module")
