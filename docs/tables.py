@@ -1,7 +1,7 @@
 """Writes the manual's tables from the code's own: settings, topics and modes. Run by `make docs`.
 
 A table goes between `<!-- table: NAME -->` and `<!-- end -->`. NAME is `topics`, `modes`,
-`faults`, or a settings class as `module:Class`.
+`faults`, or a settings class as `module:Class`. `module:Class-Other` leaves out what Other has.
 """
 
 import importlib
@@ -79,9 +79,10 @@ def table(name: str) -> str:
     if ":" not in name:
         return {"topics": topics, "modes": modes, "faults": faults}[name]()
     module, _, attribute = name.partition(":")
-    kind = inspect.type_info(getattr(importlib.import_module(module), attribute))
-    assert isinstance(kind, inspect.StructType)
-    return markdown(("key", "default", "limits", "meaning"), settings(kind))
+    names = vars(importlib.import_module(module))
+    rows, *others = (list(settings(inspect.type_info(names[n]))) for n in attribute.split("-"))
+    own = (row for row in rows if not any(row in other for other in others))
+    return markdown(("key", "default", "limits", "meaning"), own)
 
 
 def filled(page: str) -> str:

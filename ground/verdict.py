@@ -54,11 +54,11 @@ def _further(summary: Facts) -> Iterator[str]:
         )
     if drift := summary.get("passive_safety"):
         line = (
-            f"Passive safety: thrusters dead at {drift['failure_at_s']:.1f} s, the worst moment, "
-            f"would have left it to pass {_length(drift['least_m'])} from the target's centre"
+            f"Passive safety: a drift from the worst moment, {drift['failure_at_s']:.1f} s, passes "
+            f"{_length(drift['least_m'])} from the target's centre"
         )
         if unsafe := drift.get("unsafe_s"):
-            line += f"; {unsafe:.0f} s of the run were on drifts that could touch it"
+            line += f"; for {unsafe:.0f} s in all, a drift could touch it"
         yield line
         if drift["final_m"] is not None:
             yield f"Its last drift comes no nearer than {_length(drift['final_m'])} for an orbit"

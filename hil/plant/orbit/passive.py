@@ -19,8 +19,8 @@ from hil.plant.orbit.bodies import gravity
 Array = NDArray[np.float64]
 
 BATCH, STEPS = 1024, 600
-# A state is noted after this long, or this much thrust.
-NOTE_TIME, NOTE_SPEED = 5.0, 0.01
+# A state is noted after this long coasting, this long with any thrust, or this much thrust.
+COAST_TIME, THRUST_TIME, NOTE_SPEED = 5.0, 0.4, 0.01
 
 
 class PassiveSafety(Struct, frozen=True):
@@ -50,7 +50,8 @@ class DriftWatch:
     def due(self, t: float, delta_v: float) -> bool:
         # A step of the batch in hand for each cycle, so that no cycle is held up for long.
         next(self._work, None)
-        if t < self._noted_at + NOTE_TIME and delta_v < self._noted_speed + NOTE_SPEED:
+        gained = delta_v - self._noted_speed
+        if t < self._noted_at + (THRUST_TIME if gained else COAST_TIME) and gained < NOTE_SPEED:
             return False
         self._noted_at, self._noted_speed = t, delta_v
         return True
