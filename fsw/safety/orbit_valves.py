@@ -94,8 +94,11 @@ class OrbitValveWatch(ValveWatch):
         period, delay = self._vehicle.period, self._vehicle.valve_delay_s
         last, earlier = np.array(self._last), np.array(self._earlier)
         if self._vehicle.throttleable:
-            return last + (earlier - last) * min(delay / period, 1.0)
-        return np.minimum(last, max(period - delay, 0.0)) + np.maximum(earlier + delay - period, 0)
+            opened: Array = last + (earlier - last) * min(delay / period, 1.0)
+        else:
+            overrun = np.maximum(earlier + delay - period, 0)
+            opened = np.minimum(last, max(period - delay, 0.0)) + overrun
+        return opened
 
     def _deliberate(self, t: float) -> None:
         count, period = len(self._turns), self._vehicle.period

@@ -1,6 +1,7 @@
-"""The figures for missions in orbit: python tests/benchmarks/orbit.py berth|flyby|spiral|table|faults
+"""The figures for missions in orbit: python tests/benchmarks/orbit.py PART
 
-`flyby`, `spiral`, `table` and `faults` take a number of seeds after their name.
+PART is berth, flyby, spiral, table, faults or window. `flyby`, `spiral`, `table` and
+`faults` take a number of seeds after their name.
 """
 
 import json
@@ -100,8 +101,24 @@ def faults(seeds=4):
         print(f"| {name} | {detected} of {len(runs)} | {tally(runs)} | {least} |", flush=True)
 
 
+def window():
+    """How long before contact a fault can still end in a collision, in steps of half a second."""
+    contact = fly("orbit-berth", 0, cases.SHORT_DOCKING)[0].contact.time_s
+    kinds = [(name, {}) for name in ("target_kick", "link_loss, 3 s", "task_error, navigation")]
+    for name, valve in (*kinds, *(("valve_stuck_open", {"valve": v}) for v in (0, 2, 4, 8))):
+        # A small tank is soon vented.
+        changes = {"vehicle": {"base": "servicer", "tank_m_s": 8}} if valve else {}
+        longest = 0.0
+        for lead in (half / 2 for half in range(1, 11)):
+            run = fly("orbit-berth", 0, cases.with_fault(name, contact - lead, **valve) | changes)[
+                0
+            ]
+            longest = lead if run.outcome == "collided" else longest
+        print(f"{name} {valve or ''}: {longest:g} s", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (berth, flyby, spiral, table, faults)}
+    parts = {part.__name__: part for part in (berth, flyby, spiral, table, faults, window)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         sys.exit(__doc__)
     parts[sys.argv[1]](*map(int, sys.argv[2:]))

@@ -6,6 +6,7 @@ and trimmed when that asks for more than a pulse and more than the estimate's ow
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,6 +28,7 @@ WEAK = 0.4
 LOOK_AHEAD = 1 / 10
 # Out of plane, what a transfer of half an orbit may leave to be trimmed.
 SIDEWAYS = 0.02
+REFINEMENTS = 30
 
 
 def plan_burn(flyer: Flyer, leaving: Callable[[float, Vector], Vector]) -> tuple[Arc, float]:
@@ -34,10 +36,18 @@ def plan_burn(flyer: Flyer, leaving: Callable[[float, Vector], Vector]) -> tuple
 
     `leaving` gives the velocity to leave with, from a time and a place.
     """
-    burn = flyer.burn_time(plus(leaving(flyer.t, flyer.position), flyer.velocity, -1))
-    middle = flyer.t + burn / 2
-    position = Arc(flyer.orbit, flyer.t, flyer.position, flyer.velocity)(middle).position
-    return Arc(flyer.orbit, middle, position, leaving(middle, position)), burn
+    drift, burn = Arc(flyer.orbit, flyer.t, flyer.position, flyer.velocity), 0.0
+    # The impulse depends on when its middle is, and so on its own length.
+    for _ in range(REFINEMENTS):
+        position, velocity, _ = drift(middle := flyer.t + burn / 2)
+        onward = leaving(middle, position)
+        needed = flyer.burn_time(plus(onward, velocity, -1))
+        if abs(needed - burn) < 0.02 * needed:
+            return Arc(flyer.orbit, middle, position, onward), burn
+        burn = needed
+    raise Refused(
+        f"at {flyer.acceleration:.3g} m/s² no burn is short enough for the coast after it"
+    )
 
 
 def burn_onto(flyer: Flyer, path: Path, duration: float) -> Flying:
@@ -75,7 +85,18 @@ def arrive(flyer: Flyer, arc: Arc, onward: Path, arrival: float, phase: str) -> 
 
 
 def leg_to(flyer: Flyer, goal: Vector, arrival: float) -> tuple[Arc, float]:
-    return plan_burn(flyer, lambda t, at: impulses.departure(flyer.orbit, t, at, arrival, goal))
+    def leaving(t: float, position: Vector) -> Vector:
+        if 2 * t - flyer.t > arrival:
+            raise Refused(f"a burn would not be over in the {arrival - flyer.t:.0f} s of its leg")
+        return impulses.departure(flyer.orbit, t, position, arrival, goal)
+
+    return plan_burn(flyer, leaving)
+
+
+def leg_of(flyer: Flyer, goal: Vector, duration: float) -> tuple[Arc, float]:
+    """Timed from the middle of its burn."""
+    orbit = flyer.orbit
+    return plan_burn(flyer, lambda t, at: impulses.departure(orbit, t, at, t + duration, goal))
 
 
 def transfer(flyer: Flyer, step: steps.Transfer) -> Flying:
@@ -91,8 +112,7 @@ def hop(flyer: Flyer, step: steps.Hop) -> Flying:
 
 
 def _two_burns(flyer: Flyer, name: str, goal: Vector, velocity: Vector, duration: float) -> Flying:
-    orbit = flyer.orbit
-    arc, burn = plan_burn(flyer, lambda t, at: impulses.departure(orbit, t, at, t + duration, goal))
+    arc, burn = leg_of(flyer, goal, duration)
     arrival = arc.t0 + duration
     gas = math.dist(arc.velocity, flyer.velocity) + math.dist(arc(arrival).velocity, velocity)
     if gas / flyer.acceleration > 2 * duration:
@@ -124,24 +144,29 @@ def inspect(flyer: Flyer, step: steps.Inspect) -> Flying:
 
 
 def glideslope(flyer: Flyer, step: steps.Glideslope) -> Flying:
-    start, goal, t0 = flyer.position, step.position_m, flyer.t
+    orbit, start, goal = flyer.orbit, flyer.position, step.position_m
     slope = impulses.Slope(max(math.dist(start, goal), 1e-6), step.start_m_s, step.end_m_s)
     # No leg is shorter than its burns, nor near the singular half orbit.
-    longest_burn = flyer.burn_time((step.start_m_s + math.hypot(*flyer.velocity), 0.0, 0.0))
+    fastest = max(step.start_m_s, step.end_m_s) + math.hypot(*flyer.velocity)
+    longest_burn = flyer.burn_time((fastest, 0.0, 0.0))
     legs = min(step.legs, int(slope.duration / longest_burn / 2))
-    legs = max(legs, math.ceil(3 * slope.duration / flyer.orbit.period))
+    legs = max(legs, math.ceil(3 * slope.duration / orbit.period))
     spacing = max(slope.duration / legs, 2 * longest_burn)
-    times = t0 + spacing * np.arange(legs + 1)
-    points = [slope.point(start, goal, slope.duration * leg / legs) for leg in range(legs + 1)]
-    stops = list(zip(times.tolist(), points, strict=True))
-    flyer.adopt("glideslope", *impulses.chain(flyer.orbit, stops, flyer.velocity, ZERO))
-    for arrival, point in stops[1:]:
-        arc, burn = leg_to(flyer, point, arrival)
+    points = [slope.point(start, goal, slope.duration * (leg + 1) / legs) for leg in range(legs)]
+    arc, burn = leg_of(flyer, points[0], spacing)
+    times = (arc.t0 + spacing * np.arange(legs + 1)).tolist()
+    stops = list(zip(times, [arc(arc.t0).position, *points], strict=True))
+    flyer.adopt("glideslope", *impulses.chain(orbit, stops, flyer.velocity, ZERO))
+    for point, following in pairwise(points):
         yield from burn_onto(flyer, arc, burn)
-        if arrival < times[-1]:
-            flyer.begin("glideslope", float(times[-1]))
-            yield from coast(flyer, arc, fixed_aim(arrival, point), arrival)
-    yield from arrive(flyer, arc, steady(arrival, goal), arrival, "glideslope")
+        arrival = arc.t0 + spacing
+        onward = impulses.departure(orbit, arrival, point, arrival + spacing, following)
+        lead = flyer.burn_time(plus(onward, arc(arrival).velocity, -1)) / 2
+        flyer.begin("glideslope", times[-1])
+        yield from coast(flyer, arc, fixed_aim(arrival, point), arrival - lead)
+        arc, burn = leg_of(flyer, following, spacing)
+    yield from burn_onto(flyer, arc, burn)
+    yield from arrive(flyer, arc, steady(0.0, goal), arc.t0 + spacing, "glideslope")
 
 
 def fixed_aim(arrival: float, goal: Vector) -> Aim:

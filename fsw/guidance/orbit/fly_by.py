@@ -21,8 +21,9 @@ REFINE_SHARE, REFINE_INTERVAL = 0.05, 2.0
 TRIMMING = 12.0
 # The moment to close the arm is chosen within this of the plan's, and it stays closed for this long.
 WINDOW, CLOSED = 3.0, 1.0
-AT_REST, DAMPING_LIMIT = math.radians(0.15), 900.0
-BRAKING = 0.5
+# Damping asks to lose this share of the chaser's velocity. It is given up, while there is still gas
+# to leave with, if the spin has not fallen by a twentieth in STALLED seconds.
+BRAKING, STALLED, AT_REST = 0.5, 30.0, math.radians(0.15)
 
 
 class _Pass:
@@ -158,10 +159,12 @@ def _best_moment(pilot: OrbitPilot) -> tuple[float, float, float]:
 
 
 def _damp(pilot: OrbitPilot) -> Flying:
-    give_up = pilot.t + DAMPING_LIMIT
+    least, give_up = math.inf, math.inf
     pilot.pointer.mode = "fixed"
     pilot.begin("damping")
-    while math.hypot(*pilot.tumble.spin(pilot.orbit)) > AT_REST:
+    while (spin := math.hypot(*pilot.tumble.spin(pilot.orbit))) > AT_REST:
+        if spin < 0.95 * least:
+            least, give_up = spin, pilot.t + STALLED
         if not pilot.attached or pilot.t > give_up:
             raise Abandoned("the spin of the joined bodies could not be stopped")
         pilot.pointer.fixed = pilot.attitude

@@ -63,7 +63,8 @@ def clearances(shape: TargetModel, points: Array) -> Array:
     axes = np.array(shape.panel_axes)
     normals = points / (axes**2 + np.geomspace(1e-3, 1e3, 40)[:, None, None])
     gaps = (normals * points).sum(axis=2) - np.linalg.norm(normals * axes, axis=2)
-    return np.minimum(found, (gaps / np.linalg.norm(normals, axis=2)).max(axis=0))
+    found = np.minimum(found, (gaps / np.linalg.norm(normals, axis=2)).max(axis=0))
+    return found
 
 
 class Chance(NamedTuple):
@@ -216,7 +217,8 @@ class Planner:
             for share in (0.5, 0.75)
         ]
         least = min(zone + APPROACH_GAP / 2, math.hypot(*position) - 0.1)
-        for options in ([[]], detours):
+        direct: list[list[tuple[float, Vector]]] = [[]]
+        for options in (direct, detours):
             clear = []
             for via in options:
                 stops = [(t, position), *via, (start, goal)]

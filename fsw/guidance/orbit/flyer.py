@@ -102,7 +102,8 @@ class Flyer:
             )
 
     def adopt(self, what: str, times: Array, positions: Array, delta_v: float) -> None:
-        self.require_clear(what, positions)
+        """The path may begin at the middle of a burn, so the way there is checked too."""
+        self.require_clear(what, np.vstack([self.position, positions]))
         self.announce(what, times, positions, delta_v)
 
     def announce(self, what: str, times: Array, positions: Array, delta_v: float) -> None:

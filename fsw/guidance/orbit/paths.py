@@ -38,7 +38,8 @@ class Arc:
         return Point((x, y, z), (u, v, w), self._orbit.acceleration(t, (x, y, z), (u, v, w)))
 
     def states(self, times: Any) -> Array:
-        return self._orbit.transition(self.t0, times) @ self._state
+        states: Array = self._orbit.transition(self.t0, times) @ self._state
+        return states
 
 
 def steady(t0: float, position: Vector, velocity: Vector = ZERO) -> Path:

@@ -106,7 +106,8 @@ class OrbitGuidanceTask:
             ("captured" if isinstance(step, settings.FlyBy) else "docked") if held else "",
         )
         if not (pilot.in_no_thrust_zone or held):
-            yield Reference(t, *pilot.wanted[:2], pilot.thrust, *attitude)
+            position, velocity, _ = pilot.wanted
+            yield Reference(t, position, velocity, pilot.thrust, *attitude)
 
     def _job_for(self, mode: Mode) -> Flying:
         pilot = self._pilot

@@ -99,7 +99,8 @@ class Stack(Rotor):
         self.twist = product(conjugate(chaser.attitude), target.attitude)
         # The chaser's centre, from the centre of mass.
         self.arm = times(target.mass / mass, self.offset)
-        axes, d = np.array([outward(self.twist, e) for e in np.eye(3)]).T, np.array(self.offset)
+        axes = np.array([outward(self.twist, e) for e in np.eye(3).tolist()]).T
+        d = np.array(self.offset)
         inertia = chaser.inertia + axes @ target.inertia @ axes.T
         inertia += reduced * (d @ d * np.eye(3) - np.outer(d, d))
         spins = mix(1, chaser.momentum, 1, target.momentum)

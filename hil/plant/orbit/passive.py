@@ -66,7 +66,9 @@ class DriftWatch:
         self._begin()
         self._finish()
         by_step = [self._by_step[step] for step in sorted(self._by_step) if step >= 0]
-        return PassiveSafety(*self._least, by_step, self._latest if drifting else None, self._unsafe)
+        return PassiveSafety(
+            *self._least, by_step, self._latest if drifting else None, self._unsafe
+        )
 
     def _finish(self) -> None:
         for _ in self._work:

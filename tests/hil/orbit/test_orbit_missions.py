@@ -68,6 +68,17 @@ def test_a_hop_takes_half_an_orbit_and_little_gas_with_j2_and_drag(fly):
     assert summary.delta_v_m_s < 0.15
 
 
+def test_a_glideslope_whose_burns_fill_much_of_each_leg_keeps_to_its_law(fly):
+    step = {"do": "glideslope", "position_m": [-8, 0, 0], "start_m_s": 0.6, "end_m_s": 0.1}
+    summary, log = fly(mission([-60, 0, 0], step), "orbit-berth", topics=TRUTH)
+    flown, slope = during(log, "glideslope"), -0.5 / 52
+    x, y, z = flown["position"].T
+    assert summary.success and summary.delta_v_m_s < 2 and np.hypot(y, z).max() < 0.3
+    # The time from 40 m to go until 5 m to go.
+    took = np.interp(-13, x, flown["t"]) - np.interp(-48, x, flown["t"])
+    assert took == pytest.approx(math.log((slope * 5 - 0.1) / (slope * 40 - 0.1)) / slope, abs=1)
+
+
 @pytest.mark.parametrize(
     ("plane", "end", "law"), [("in", (0, 0, 12), "lqr"), ("out", (0, 12, 0), "pd")]
 )

@@ -118,7 +118,8 @@ def test_the_sun_is_fixed_among_the_stars():
 def beside_the_grasp_point(reach, slip):
     point = np.array([0.253653, 2.090770, 0.253653])
     position = point * (1 + reach / np.linalg.norm(point))
-    velocity = np.cross(np.radians([2.886751] * 3) + (0, N, 0), position) + (0, slip, 0)
+    spin = np.add(np.radians([2.886751] * 3), (0, N, 0))
+    velocity = np.add(np.cross(spin, position), (0, slip, 0))
     return plant_at(position.tolist(), "orbit-flyby", chaser__velocity_m_s=velocity.tolist())
 
 
