@@ -1,4 +1,4 @@
-"""Everything that flight code knows in orbit. Where the chaser is, and the tumble, are not in it."""
+"""Everything that flight code knows in orbit. The start and the tumble are not in it."""
 
 import math
 from typing import Annotated, Literal

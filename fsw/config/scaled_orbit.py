@@ -11,7 +11,7 @@ from fsw.config.step import BaseStep
 
 
 class ScaledOrbit(BaseStep, frozen=True, kw_only=True, tag="scaled_orbit"):
-    """Orbit steps, with the thrusters standing in for gravity. Table x is V-bar, and −y is R-bar."""
+    """Orbit steps, with thrust standing in for gravity. Table x is V-bar, and −y is R-bar."""
 
     length_scale: Annotated[float, doc("L: orbit metres to one table metre", ge=0.01)]
     time_scale: Annotated[float, doc("τ: orbit seconds to one table second", ge=0.01, le=1e4)]

@@ -1,4 +1,4 @@
-"""An orbit run against time. Its distances span kilometres to millimetres, so most scales are log."""
+"""An orbit run against time. It spans kilometres to millimetres, so most scales are log."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""A scenario in orbit, the part of it that flight code may see, and the checks that span settings."""
+"""A scenario in orbit, what flight code may see of it, and the checks that span settings."""
 
 import math
 from typing import Annotated

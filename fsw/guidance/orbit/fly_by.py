@@ -19,7 +19,7 @@ from fsw.messages import Vector
 REFINE_SHARE, REFINE_INTERVAL = 0.05, 2.0
 # The coast is followed closely until this long before the zone, and then only trimmed.
 TRIMMING = 12.0
-# The moment to close the arm is chosen within this of the plan's, and it stays closed for this long.
+# The moment to close the arm is chosen within this of the plan's, and it is closed for this long.
 WINDOW, CLOSED = 3.0, 1.0
 # Damping asks to lose this share of the chaser's velocity. It is given up, while there is still gas
 # to leave with, if the spin has not fallen by a twentieth in STALLED seconds.

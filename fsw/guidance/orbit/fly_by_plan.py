@@ -5,7 +5,7 @@ the point's velocity has no y part at
 
     x_g = |g| (sin θ cos(ψ ± ξ), sin(ψ ± ξ), cos θ cos(ψ ± ξ))      v_g = ω × x_g
 
-The sign is + for ξ < 90°, and − otherwise; on that side the orbit bends a coast away from the target.
+The sign is + for ξ < 90°, and − otherwise; there the orbit bends a coast away from the target.
 """
 
 import itertools
@@ -63,8 +63,8 @@ def clearances(shape: TargetModel, points: Array) -> Array:
     axes = np.array(shape.panel_axes)
     normals = points / (axes**2 + np.geomspace(1e-3, 1e3, 40)[:, None, None])
     gaps = (normals * points).sum(axis=2) - np.linalg.norm(normals * axes, axis=2)
-    found = np.minimum(found, (gaps / np.linalg.norm(normals, axis=2)).max(axis=0))
-    return found
+    least: Array = np.minimum(found, (gaps / np.linalg.norm(normals, axis=2)).max(axis=0))
+    return least
 
 
 class Chance(NamedTuple):

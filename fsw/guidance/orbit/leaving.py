@@ -48,7 +48,7 @@ def safe_velocity(
 
 
 def get_clear(pilot: OrbitPilot) -> Flying:
-    """Coast out of a no-thrust zone; or back straight out of the keep-out, turning with the target."""
+    """Coast out of a no-thrust zone; or back out of the keep-out, turning with the target."""
     pilot.wants_latch, give_up = False, pilot.t + PATIENCE
     pilot.pointer.mode = "line_of_sight"
     if pilot.attached:

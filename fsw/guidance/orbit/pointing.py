@@ -53,7 +53,7 @@ def in_view(nav: Nav, field_of_view: float) -> bool:
 
 
 class Search:
-    """Great circles through where it began, each turned on from the last, until they cover the sky."""
+    """Great circles through where it began, each turned on from the last, to cover the sky."""
 
     def __init__(self, sensors: OrbitSensors) -> None:
         view = math.radians(sensors.field_of_view_deg)

@@ -70,8 +70,8 @@ class ScaleModel(Flyer):
         return Emulation(t, self.t, self.position, self.velocity, self._manoeuvre, *gas)
 
     def _fly(self) -> Flying:
-        for self.index, step in enumerate(self._step.steps):
-            self.began = self.t
+        for index, step in enumerate(self._step.steps):
+            self.index, self.began = index, self.t
             yield from POINT_STEPS[type(step)](self, step)
 
     def _up(self, value: complex, order: int) -> Vector:
@@ -91,7 +91,7 @@ class Rehearsal(NamedTuple):
 
 
 def rehearse(config: FlightConfig, step: ScaledOrbit) -> Rehearsal | tuple[str, str]:
-    """Fly it with a perfect vehicle. If it does not fit: the setting at fault, and what is wrong."""
+    """Fly it with a perfect vehicle. If it does not fit: the setting at fault, and why."""
     if problem := next(_flaws(step), None):
         return problem
     model, period = ScaleModel(config, step), config.vehicle.period

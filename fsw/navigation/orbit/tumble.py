@@ -45,10 +45,9 @@ class TumbleFilter:
         self._identity = np.eye(9)
         self._partials = np.eye(9, k=3)
         self._partials[3:6, 6:] = 0.0
-        self._cells = np.ravel_multi_index(
-            ([0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 3, 4, 5], [1, 2, 0, 2, 0, 1, 4, 5, 3, 5, 3, 4, 6, 7, 8]),
-            (9, 9),
-        )  # fmt: skip
+        rows = [0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 3, 4, 5]
+        columns = [1, 2, 0, 2, 0, 1, 4, 5, 3, 5, 3, 4, 6, 7, 8]
+        self._cells = np.ravel_multi_index((rows, columns), (9, 9))
 
     @property
     def started(self) -> bool:

@@ -99,7 +99,7 @@ class Stack(Rotor):
         self.twist = product(conjugate(chaser.attitude), target.attitude)
         # The chaser's centre, from the centre of mass.
         self.arm = times(target.mass / mass, self.offset)
-        axes = np.array([outward(self.twist, e) for e in np.eye(3).tolist()]).T
+        axes = np.array([outward(self.twist, e) for e in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
         d = np.array(self.offset)
         inertia = chaser.inertia + axes @ target.inertia @ axes.T
         inertia += reduced * (d @ d * np.eye(3) - np.outer(d, d))

@@ -149,9 +149,9 @@ class OrbitPlant:
         self.gas.command(valves.t, valves.on_time)
         if self._stack and not self._latch_closed:
             self._stack = None
-        elif self._latch_closed and self._grasping and not self._stack:
-            if self.referee.grasps(self.t, self._local()):
-                self._join()
+        reaching = self._latch_closed and self._grasping and not self._stack
+        if reaching and self.referee.grasps(self.t, self._local()):
+            self._join()
 
     def overhear(self, mode: Mode, reference: Reference | None) -> None:
         """What flight code meant to do, for the summary alone."""
@@ -163,7 +163,7 @@ class OrbitPlant:
             self._tracking.note(inward(self.frame()[0], self.offset), reference.position)
 
     def kick(self, speed: float, spin: float, rng: np.random.Generator) -> None:
-        """A sudden change of the target's velocity and rate, each in a direction drawn at random."""
+        """A sudden change of the target's velocity and rate, each in a random direction."""
         push, twist = map(unit, rng.standard_normal((2, 3)).tolist())
         self.speed = mix(1, self.speed, speed, push)
         self.velocity = mix(1, self.velocity, -speed, push)
