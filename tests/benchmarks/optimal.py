@@ -4,9 +4,9 @@ Both solve the reference case on the same 40 Gauss nodes, in the same run. IPOPT
 alone: building its model, and predicting the tumble for it, are left out. Softdock's is everything,
 with the integration and the sweep between the nodes, which IPOPT does not do.
 
-From cold IPOPT is given the planner's first four guesses, since neither can know the better side of
-the panel; the planner tries eight more. The re-plan is
- 10 s later, 5 cm off the path and with the tumble 1 % faster; each starts from its own
+Neither can know the better side of the panel, so from cold the planner makes its whole search, of
+twelve guesses, and IPOPT is given the first four of them. Then each is given the first alone. The
+re-plan is 10 s later, 5 cm off the path and with the tumble 1 % faster; each starts from its own
 last answer, IPOPT with its multipliers too.
 """
 
@@ -27,7 +27,7 @@ from fsw.guidance.optimal.prediction import Integrator, predict
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tumble_case import CASE
 
-REPEATS = 7
+REPEATS = 5
 # |u| has no slope at 0, where least fuel spends most of its time, so for IPOPT it is rounded off.
 SMOOTHING = 1e-3
 GRID = mesh(FEWEST_NODES)
@@ -116,12 +116,17 @@ def later(problem, solution, elapsed=10.0):
     )
 
 
-def race(name, problem, theirs):
+def from_one_guess(problem):
+    descent = Descent(problem, problem.duration[0])
+    return descent.solution(descent.descend(descent.unobstructed().path.positions))
+
+
+def race(name, problem, theirs, planner=plan):
     """Each in turn, keeping the best time, since a shared machine only ever slows a run down."""
     times = np.empty((REPEATS, 2))
     for row in times:
         began = time.process_time()
-        solution = plan(problem)
+        solution = planner(problem)
         between = time.process_time()
         cost, again = theirs()
         row[:] = between - began, time.process_time() - between
@@ -140,7 +145,7 @@ def compare(problem):
     solution, again = race(
         "from cold", problem, lambda: min(map(cold.solve, guesses), key=lambda found: found[0])
     )
-    race("from cold, IPOPT given only one guess", problem, lambda: cold.solve(guesses[0]))
+    race("from cold, one guess each", problem, lambda: cold.solve(guesses[0]), from_one_guess)
     problem = later(problem, solution)
     warm = Ipopt(problem, **WARM)
     race("re-plan", problem, lambda: warm.solve(again))

@@ -37,6 +37,8 @@ PAD, NEAR, MISS = 1e-3, 0.3, 1e-3
 SETTLED = 5e-4
 # A descent is given up if this many more steps as good as its last would not be enough.
 HOPE = 8
+# Or if it stays within this share of the keep-out's size of a path that an earlier one went through.
+ALIKE = 0.3
 
 
 class Iterate(NamedTuple):
@@ -62,6 +64,7 @@ class Descent:
         self._model = Collocation(problem, grid, duration, at_nodes, self._integrator.start())
         self._obstacles = Obstacles(problem, self._times, self._attitude)
         self._goal = np.append(problem.goal, problem.goal_velocity)
+        self._visited = np.zeros((0, count + 1, 3))
         self._at_end = Turning(*(part[-1:] for part in turning))
         # Makes the end state's position and velocity of one size.
         self._per_end = np.repeat([1.0, duration / 10], 3) / problem.keep_out.radius
@@ -117,10 +120,16 @@ class Descent:
         gaps = self._obstacles.gaps(guess)
         cut = np.zeros(gaps.gap.shape, bool)
         last: Iterate | None = None
+        earlier = self._visited
         for _ in range(MOST_PROGRAMS):
             found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap))
             if found is None:
                 return self._too_far()
+            outline = found.path.positions[None, ::SAMPLES_A_NODE]
+            apart = np.linalg.norm(earlier - outline, axis=2).max(axis=1)
+            if (apart < ALIKE * self._problem.keep_out.radius).any():
+                return Infeasible("that way has been tried", math.inf)
+            self._visited = np.vstack([self._visited, outline])
             gaps = found.gaps
             cut |= _corners_cut(gaps.gap)
             depth = -float(gaps.gap.min())
