@@ -45,7 +45,11 @@ class Manoeuvres:
         self._ring = sweep_radius(shape) + self._reach if shape else -math.inf
         self.laws: dict[str, Law] = {"swerve": self._swerve}
         if shape:
-            self.laws = {"retreat": self._retreat, "dash": self._dash, "slip": self._slip} | self.laws
+            self.laws = {
+                "retreat": self._retreat,
+                "dash": self._dash,
+                "slip": self._slip,
+            } | self.laws
 
     def best(self, now: Situation, p: complex, v: complex, first: str = "") -> tuple[str, float]:
         """The first manoeuvre that works, or else the nearest to it; and its slack in metres."""

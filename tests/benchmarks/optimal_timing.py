@@ -47,7 +47,9 @@ def main():
     ):
         summary = Simulation(loaded, 0, Path(folder, "log.mcap"), realtime=True).run()
 
-    print(f"{summary.outcome} after {summary.duration_s:.0f} s and {len(asked)} calls to the planner")
+    print(
+        f"{summary.outcome} after {summary.duration_s:.0f} s and {len(asked)} calls to the planner"
+    )
     busy, lateness = np.array(cycles).T
     highs = []
     for name, chosen in (("while it plans", busy == 1), ("while it does not", busy == 0)):

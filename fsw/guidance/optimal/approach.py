@@ -34,7 +34,7 @@ WEAKER = 0.15
 REPLAN_INTERVAL, TOO_LATE = 4.0, 6.0
 # `in_s` counts from the step's start, unless getting ready to plan took more than this share of it.
 READYING = 1 / 3
-# Answers that may come too late to fly before the step is refused. 
+# Answers that may come too late to fly before the step is refused.
 MOST_LATE = 5
 # Left to itself, a plan takes no more turns of the target than this to save gas.
 MOST_TURNS = 8

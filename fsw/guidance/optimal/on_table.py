@@ -157,7 +157,9 @@ class _OnTable(Approach[Pilot]):
             drift=vector(scene.drift),
             upkeep=UPKEEP,
             planar=True,
-            objection=partial(_no_way_out, Manoeuvres(pilot.config), guarded, pilot.radii.contact, closing),
+            objection=partial(
+                _no_way_out, Manoeuvres(pilot.config), guarded, pilot.radii.contact, closing
+            ),
         )
 
     def _edge(self, normal: complex, target: Motion, start: complex) -> Edge:
@@ -226,7 +228,9 @@ class _OnTable(Approach[Pilot]):
         return self.pilot.thrust_share * self.pilot.scene().authority.acceleration
 
 
-def _no_way_out(manoeuvres: Manoeuvres, start: Situation, contact: float, closing: float, solution: Solution) -> str:
+def _no_way_out(
+    manoeuvres: Manoeuvres, start: Situation, contact: float, closing: float, solution: Solution
+) -> str:
     """At every moment up to contact, one of the guard's manoeuvres must be able to get clear."""
     start, path = start._replace(margin=start.margin + ESCAPE_SPARE), solution.path
     gate = -path.positions[-1, 0]
@@ -238,7 +242,9 @@ def _no_way_out(manoeuvres: Manoeuvres, start: Situation, contact: float, closin
     nearest = min(contact + max(NEAR, start.margin + ESCAPE_SPARE / 2), gate)
     places += np.minimum((times - planned) * closing, gate - nearest)
     way, least = "", None
-    for t, position, velocity in zip(times.tolist(), places.tolist(), velocities.tolist(), strict=True):
+    for t, position, velocity in zip(
+        times.tolist(), places.tolist(), velocities.tolist(), strict=True
+    ):
         then = start._replace(target=start.target.coast(t))
         there = to_world(then.target, Motion(position, velocity))
         way, slack = manoeuvres.best(then, there.position, there.velocity, way)
