@@ -102,19 +102,16 @@ def faults(seeds=4):
 
 
 def window():
-    """How long before contact a fault can still end in a collision, in steps of half a second."""
+    """The earliest that a fault ends in a collision, of each half second in the last eight."""
     contact = fly("orbit-berth", 0, cases.SHORT_DOCKING)[0].contact.time_s
-    kinds = [(name, {}) for name in ("target_kick", "link_loss, 3 s", "task_error, navigation")]
-    for name, valve in (*kinds, *(("valve_stuck_open", {"valve": v}) for v in (0, 2, 4, 8))):
-        # A small tank is soon vented.
-        changes = {"vehicle": {"base": "servicer", "tank_m_s": 8}} if valve else {}
-        longest = 0.0
-        for lead in (half / 2 for half in range(1, 11)):
-            run = fly("orbit-berth", 0, cases.with_fault(name, contact - lead, **valve) | changes)[
-                0
-            ]
-            longest = lead if run.outcome == "collided" else longest
-        print(f"{name} {valve or ''}: {longest:g} s", flush=True)
+    for name in ("valve_stuck_open", "link_loss, 3 s", "target_kick", "task_error, navigation"):
+        for lead in (half / 2 for half in range(16, 0, -1)):
+            run = fly("orbit-berth", 0, cases.with_fault(name, contact - lead))[0]
+            if run.outcome == "collided":
+                print(f"{name}: {lead:g} s before contact; {run.reason}", flush=True)
+                break
+        else:
+            print(f"{name}: never")
 
 
 if __name__ == "__main__":
