@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, to_local
+from fsw.geometry.planar import Motion, Numbers, to_local
 from fsw.guidance.approach import turning
 from fsw.guidance.fly_around import Profiled
 from fsw.guidance.least_energy import Transfer
@@ -23,6 +23,8 @@ TOP_SPEED = 0.1
 DURATIONS = np.geomspace(0.5, 40, 18)
 # Bearings round the target by which a stopping point may be moved.
 SIDESTEPS = np.radians([0, 20, -20, 45, -45])
+# A stop keeps out of a drifting target's way for this long, or it could be herded into a corner.
+LANE_TIME, LANE_WEIGHT = 120.0, 10.0
 
 
 def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
@@ -54,6 +56,8 @@ def stop(scene: Scene, start: Motion) -> tuple[Leg, float]:
         radius = np.maximum(np.abs(ends - centre), scene.radii.standoff)
         ends = centre + radius * np.exp(1j * (np.angle(ends - centre) + sidesteps))
         penalty = np.abs(sidesteps)
+        if scene.target_drifts:
+            penalty = penalty + LANE_WEIGHT * _within_lane(scene, ends)
     headings = start.heading + start.rate * durations / 2
     goals = Motion(ends, heading=headings)
     legs = Transfer(phase="stopping", goal=goals, relative=False, duration=durations)
@@ -61,6 +65,14 @@ def stop(scene: Scene, start: Motion) -> tuple[Leg, float]:
     best = np.lexsort((durations.ravel(), penalty.ravel(), shortfall.ravel()))[0]
     goal = Motion(ends.item(best), heading=headings.item(best))
     return replace(legs, goal=goal, duration=durations.item(best)), shortfall.item(best)
+
+
+def _within_lane(scene: Scene, places: Numbers) -> Numbers:
+    """How far inside the stand-off each would come to be, to the nearest 5 cm."""
+    way = scene.target.velocity * LANE_TIME
+    seen = (places - scene.target.position) / way
+    miss = np.abs(seen - np.clip(seen.real, 0, 1)) * abs(way)
+    return np.round(np.maximum(scene.radii.standoff - miss, 0) * 20) / 20
 
 
 def _urgent(scene: Scene) -> Scene:

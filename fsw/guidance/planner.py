@@ -55,7 +55,19 @@ class Refusal(NamedTuple):
 
 
 def plan(request: Request) -> Plan | Refusal:
-    return _Search(request).run()
+    """A path with room to back out if there is one; with a drifting target, no other."""
+    scene = request.scene
+    if not _near_edge(scene):
+        return _Search(request).run()
+    found = _Search(request._replace(scene=replace(scene, room_to_leave=True))).run()
+    return found if isinstance(found, Plan) or scene.target_drifts else _Search(request).run()
+
+
+def _near_edge(scene: Scene) -> bool:
+    if not (scene.table and scene.shape):
+        return False
+    needs = scene.radii.standoff + scene.vehicle.hull_radius_m + scene.margin
+    return scene.target_drifts or bool(shapes.from_edge(scene.table, scene.target.position) < needs)
 
 
 class _Search:

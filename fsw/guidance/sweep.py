@@ -10,7 +10,7 @@ import numpy as np
 from fsw.config.flight import Table, TargetShape
 from fsw.config.vehicle import Vehicle
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, Numbers, to_local, unit
+from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
 from fsw.geometry.thrusters import Authority
 from fsw.guidance.leg import Leg
 
@@ -20,6 +20,8 @@ COARSE_SAMPLES, MOST_SAMPLES = 32, 20_000
 HOVERING = 3e-4
 # Metres of clearance that are as bad as wanting twice the thrust, to rank plans that fail.
 THRUST_WEIGHT = 0.3
+# A target slower than this may only seem to move.
+DRIFTING = 0.004
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,12 @@ class Scene:
     target: Motion
     # Whether the keep-out circle may be entered only through the cone about the port axis.
     through_cone: bool = True
+    # Whether backing out from within that circle must end on the table.
+    room_to_leave: bool = False
+
+    @property
+    def target_drifts(self) -> bool:
+        return bool(abs(self.target.velocity) > DRIFTING)
 
 
 class Limit(NamedTuple):
@@ -104,6 +112,8 @@ def complaint(scene: Scene, swept: Swept) -> str:
         )
     if name == "cone":
         return f"strays {-worst:.3f} m into the panels' sweep outside the ±60° cone"
+    if name == "exit":
+        return f"lacks {least - worst:.3f} m of table on which to back out from the port"
     if worst < 0:
         return f"goes {-worst:.3f} m past {name}"
     return f"comes within {worst:.3f} m of {name}, and must keep {least:.3f} m"
@@ -123,7 +133,10 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
         edge = shapes.from_edge(scene.table, path.position) - scene.vehicle.hull_radius_m
         limits.append(_clearance("the table's edge", edge, scene.margin))
     if scene.shape:
-        limits += _target_limits(scene, scene.shape, leg, to_local(target, path))
+        local = to_local(target, path)
+        limits += _target_limits(scene, scene.shape, leg, local)
+        if scene.table and scene.room_to_leave:
+            limits.append(_exit_limit(scene, scene.table, target, local))
     return Swept(course.duration, gas, limits, t0 + elapsed, path.position), path
 
 
@@ -150,6 +163,17 @@ def _target_limits(scene: Scene, shape: TargetShape, leg: Leg, local: Motion) ->
         outside = np.abs(local.position) - scene.radii.keep_out
         limits.append(_clearance("cone", np.maximum(inside_cone, outside), 0.0))
     return limits
+
+
+def _exit_limit(scene: Scene, table: Table, target: Motion, local: Motion) -> Limit:
+    """The port axis must meet the stand-off on the table, until a retreat could have got there."""
+    depth = np.maximum(scene.radii.keep_out - np.abs(local.position), 0.0)
+    takes = (depth + 0.2) / math.sqrt(scene.authority.acceleration / 16)
+    gate = Motion(complex(-scene.radii.standoff))
+    exits = (to_world(target.coast(share * takes), gate).position for share in (0.5, 1.0))
+    room = np.minimum(*(shapes.from_edge(table, place) for place in exits))
+    room = np.where(depth > 0, room - scene.vehicle.hull_radius_m, math.inf)
+    return Limit("exit", _least(room), scene.margin)
 
 
 def _clearance(name: str, distance: Numbers, margin: float) -> Limit:

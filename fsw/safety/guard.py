@@ -75,6 +75,8 @@ class TableGuard:
             if step.docks
         }
         self._last_way, self._acted_at = "", -math.inf
+        self._glide: Glide | None = None
+        self._committed_until = -math.inf
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         nav, learned, mode = inbox.latest(Nav), inbox.latest(Learned), inbox.latest(Mode)
@@ -100,12 +102,15 @@ class TableGuard:
             nav.target_rate[2],
         )
         self._now = situation(target, authority.acceleration, self._drift, covariance)
-        self._glide = self._glides.get(mode.step) if mode.mode in ("running", "docked") else None
+        self._follow_mode(t, mode)
         progress = inbox.latest(Progress)
         seating = mode.mode == "docked" or (progress is not None and progress.latch)
 
         demand = demands[-1] if demands else None
-        way = self._objection(demand, seating) if demand else self._way_out()
+        if t < self._committed_until:
+            way = GLIDE
+        else:
+            way = self._objection(demand, seating) if demand else self._way_out()
         if demand and not way:
             yield Wrench(t, demand.force, demand.torque)
             return
@@ -114,6 +119,18 @@ class TableGuard:
             cause = f"overruled {demand.source}" if demand else "has no controller to check"
             yield Event(t, "warning", f"The guard {cause}: {WORDS[way]}")
         self._acted_at = t
+
+    def _follow_mode(self, t: float, mode: Mode) -> None:
+        """Called off too late to stop, an approach goes on: braking would make a bad contact."""
+        if mode.mode in ("running", "docked"):
+            self._glide, self._committed_until = self._glides.get(mode.step), -math.inf
+        elif self._glide and t >= self._committed_until:
+            first, now = self._committed_until == -math.inf, self._now
+            left = self._glide.unstoppable_for(to_local(now.target, self._chaser), now.acceleration)
+            if first and left and self._can_glide(now, self._chaser):
+                self._committed_until = t + left
+            else:
+                self._glide, self._committed_until = None, -math.inf
 
     def _objection(self, demand: Demand, seating: bool) -> str:
         """The manoeuvre to fly instead, if there is one."""

@@ -12,6 +12,8 @@ SHARE = 0.6
 SLOW_MARGIN, FAST_MARGIN = 0.004, 0.008
 # Gliding in counts as a way out only this near, or a full stop's length away.
 NEAR = 0.03
+# In the gap, at the port.
+DOUBT = 0.0015
 SPEED_GAIN, POSITION_GAIN = 2.5, 1.5
 
 
@@ -43,6 +45,12 @@ class Glide:
             math.degrees(askew) < SHARE * self._capture.angle_deg
             and off < SHARE * self._capture.lateral_m
         )
+
+    def unstoppable_for(self, local: Motion, acceleration: float) -> float:
+        """The time to contact, if it is too late to stop short of the port; otherwise 0."""
+        gap, speed = -local.position.real - self._contact, local.velocity.real
+        stopping = speed * (speed / (2 * acceleration) + 2 * self._period) + DOUBT
+        return max(gap + DOUBT, 0.0) / speed if speed > self._slowest and gap < stopping else 0.0
 
     def command(self, target: Motion, local: Motion) -> tuple[complex, float]:
         """The linear and angular acceleration, in the world frame."""

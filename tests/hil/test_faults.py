@@ -46,6 +46,22 @@ def test_a_valve_stuck_open_is_named_and_opposed(valve):
     assert f"valve {valve} is stuck open" in result.summary.reason
 
 
+@pytest.mark.parametrize("vehicle", ["atmos", "freeflyer"])
+def test_an_abort_too_late_to_stop_touches_within_the_limits_and_then_leaves(vehicle):
+    ahead = {"chaser.position_m": [-0.7, 0], "chaser.heading_deg": 0, "target.heading_deg": 0}
+    ahead |= {"vehicle": vehicle, "target.spin_deg_s": 0.5, "steps": [{"do": "dock"}]}
+    contact = attempt(ahead, seed=1).summary.contact.time_s
+    for before in (0.1, 0.2, 0.3, 0.5, 0.7):
+        result = with_fault("tank_low", contact - before, 0, seed=1, settings=ahead)
+        assert result.summary.outcome == "aborted" and not result.stranded, before
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_target_kicked_toward_the_edge_does_not_pin_the_vehicle(seed):
+    result = with_fault("target_kick", 15, 0, seed)
+    assert result.summary.outcome not in CRASHES and not result.stranded, result.summary.reason
+
+
 def test_it_docks_through_dropouts_and_outliers():
     dropouts = [{"kind": "pose_dropout", "at_s": t, "for_s": 0.5} for t in np.arange(2, 60, 1.7)]
     outliers = [{"kind": "pose_outlier", "body": body} for body in ("chaser", "target")]
