@@ -102,10 +102,10 @@ def faults(seeds=4):
 
 
 def window():
-    """The earliest that a fault ends in a collision, of each half second in the last eight."""
+    """The earliest that a fault ends in a collision, of each half second in the last twelve."""
     contact = fly("orbit-berth", 0, cases.SHORT_DOCKING)[0].contact.time_s
     for name in ("valve_stuck_open", "link_loss, 3 s", "target_kick", "task_error, navigation"):
-        for lead in (half / 2 for half in range(16, 0, -1)):
+        for lead in (half / 2 for half in range(24, 0, -1)):
             run = fly("orbit-berth", 0, cases.with_fault(name, contact - lead))[0]
             if run.outcome == "collided":
                 print(f"{name}: {lead:g} s before contact; {run.reason}", flush=True)
