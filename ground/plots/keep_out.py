@@ -1,4 +1,4 @@
-"""An optimal approach's plans, and the keep-out that the last one avoided, in the target's frame."""
+"""An optimal approach's plans, and the last one's keep-out, in the target's frame."""
 
 from typing import Any
 

@@ -1,8 +1,8 @@
 """Flying to the gate by an optimal plan: what is the same on a table and in orbit.
 
 Within the panels' reach a plan is followed in the target's frame, so it stays clear of them however
-wrong its prediction of the tumble proves. Only its thrust changes. That is why an old plan can cover
-the wait for a new one.
+wrong its prediction of the tumble proves. Only its thrust changes. That is why an old plan can
+cover the wait for a new one.
 """
 
 import math
@@ -42,7 +42,7 @@ PATH_SAMPLES = 200
 
 
 def anchoring(distance: float, speed: float, reach: float) -> tuple[float, float]:
-    """How far to follow the target's estimate rather than the plan's prediction, and that share's rate.
+    """The weight of the target's estimate against the plan's prediction of it, and its rate.
 
     Wholly within `reach`, and not at all beyond twice that: far out, a small error in the target's
     attitude would swing the path a long way, for nothing but gas.
@@ -163,7 +163,7 @@ class Approach(ABC, Generic[P]):
             raise Upset(f"the chaser was {strayed[1] * 1000:.0f} mm off its path")
 
     def _strayed(self, plan: Plan) -> tuple[float, float]:
-        """The tracking error as a share of what is allowed, which opens with the room; and itself."""
+        """The tracking error over what is allowed, which opens with the room; and the error."""
         local, error = self.tracking()
         room = max(-plan.problem.keep_out.depth(local), 0.0)
         return error / (self._margin + plan.growth + room / 8), error

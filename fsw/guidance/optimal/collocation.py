@@ -90,7 +90,8 @@ class Collocation:
     def gains(self, places: Array, directions: Array) -> Array:
         """How the thrust moves the path along each direction, at each place among the samples."""
         rows = between(self._displacement, places)[:, :, None] * directions[:, None, :]
-        return rows.reshape(len(places), len(self._gain)) @ self._gain
+        gains: Array = rows.reshape(len(places), len(self._gain)) @ self._gain
+        return gains
 
 
 def between(samples: Array, places: Array) -> Array:

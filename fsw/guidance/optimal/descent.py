@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from fsw.geometry.thrusters import Array
@@ -37,8 +38,11 @@ PAD, NEAR, MISS = 1e-3, 0.3, 1e-3
 SETTLED = 5e-4
 # A descent is given up if this many more steps as good as its last would not be enough.
 HOPE = 8
-# Or if it stays within this share of the keep-out's size of a path that an earlier one went through.
+# Or if it stays within this share of the keep-out's size of an earlier descent's path.
 ALIKE = 0.3
+
+# Which chords, of each obstacle's.
+Chosen = NDArray[np.bool_]
 
 
 class Iterate(NamedTuple):
@@ -152,7 +156,7 @@ class Descent:
         held = np.repeat(found.thrust, SAMPLES_A_NODE, axis=0)
         return Solution(found.path, found.world, held, delta_v, energy)
 
-    def _step(self, last: Iterate | None, gaps: Gaps | None, planes: Array) -> Iterate | None:
+    def _step(self, last: Iterate | None, gaps: Gaps | None, planes: Chosen) -> Iterate | None:
         program = self._program(last, gaps, planes)
         shares = convex.solve(program)
         if shares is None:
@@ -162,9 +166,9 @@ class Descent:
         swept = self._obstacles.gaps(path.positions, path.velocities)
         return Iterate(thrust, self._cost(thrust), path, world, swept)
 
-    def _program(self, last: Iterate | None, gaps: Gaps | None, planes: Array) -> convex.Program:
+    def _program(self, last: Iterate | None, gaps: Gaps | None, planes: Chosen) -> convex.Program:
         problem, model = self._problem, self._model
-        # Everything is reckoned from the last integrated path, so the collocation's error drops out.
+        # Everything is reckoned from the last integrated path, so collocation error drops out.
         thrust = last.thrust.ravel() if last else np.zeros(3 * len(self._weights))
         end = _end(last.path) if last else model.unforced_end
         end = self._goal - end + model.end_gain @ thrust
@@ -219,18 +223,18 @@ class Descent:
         return Infeasible(reason, 1e3 + 1 / self.duration)
 
 
-def _nearest_to_each_node(gap: Array) -> Array:
+def _nearest_to_each_node(gap: Array) -> Chosen:
     """Of the chords that belong to each node, the nearest to each obstacle, if that is near."""
     by_node = gap.reshape(len(gap), -1, SAMPLES_A_NODE)
     nearest = np.arange(SAMPLES_A_NODE) == by_node.argmin(axis=2)[..., None]
-    chosen: Array = (nearest & (by_node < NEAR)).reshape(gap.shape)
+    chosen: Chosen = (nearest & (by_node < NEAR)).reshape(gap.shape)
     return chosen
 
 
-def _corners_cut(gap: Array) -> Array:
+def _corners_cut(gap: Array) -> Chosen:
     """The deepest chord of each dip into an obstacle."""
     beside = np.pad(gap, ((0, 0), (1, 1)), constant_values=np.inf)
-    deepest: Array = (gap < PAD / 2) & (gap <= beside[:, :-2]) & (gap <= beside[:, 2:])
+    deepest: Chosen = (gap < PAD / 2) & (gap <= beside[:, :-2]) & (gap <= beside[:, 2:])
     return deepest
 
 

@@ -1,4 +1,4 @@
-"""Where the chaser's centre may not go: a sphere round the bus and an ellipsoid round the panels."""
+"""Where the chaser's centre may not go: a sphere round the bus, an ellipsoid round the panels."""
 
 import math
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def around(
 
     The panels have square ends, or are an ellipsoid. One convex shape holds another if it reaches
     at least as far in every direction, which gives the least long semi-axis for each short one. Of
-    those pairs, a shorter ellipsoid is worth more than a thinner, because it is the tips that sweep.
+    those pairs, a shorter ellipsoid is worth more than a thinner, since it is the tips that sweep.
     """
     cos, sin = np.cos(_ANGLES[:-1]), np.sin(_ANGLES[:-1])
     needed = length + (np.add if square else np.hypot)(reach * cos, half_width * sin)

@@ -79,4 +79,5 @@ def _transitions(n: float, times: Array) -> Array:
     second = (times * np.sinc(n * times / (2 * np.pi))) ** 2 / 2
     third = times * (1 - np.sinc(n * times / np.pi)) / (n * n or 1.0)
     powers = np.array([np.linalg.matrix_power(system, k).ravel() for k in range(4)])
-    return (np.column_stack([np.ones_like(times), times, second, third]) @ powers).reshape(-1, 6, 6)
+    found: Array = np.column_stack([np.ones_like(times), times, second, third]) @ powers
+    return found.reshape(-1, 6, 6)
