@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.spatial.transform import Rotation
 from tumble_case import CASE, attitudes, flown, level
 
 from fsw.guidance.optimal import descent
@@ -63,6 +64,14 @@ def test_no_random_guess_does_better_from_other_starts(seed):
         found = descent.Descent(problem, 90.0).descend(solution.path.positions + swings)
         costs += [] if isinstance(found, Infeasible) else [found.cost]
     assert cost(problem, solution) <= 1.005 * min(costs)
+
+
+def test_a_path_that_rocks_between_two_planes_settles():
+    x, y, z, w = Rotation.random(random_state=20).as_quat()
+    tumble = CASE.tumble._replace(attitude=(w, x, y, z), rate=tuple(np.radians([1, 1, 7])))
+    keep_out = around(1.4, 5.5, 0.6, 0, 0.7, square=False).grown(0.05)
+    solution = plan(CASE._replace(tumble=tumble, keep_out=keep_out, duration=(76.0, 76.0)))
+    assert level(solution.path.at(np.linspace(0, 76, 5000))[0], *keep_out) >= 1
 
 
 def test_the_best_time_in_a_range_beats_fixed_ones():

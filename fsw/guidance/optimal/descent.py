@@ -124,9 +124,9 @@ class Descent:
         gaps = self._obstacles.gaps(guess)
         cut = np.zeros(gaps.gap.shape, bool)
         last: Iterate | None = None
-        earlier = self._visited
+        earlier, pad = self._visited, PAD
         for _ in range(MOST_PROGRAMS):
-            found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap))
+            found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap), pad)
             if found is None:
                 return self._too_far()
             outline = found.path.positions[None, ::SAMPLES_A_NODE]
@@ -141,6 +141,9 @@ class Descent:
                 saved, cleared = last.cost - found.cost, -float(last.gaps.gap.min()) - depth
                 if depth <= 0 and abs(saved) <= SETTLED * found.cost and self._arrives(found):
                     return found
+                if 0 < depth <= 10 * PAD and abs(saved) <= SETTLED * found.cost:
+                    # It is rocking between two planes, each of which lets it graze by the other.
+                    pad += depth
                 if depth > 10 * PAD and 0 <= cleared < depth / (2 * HOPE):
                     break
                 if found.cost - HOPE * abs(saved) > to_beat:
@@ -156,8 +159,10 @@ class Descent:
         held = np.repeat(found.thrust, SAMPLES_A_NODE, axis=0)
         return Solution(found.path, found.world, held, delta_v, energy)
 
-    def _step(self, last: Iterate | None, gaps: Gaps | None, planes: Chosen) -> Iterate | None:
-        program = self._program(last, gaps, planes)
+    def _step(
+        self, last: Iterate | None, gaps: Gaps | None, planes: Chosen, pad: float = PAD
+    ) -> Iterate | None:
+        program = self._program(last, gaps, planes, pad)
         shares = convex.solve(program)
         if shares is None:
             return None
@@ -166,7 +171,9 @@ class Descent:
         swept = self._obstacles.gaps(path.positions, path.velocities)
         return Iterate(thrust, self._cost(thrust), path, world, swept)
 
-    def _program(self, last: Iterate | None, gaps: Gaps | None, planes: Chosen) -> convex.Program:
+    def _program(
+        self, last: Iterate | None, gaps: Gaps | None, planes: Chosen, pad: float
+    ) -> convex.Program:
         problem, model = self._problem, self._model
         # Everything is reckoned from the last integrated path, so collocation error drops out.
         thrust = last.thrust.ravel() if last else np.zeros(3 * len(self._weights))
@@ -177,7 +184,7 @@ class Descent:
             places, normals = gaps.place[planes], gaps.normal[planes]
             positions = last.path.positions if last else model.positions(thrust)
             rows = model.gains(places, normals)
-            least = gaps.least[planes] + PAD - (normals * between(positions, places)).sum(axis=1)
+            least = gaps.least[planes] + pad - (normals * between(positions, places)).sum(axis=1)
             least += rows @ thrust
         # A typical share of the thrust, by which to make the cost about 1.
         usual = 4 * max(math.hypot(*problem.position), problem.keep_out.reach) / self.duration**2
