@@ -52,8 +52,9 @@ class ProcessWorker:
             [sys.executable, "-P", "-c", program],
             pass_fds=[theirs.fileno()],
             stdin=subprocess.DEVNULL,
-            # Ctrl-C is for the flight, which may need a plan after it.
-            start_new_session=True,
+            # Ctrl-C is for the flight, which may need a plan after it. A whole new session would
+            # also get its own share of the processor from Linux, however nice it was.
+            process_group=0,
             env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
         )
         theirs.close()

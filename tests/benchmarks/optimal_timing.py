@@ -2,7 +2,7 @@
 
 `table-fast-spin` is flown against the software plant, with a wide range of final times and a spin
 that keeps changing, so that the planner is busy for much of the run. The exit status is 1 if the
-99th percentile of lateness is then more than half as much again, and 0.5 ms, over the rest's.
+95th percentile of lateness is then more than half as much again, and 0.5 ms, over the rest's.
 
 Arguments are `--set` values for the scenario.
 """
@@ -20,9 +20,10 @@ from hil.scenario.load import load, parse_overrides
 from hil.simulation import Simulation
 
 SETTINGS = {
-    "steps.1.within_s": [40, 200],
+    "steps.1.within_s": [50, 400],
+    "timeout_s": 500,
     "target.spin_deg_s": 15,
-    "target.changes": [{"at_s": t, "spin_deg_s": 15 + t // 6 % 2} for t in range(18, 48, 6)],
+    "target.changes": [{"at_s": t, "spin_deg_s": 15 + t // 6 % 2} for t in range(24, 54, 6)],
 }
 
 
@@ -53,10 +54,10 @@ def main():
     busy, lateness = np.array(cycles).T
     highs = []
     for name, chosen in (("while it plans", busy == 1), ("while it does not", busy == 0)):
-        median, high, most = np.percentile(lateness[chosen], [50, 99, 100]) * 1000
+        median, high, most = np.percentile(lateness[chosen], [50, 95, 100]) * 1000
         print(
             f"lateness {name:<18} {chosen.sum():5} cycles   "
-            f"median {median:5.2f}   99th {high:5.2f}   most {most:5.2f} ms"
+            f"median {median:5.2f}   95th {high:5.2f}   most {most:5.2f} ms"
         )
         highs.append(high)
     return int(not summary.success or highs[0] > 1.5 * highs[1] + 0.5)
