@@ -39,6 +39,7 @@ export class View {
       ["chaser and trail", COLOURS.chaser],
       run.scene.target && ["target and sweep", COLOURS.target],
       ["plan and cone", COLOURS.plan],
+      scene.target && ["keep-out", COLOURS.keepOut],
       ["firing", COLOURS.jet],
       [`3σ error ×${MAGNIFIED}`, COLOURS.doubt],
       run.other && ["other run", COLOURS.other],
@@ -126,7 +127,8 @@ export class View {
     const { radius, panels, sweep, cone } = this.#scene.target;
     const wedge = new Path2D("M 0 0");
     wedge.arc(0, 0, sweep + 2 * this.#scene.probe, Math.PI - cone, Math.PI + cone);
-    this.#fill(wedge, `${COLOURS.plan}1a`);
+    // An optimal plan keeps to its own keep-out, not to the cone.
+    if (!plan?.keep_out_radius) this.#fill(wedge, `${COLOURS.plan}1a`);
     this.#stroke(polyline([[0, 0], [-sweep - 2 * this.#scene.probe, 0]]), `${COLOURS.plan}66`, 1);
     this.#fill(circle(sweep), `${COLOURS.target}12`);
     this.#stroke(circle(sweep), `${COLOURS.target}aa`, 1, [3, 4]);
