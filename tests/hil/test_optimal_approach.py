@@ -54,6 +54,15 @@ def test_in_orbit_it_docks_with_the_camera_on_the_target(fly):
     assert level(path, plans["keep_out_radius"][-1], plans["keep_out_axes"][-1]) > 0.97
 
 
+def test_in_orbit_a_step_after_the_gate_begins_outside_the_sweep(fly):
+    steps = [{"do": "optimal_approach", "in_s": 60, "dock": False}, {"do": "hold", "for_s": 1}]
+    summary, log = fly({"steps": steps}, ORBIT, topics=["truth", "mode"])
+    truth, holding = log["truth"], log["mode"]["t"][log["mode"]["step"] == 1][0]
+    ranges = np.linalg.norm(truth["position"], axis=1)
+    assert summary.outcome == "completed"
+    assert ranges.min() < 2.35 and ranges[truth["t"] >= holding].min() > 5.5 + 0.6
+
+
 def test_worse_navigation_gives_a_wider_berth(fly):
     noisy = {"base": "table", "poses": {"noise_m": 0.02, "noise_deg": 2.0}}
     plans = []

@@ -79,6 +79,9 @@ def _attempt(pilot: OrbitPilot, step: OptimalApproach, *, first: bool) -> Flying
     if step.dock:
         yield from _line_up(pilot, gate)
         yield from berthing.final_approach(pilot, step.closing_m_s)
+    elif step is not config.steps[-1]:
+        # The other steps know nothing of the panels.
+        yield from leaving.get_clear(pilot)
 
 
 def _line_up(pilot: OrbitPilot, gate: Point) -> Flying:

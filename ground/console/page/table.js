@@ -39,7 +39,7 @@ export class View {
       ["chaser and trail", COLOURS.chaser],
       run.scene.target && ["target and sweep", COLOURS.target],
       ["plan and cone", COLOURS.plan],
-      scene.target && ["keep-out", COLOURS.keepOut],
+      run.scene.target && ["keep-out", COLOURS.keepOut],
       ["firing", COLOURS.jet],
       [`3σ error ×${MAGNIFIED}`, COLOURS.doubt],
       run.other && ["other run", COLOURS.other],
