@@ -138,7 +138,7 @@ class Live(Source):
         self._changed.set()
 
     async def _listen(self) -> None:
-        waiting = zmq.Socket.shadow(self._telemetry.underlying)
+        waiting: zmq.Socket[bytes] = zmq.Socket.shadow(self._telemetry.underlying)
         while await self._telemetry.poll():
             with suppress(zmq.Again):
                 for _ in range(1000):
@@ -220,6 +220,7 @@ class Live(Source):
             self._send(order.request)
 
     def _send(self, request: dict[str, Any]) -> None:
-        sending = self._commands.send(msgpack.packb(request | {"run": self._identity}), zmq.NOBLOCK)
+        packed = msgpack.packb(request | {"run": self._identity})
+        sending = asyncio.ensure_future(self._commands.send(packed, zmq.NOBLOCK))
         # A full queue means that the link is down, which the page already shows.
         sending.add_done_callback(lambda done: done.cancelled() or done.exception())

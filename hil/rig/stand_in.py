@@ -87,7 +87,9 @@ class Rig:
                     self._drive(t, bits)
         else:
             select.select(also, [], [], STEP)
-            self._advance(max(time.monotonic() - self.origin, 0.0))
+            # A sample sent before the origin would be dated ahead, and skew the gyro's clock.
+            if (t := time.monotonic() - self.origin) >= 0:
+                self._advance(t)
         messages, self._outbox = self._outbox, []
         return messages
 

@@ -85,7 +85,8 @@ class Collocation:
     def positions(self, thrust: Array) -> Array:
         """At the samples."""
         acceleration = (self._unforced + self._gain @ thrust.ravel()).reshape(-1, 3)
-        return self._straight + self._displacement @ acceleration
+        positions: Array = self._straight + self._displacement @ acceleration
+        return positions
 
     def gains(self, places: Array, directions: Array) -> Array:
         """How the thrust moves the path along each direction, at each place among the samples."""
