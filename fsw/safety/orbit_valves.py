@@ -83,6 +83,10 @@ class OrbitValveWatch(ValveWatch):
         # Each valve giving nothing; then each staying open or, if it has been, closing.
         leaks = period - opened
         leaks[self.stuck_open] *= -1
+        if not self._inquiry:
+            # It may have stuck at any moment of the period that first shows it.
+            best_fit = self._turns @ residual / (self._sizes**2 + 1e-12)
+            leaks = np.clip(best_fit, np.minimum(leaks, 0), np.maximum(leaks, 0))
         signatures = np.vstack([-expected[:, None] * self._turns, leaks[:, None] * self._turns])
         signatures[self.stuck_open] = 0.0
         sigma = noise + scatter + SCATTER * math.hypot(*residual)

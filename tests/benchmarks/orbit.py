@@ -6,6 +6,7 @@ PART is berth, flyby, spiral, table, faults or window. `flyby`, `spiral`, `table
 
 import json
 import os
+import random
 import subprocess
 import sys
 import tempfile
@@ -88,13 +89,14 @@ def table(seeds=10):
 
 
 def faults(seeds=4):
-    """Each seed at each of three times. Valves are taken in turn."""
+    """Each seed within a second after each of three times. Valves are taken in turn."""
     print("| fault | detected | outcomes | least range of a last drift |\n" + "| --- " * 4 + "|")
     for name, fault in cases.FAULTS.items():
         runs = []
         for seed, at_s in enumerate(cases.TIMES * seeds):
             valve = {"valve": seed % 12} if "valve" in fault else {}
-            runs.append(fly("orbit-berth", seed, cases.with_fault(name, at_s, **valve))[0])
+            changes = cases.with_fault(name, at_s + random.Random(seed).random(), **valve)
+            runs.append(fly("orbit-berth", seed, changes)[0])
         detected = sum(fault["kind"] in run.faults for run in runs)
         drifts = [run.passive_safety.final_m for run in runs if run.outcome == "aborted"]
         least = f"{min(drift or 0 for drift in drifts):.1f} m" if drifts else ""

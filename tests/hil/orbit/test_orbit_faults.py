@@ -52,6 +52,17 @@ def test_a_valve_stuck_open_is_opposed_until_nothing_is_left_to_push(fly):
     assert log["link"]["tank"][-1] < 1e-6 and least_range(state_at(log["truth"])) > SWEEP
 
 
+@pytest.mark.parametrize("into_period", [0.05, 0.1, 0.15])
+def test_a_valve_that_sticks_in_mid_period_is_named_as_soon(fly, into_period):
+    at_s = 94 + into_period
+    changes = with_fault("valve_stuck_open", at_s) | {
+        "vehicle": {"base": "servicer", "tank_m_s": 8}
+    }
+    summary, log = fly(changes, "orbit-berth", topics=["mode"])
+    assert summary.outcome == "aborted" and "valve 0 is stuck open" in summary.reason
+    assert log["mode"]["t"][log["mode"]["mode"] == "abort"][0] < at_s + 1.2
+
+
 def test_a_valve_that_closes_again_is_no_longer_opposed(fly):
     changes = with_fault("valve_stuck_open", INSIDE, for_s=5)
     summary, log = fly(changes, "orbit-berth", topics=["truth"])
