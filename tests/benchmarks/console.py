@@ -102,7 +102,7 @@ def abort_to_answer(browser):
         page.wait_for_timeout(1000)
         page.evaluate(TIME_ABORT)
         page.keyboard.press("a")
-        delay = page.wait_for_function("window.answered").json_value()
+        delay = page.wait_for_function("() => window.answered").json_value()
         page.close()
     return delay
 
