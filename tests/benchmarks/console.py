@@ -4,14 +4,17 @@ Usage: console.py [MINUTES], the length of the run in which memory is watched.
 The flight, the console and the browser all share this machine.
 """
 
+import os
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import numpy as np
+import psutil
 from stations import PARKED, Lab, chromium, summary_of
 
 import softdock
@@ -62,16 +65,36 @@ def heap(page):
     return f"{(usage['usedSize'] + usage.get('backingStorageSize', 0)) / 1e6:.1f} MB, {nodes} nodes"
 
 
+def confine(run, flight, others):
+    """The flight to some cores, and everything else that was started here to the others."""
+    for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
+        with suppress(psutil.Error, ProcessLookupError):
+            for thread in process.threads():
+                os.sched_setaffinity(thread.id, flight if process.pid == run.pid else others)
+
+
+def bare_lateness(cores):
+    """Of a loop that only sleeps, for one spell: the median of each second's latest start."""
+    os.sched_setaffinity(0, cores)
+    began, late = time.monotonic(), []
+    for cycle in range(1, SPELL_S * 50 + 1):
+        due = began + cycle * 0.02
+        time.sleep(max(0, due - time.monotonic()))
+        late.append(time.monotonic() - due)
+    return np.median(np.reshape(late, (-1, 50)).max(axis=1))
+
+
 def long_run(lab, browser, minutes):
     run = lab.fly(settings=PARKED)
     wire, url, spells = lab.wire(run), lab.console().url, {}
-    pages = []
+    pages, cores = [], sorted(os.sched_getaffinity(0))
     for count in (0, 5):
         pages += [opened(browser, url) for _ in range(count)]
-        time.sleep(3)
-        began = wire.hello()["t"]
-        time.sleep(SPELL_S)
-        spells[count] = began, wire.hello()["t"]
+        for name, split in (("own core", (cores[:1], cores[1:])), ("shared", (cores, cores))):
+            confine(run, *split)
+            time.sleep(3)
+            began, bare = wire.hello()["t"], bare_lateness(split[0])
+            spells[f"{count} pages, {name}"] = began, wire.hello()["t"], bare
     for page in pages[1:]:
         page.close()
     spread("from a sample to the screen", sample_to_screen(pages[0], wire))
@@ -85,12 +108,13 @@ def long_run(lab, browser, minutes):
 
     timing = softdock.read_log(run.out, "timing")["timing"]
     work = sum(values for name, values in timing.items() if name.startswith("mean."))
-    for count, (began, ended) in spells.items():
+    for name, (began, ended, bare) in spells.items():
         during = (began < timing["t"]) & (timing["t"] < ended)
         print(
-            f"{count} pages: tasks take {np.median(work[during]) * 1000:.2f} ms; each second's "
+            f"{name}: tasks take {np.median(work[during]) * 1000:.2f} ms; each second's "
             f"latest start is {np.median(timing['lateness'][during]) * 1000:.2f} ms (median); "
-            f"{np.ptp(timing['late_cycles'][during])} late cycles"
+            f"{np.ptp(timing['late_cycles'][during])} late cycles; "
+            f"the bare loop's is {bare * 1000:.2f} ms"
         )
 
 
