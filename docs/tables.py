@@ -13,7 +13,7 @@ from pathlib import Path
 from msgspec import NODEFAULT, inspect
 
 from fsw.messages import TOPICS
-from fsw.modes.table import MODES, TRANSITIONS
+from fsw.modes.transitions import MODES, TRANSITIONS
 from fsw.safety.responses import FAULTS
 from hil.scenario.validate import bare
 

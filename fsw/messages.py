@@ -25,6 +25,7 @@ ModeName = Literal[
 ]
 # In rising order: the worst wins.
 Response = Literal["carry_on", "reallocate", "hold", "abort", "set_down"]
+Achieved = Literal["", "docked", "captured"]
 Status = Literal["working", "done", "refused", "abandoned"]
 Level = Literal["info", "warning", "error"]
 
@@ -214,7 +215,7 @@ class Progress(Message, frozen=True):
     time_to_go: float
     latch: bool
     # Set by a step that has ended attached to the target.
-    achieved: Literal["", "docked", "captured"] = ""
+    achieved: Achieved = ""
 
 
 class PlannedPath(Message, frozen=True):

@@ -4,26 +4,24 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from fsw import environments
-from fsw.config.flight import FlightConfig, Mission
+from fsw.config.flight import Config
 from fsw.control.actuation import ActuationTask
+from fsw.environment import ENVIRONMENTS, Environment
 from fsw.executive.bus import Bus
 from fsw.executive.clock import Clock
 from fsw.executive.loop import Executive, Slot
 from fsw.executive.worker import InlineWorker, ProcessWorker
 from fsw.messages import Command
 from fsw.modes.manager import ModeManager
-from fsw.navigation.standby import StandbyTask
+from fsw.navigation.dead_reckoning import DeadReckoningTask
 from fsw.port import LinkTask, SensorTask, ValveTask, VehiclePort
 from fsw.safety.gate import ValveGate
-from fsw.safety.guard import TableGuard
-from fsw.safety.tube import TubeGuard
 from fsw.user.tasks import UserControlTask, UserGuidanceTask
 
 
 @contextmanager
 def flight_software(
-    config: Mission,
+    config: Config,
     port: VehiclePort,
     bus: Bus,
     clock: Clock,
@@ -35,34 +33,35 @@ def flight_software(
 
     Without `user_code`, a user's controllers and laws are not started, and say nothing.
     """
+    place = ENVIRONMENTS[type(config)]
     with ExitStack() as stack:
-        worker = (
-            ProcessWorker(environments.planner_modules(config)) if clock.real else InlineWorker()
-        )
+        worker = ProcessWorker(_planners(place, config)) if clock.real else InlineWorker()
         stack.enter_context(closing(worker))
-        navigation, guidance, control, least_rate = environments.specialists(config, worker)
-        pwm = math.ceil(least_rate / config.vehicle.pwm_hz)
-        spare = environments.spares(config, worker)
+        # The cycles in one PWM period.
+        pwm = math.ceil(place.least_base_rate(config) / config.vehicle.pwm_hz)
+        control, spare = place.control(config), place.spares(config, worker)
         if user_code and UserControlTask.wanted(config):
             control = UserControlTask(config, stack, control, real_time=clock.real)
         law = UserGuidanceTask(config, stack if user_code else None, real_time=clock.real)
         schedule = (
             Slot("sensors", SensorTask(port), 1, vital=True),
             Slot("link", LinkTask(port), pwm, vital=True),
-            Slot("navigation", navigation, 1, spare=spare.get("navigation")),
-            Slot("standby", StandbyTask(config.vehicle), pwm),
-            Slot("monitor", environments.monitor(config), pwm, vital=True),
-            Slot("modes", ModeManager(config), pwm, wakes_on=Command, vital=True),
+            Slot("navigation", place.navigation(config), 1, spare=spare.get("navigation")),
+            Slot("standby", DeadReckoningTask(config.vehicle), pwm),
+            Slot("monitor", place.monitor(config), pwm, vital=True),
+            Slot("modes", ModeManager(config, place.rules), pwm, wakes_on=Command, vital=True),
             *([Slot("law", law, pwm)] if law.wanted(config) else []),
-            Slot("guidance", guidance, pwm, spare=spare.get("guidance")),
+            Slot("guidance", place.guidance(config, worker), pwm, spare=spare.get("guidance")),
             Slot("control", control, pwm, spare=spare.get("control")),
-            Slot(
-                "guard",
-                TableGuard(config) if isinstance(config, FlightConfig) else TubeGuard(config),
-                pwm,
-            ),
+            Slot("guard", place.guard(config), pwm),
             Slot("allocation", ActuationTask(config.vehicle), pwm),
             Slot("gate", ValveGate(config.vehicle), pwm, vital=True),
             Slot("valves", ValveTask(port), pwm, vital=True),
         )
         yield Executive(pwm * config.vehicle.pwm_hz, list(map(wrap, schedule)), bus, clock)
+
+
+def _planners(place: Environment, config: Config) -> str:
+    """The modules that the worker imports before the first cycle. The solver's are slow to load."""
+    optimal = any(step.name == "optimal_approach" for step in config.steps)
+    return place.guidance.__module__ + (", fsw.guidance.optimal.planner" if optimal else "")

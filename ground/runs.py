@@ -16,7 +16,7 @@ from ground import folders
 from hil.errors import InputError
 from hil.flight import Flight, Watcher
 from hil.scenario.load import Loaded, load
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 from hil.summary import Summary
 
 MAX_SEED = 2**63 - 1
@@ -59,7 +59,7 @@ def simulate(
     watcher: Watcher | None = None,
 ) -> Summary:
     with folders.for_run(out, loaded.name) as folder:
-        flight = Simulation(
+        flight = SimulatedFlight(
             loaded, seed, folder / folders.LOG, realtime=realtime, autostart=autostart
         )
         return conduct(flight, watcher)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
-from typing import IO, Any, Protocol
+from typing import IO, Any, Protocol, Self
 
 import msgspec
 from msgspec.structs import replace
@@ -13,13 +13,14 @@ from msgspec.structs import replace
 from fsw.config.ground import Ground
 from fsw.executive.bus import Bus, Inbox
 from fsw.executive.clock import Clock
-from fsw.executive.ground_link import GroundLink, LinkError
 from fsw.executive.loop import Executive, Slot
-from fsw.executive.recorder import Recorder
 from fsw.messages import Command, Emulation, Event, Message, Mode, Progress
 from fsw.modes.machine import SUCCESSES
 from fsw.port import VehiclePort
 from fsw.schedule import flight_software
+from fsw.telemetry.ground_link import GroundLink
+from fsw.telemetry.recorder import Recorder
+from fsw.telemetry.relay.wire import LinkError
 from fsw.user.process import StartError
 from hil.errors import InputError
 from hil.scenario.load import Loaded
@@ -60,7 +61,10 @@ def open_ground_link(bus: Bus, settings: Ground, facts: dict[str, Any]) -> Groun
 
 
 class Flight:
-    """A subclass supplies the port, and says how the run is judged."""
+    """Enter it and `step` it until it is `done`, or let `run` do that.
+
+    A subclass supplies the port, and says how the run is judged.
+    """
 
     def __init__(
         self,
@@ -78,12 +82,23 @@ class Flight:
         self._seed, self._log, self._port, self._clock = seed, log, port, clock
         self._director = director
         self._orders: deque[Command] = deque()
+        self.summary: Summary | None = None
 
     def command(self, name: str, /, **args: Any) -> None:
         """Safe from a signal handler or another thread."""
         self._orders.append(Command(0.0, name, args))
 
+    @property
+    def done(self) -> bool:
+        return self.summary is not None
+
     def run(self, watcher: Watcher | None = None) -> Summary:
+        with self:
+            while self.summary is None:
+                self.step(watcher)
+        return self.summary
+
+    def __enter__(self) -> Self:
         facts = {"scenario": self._name, "seed": self._seed, "realtime": self._clock.real}
         facts["autostart"] = self._config.autostart
         facts["settings"] = msgspec.to_builtins(self._scenario)
@@ -93,22 +108,50 @@ class Flight:
                 link = stack.enter_context(open_ground_link(bus, self._config.ground, facts))
             software = flight_software(self._config, self._port, bus, self._clock, self._wrap)
             try:
-                executive = stack.enter_context(software)
+                self._executive = stack.enter_context(software)
             except StartError as error:
                 raise InputError(str(error)) from None
             file = stack.enter_context(create_log(self._log))
-            recorder = stack.enter_context(Recorder(bus, file, facts))
-            with self._under_way(bus):
-                summary = self._fly(bus, executive, recorder, link, watcher)
-            recorder.annotate("summary", msgspec.to_builtins(summary))
-            if link:
-                link.conclude(msgspec.to_builtins(summary))
-        if recorder.error:
-            raise InputError(
-                f"{self._log}: is incomplete ({recorder.error.strerror}); "
-                f"the run ended {summary.outcome}"
-            )
-        return summary
+            self._recorder = stack.enter_context(Recorder(bus, file, facts))
+            self._flying = stack.enter_context(ExitStack())
+            self._flying.enter_context(self._under_way(bus))
+            self._inbox = bus.inbox([Mode, Progress, Event, Emulation])
+            self._cues = bus.inbox(self._director.reads if self._director else ())
+            self._bus, self._link, self._resources = bus, link, stack.pop_all()
+        self._began = time.perf_counter()
+        return self
+
+    def step(self, watcher: Watcher | None = None) -> float:
+        """Fly one cycle of the executive, and return its time."""
+        if self.done:
+            raise RuntimeError("the flight is over")
+        inbox, director, link = self._inbox, self._director, self._link
+        t = self._executive.cycle(self._take_orders if link or self._orders else None)
+        if modes := inbox.fresh(Mode):
+            self._mode = modes[-1]
+            if watcher:
+                watcher(self._mode, inbox.latest(Progress), inbox.fresh(Event))
+            inbox.clear()
+        if director:
+            self._orders += director.step(t, self._cues)
+            self._cues.clear()
+            if director.conclusion and not self._mode.outcome:
+                outcome, reason = director.conclusion
+                self._mode = replace(self._mode, outcome=outcome, reason=reason, ended=True)
+        over = self._after_cycle(t, self._bus, self._executive, self._mode)
+        self._recorder.record(t)
+        if link:
+            link.transmit(t)
+        if over:
+            self._conclude(t)
+        return t
+
+    def __exit__(self, *details: Any) -> None:
+        """A flight that is left before it is done keeps its log, but has no summary."""
+        self._resources.__exit__(*details)
+        if self.summary and (error := self._recorder.error):
+            ended = f"the run ended {self.summary.outcome}"
+            raise InputError(f"{self._log}: is incomplete ({error.strerror}); {ended}")
 
     def _wrap(self, slot: Slot) -> Slot:
         return slot
@@ -125,50 +168,26 @@ class Flight:
         """The summary's outcome, reason, judged_on, duration and measures."""
         raise NotImplementedError
 
-    def _fly(
-        self,
-        bus: Bus,
-        executive: Executive,
-        recorder: Recorder,
-        link: GroundLink | None,
-        watcher: Watcher | None,
-    ) -> Summary:
-        def take_orders(t: float) -> None:
-            while self._orders:
-                bus.publish([replace(self._orders.popleft(), t=t)])
-            if link:
-                link.receive(t)
+    def _take_orders(self, t: float) -> None:
+        while self._orders:
+            self._bus.publish([replace(self._orders.popleft(), t=t)])
+        if self._link:
+            self._link.receive(t)
 
-        inbox, director = bus.inbox([Mode, Progress, Event, Emulation]), self._director
-        cues = bus.inbox(director.reads if director else ())
-        began, over = time.perf_counter(), False
-        while not over:
-            t = executive.cycle(take_orders if link or self._orders else None)
-            if modes := inbox.fresh(Mode):
-                mode = modes[-1]
-                if watcher:
-                    watcher(mode, inbox.latest(Progress), inbox.fresh(Event))
-                inbox.clear()
-            if director:
-                self._orders += director.step(t, cues)
-                cues.clear()
-                if director.conclusion and not mode.outcome:
-                    outcome, reason = director.conclusion
-                    mode = replace(mode, outcome=outcome, reason=reason, ended=True)
-            over = self._after_cycle(t, bus, executive, mode)
-            recorder.record(t)
-            if link:
-                link.transmit(t)
-        wall = time.perf_counter() - began
-        judged = self._judge(t, mode)
-        return Summary(
+    def _conclude(self, t: float) -> None:
+        wall, judged = time.perf_counter() - self._began, self._judge(t, self._mode)
+        self._flying.close()
+        self.summary = Summary(
             scenario=self._name,
             seed=self._seed,
             success=judged["outcome"] in SUCCESSES,
             wall_s=wall,
-            late_cycles=executive.late_cycles,
+            late_cycles=self._executive.late_cycles,
             log=str(self._log),
-            faults=mode.faults,
-            emulation=inbox.latest(Emulation),
+            faults=self._mode.faults,
+            emulation=self._inbox.latest(Emulation),
             **judged,
         )
+        self._recorder.annotate("summary", plain := msgspec.to_builtins(self.summary))
+        if self._link:
+            self._link.conclude(plain)

@@ -10,7 +10,6 @@ from fsw.messages import Event, Mode, Reference
 from fsw.port import VehiclePort
 from hil.flight import Flight
 from hil.plant.faults import FaultyPort, with_task_errors
-from hil.plant.table import AirTable
 from hil.scenario.load import Loaded
 from hil.summary import verdict
 
@@ -18,7 +17,7 @@ from hil.summary import verdict
 TRUTH_PERIOD = 0.1
 
 
-class Simulation(Flight):
+class SimulatedFlight(Flight):
     def __init__(
         self,
         loaded: Loaded,
@@ -32,7 +31,7 @@ class Simulation(Flight):
         clock = RealTimeClock() if realtime else LockstepClock()
         port: VehiclePort = self.plant
         if faults := loaded.scenario.faults:
-            port = FaultyPort(self.plant, faults, seed, orbit=not isinstance(self.plant, AirTable))
+            port = FaultyPort(self.plant, faults, seed)
         super().__init__(loaded, seed, log, port, clock, autostart=autostart)
         self._truth_due = 0.0
         self._heard: Inbox | None = None
@@ -44,15 +43,15 @@ class Simulation(Flight):
         if mode.t == t:
             self._heard = self._heard or bus.inbox([Reference])
             references = self._heard.fresh(Reference)
-            self.plant.overhear(mode, references[-1] if references else None)
+            self.plant.observe(mode, references[-1] if references else None)
             self._heard.clear()
-        foul = self.plant.foul
-        if foul or mode.ended or t >= self._truth_due:
+        violation = self.plant.violation
+        if violation or mode.ended or t >= self._truth_due:
             bus.publish([self.plant.truth()])
             self._truth_due = t + TRUTH_PERIOD - executive.period + 1e-9
-        if foul:
-            bus.publish([Event(t, "error", f"Referee: {foul.reason}")])
-        return mode.ended or foul is not None
+        if violation:
+            bus.publish([Event(t, "error", f"Referee: {violation.reason}")])
+        return mode.ended or violation is not None
 
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
         outcome, reason = verdict(self.plant, mode)

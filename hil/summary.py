@@ -5,11 +5,8 @@ from typing import Literal
 from msgspec import Struct
 
 from fsw.messages import Emulation, Mode
-from hil.plant.orbit.passive import PassiveSafety
-from hil.plant.orbit.referee import Grasp
-from hil.plant.orbit.tracking import Tracking
-from hil.plant.referee import Contact
-from hil.plant.witness import Plant
+from hil.plant.interface import Plant
+from hil.plant.referee import Contact, Grasp, PassiveSafety, Tracking
 
 
 class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
@@ -38,8 +35,8 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
 
 def verdict(plant: Plant, mode: Mode) -> tuple[str, str]:
     """The outcome and its reason. Flight code's word stands only where the referee agrees."""
-    if plant.foul:
-        return plant.foul
+    if plant.violation:
+        return plant.violation
     touched = mode.outcome == "docked" and not mode.latch and plant.findings()["contact"]
     if mode.outcome in ("docked", "captured") and not (plant.latched or touched):
         return "aborted", f"flight code believed that it had {mode.outcome}, but nothing held it"

@@ -18,9 +18,9 @@ import pytest
 from support import COMMAND, wait_for
 
 from fsw.messages import Valves
-from hil.lab import realtime
-from hil.link.board import ValveBoard
-from hil.link.line import Line
+from hil import realtime
+from hil.drivers.mavlink.line import Line
+from hil.drivers.softdock_board import SoftdockBoard
 from hil.rig.mcu import SimulatedBoard, pseudo_terminal
 
 HAS_AVR = shutil.which("avr-gcc") and Path("/usr/include/simavr").is_dir()
@@ -171,7 +171,7 @@ class Bench:
     """The adapter, driven by hand."""
 
     def __init__(self, device, vehicle, wiring):
-        self.adapter = ValveBoard(Line(str(device), 500_000), vehicle, wiring)
+        self.adapter = SoftdockBoard(Line(str(device), 500_000), vehicle, wiring)
         self._closed = [0.0] * len(vehicle.thrusters)
 
     @property

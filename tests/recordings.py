@@ -8,7 +8,7 @@ from ground.calibration.lab_csv import from_csv
 from ground.calibration.model import nominal
 from ground.calibration.prediction import predictions, rms_miss
 from hil.scenario.load import load
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 
 def unmeasured_freeflyer():
@@ -30,7 +30,7 @@ def miss(vehicle, problem):
 
 def exercised(log, seed, overrides=None):
     """Fly `table-calibrate`. Gives its summary, and the plant with its hidden truth."""
-    simulation = Simulation(load("table-calibrate", overrides), seed, log)
+    simulation = SimulatedFlight(load("table-calibrate", overrides), seed, log)
     return simulation.run(), simulation.plant
 
 

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from fsw.config.base import Settings, doc
+from fsw.config.settings import Settings, doc
 
 OnLoss = Literal["carry_on", "hold", "abort", "set_down"]
 Port = Annotated[

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated
 
-from fsw.config.base import Settings, doc
+from fsw.config.settings import Settings, doc
 
 MU, EARTH_RADIUS = 3.986004418e14, 6_378_137.0
 

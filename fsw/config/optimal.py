@@ -3,15 +3,16 @@
 import math
 from typing import Annotated, Any, Literal
 
-from fsw.config.base import Pair, Triple, doc
-from fsw.config.step import BaseStep
+from fsw.config.flight import Capture
+from fsw.config.settings import Pair, Triple, doc
+from fsw.config.steps import Step
 
 LONGEST_S = 3600.0
 # Directions from the panels' axis, as cosine and sine, in which shapes are compared.
 _DIRECTIONS = [(math.cos(math.radians(a)), math.sin(math.radians(a))) for a in range(91)]
 
 
-class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach"):
+class OptimalApproach(Step, frozen=True, kw_only=True, tag="optimal_approach"):
     """Fly the cheapest path between the panels to a gate on the port axis, and dock from there."""
 
     minimise: Annotated[Literal["fuel", "energy"], doc("∫|a| dt, or ½∫|a|² dt")] = "fuel"
@@ -50,8 +51,8 @@ class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach
     def times(self) -> Pair | None:
         return (self.in_s, self.in_s) if self.in_s else self.within_s
 
-    def problem(self, mission: Any) -> tuple[str, str] | None:
-        target, vehicle = mission.target, mission.vehicle
+    def problem(self, config: Any) -> tuple[str, str] | None:
+        target, vehicle = config.target, config.vehicle
         if not (target and target.body_radius_m):
             return "do", f'is "{self.name}", which needs a target with a body_radius_m'
         if self.in_s and self.within_s:
@@ -62,25 +63,17 @@ class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach
         contact = target.body_radius_m + vehicle.probe_tip_m
         for name in ("gate_m", "keep_out_radius_m"):
             if (value := getattr(self, name)) is not None and value <= contact:
-                return (
-                    name,
-                    f"is {value:g}, and must be beyond {contact:g}, where the probe touches",
-                )
-        slowest, fastest = mission.capture.closing_m_s
-        if self.dock and not slowest < self.closing_m_s < fastest:
-            limits = f"must be inside capture.closing_m_s, {slowest:g} to {fastest:g}"
-            return "closing_m_s", f"is {self.closing_m_s:g}, and {limits}"
+                limit = f"must be beyond {contact:g}, where the probe touches"
+                return name, f"is {value:g}, and {limit}"
+        capture: Capture = config.capture
+        if self.dock and (problem := capture.problem(self.closing_m_s)):
+            return problem
         return self._against_panels(target, vehicle, contact)
 
     def _against_panels(self, target: Any, vehicle: Any, contact: float) -> tuple[str, str] | None:
         """One convex shape holds another if it reaches at least as far in every direction."""
-        in_orbit = hasattr(target, "panel_axis")
-        along = "xyz".index(target.panel_axis) if in_orbit else 1
-        reach, half, hull = target.panel_reach_m, target.panel_width_m / 2, vehicle.hull_radius_m
-        needed = [
-            (c, s, hull + (math.hypot(reach * c, half * s) if in_orbit else reach * c + half * s))
-            for c, s in _DIRECTIONS
-        ]
+        along, hull = "xyz".index(target.panel_axis), vehicle.hull_radius_m
+        needed = [(c, s, hull + target.panel_extent(c, s)) for c, s in _DIRECTIONS]
         if axes := self.keep_out_axes_m:
             long, short = axes[along], min(axes[along - 1], axes[along - 2])
             if min(axes) <= 0 or any(math.hypot(long * c, short * s) < n for c, s, n in needed):
@@ -88,9 +81,7 @@ class OptimalApproach(BaseStep, frozen=True, kw_only=True, tag="optimal_approach
                     f"is {list(axes)}, and must cover the panels, which lie along {'xyz'[along]}, "
                     f"with the hull's {hull:g} m all round"
                 )
-        if self.dock and in_orbit and not vehicle.latch:
-            return "dock", "is true, and docking in orbit needs vehicle.latch"
-        x = contact * abs(target.port_direction[along]) if in_orbit else 0.0
+        x = contact * abs(target.port_direction[along])
         y = math.sqrt(max(contact**2 - x**2, 0.0))
         if self.dock and all(x * c + y * s <= n for c, s, n in needed):
             return "dock", "is true, but at the port the hull would be inside the panels"

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterator
 
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 from fsw.control.allocation import Allocator
 from fsw.control.pwm import modulate
 from fsw.executive.bus import Inbox
@@ -15,7 +15,7 @@ from fsw.messages import Health, Learned, Message, Nav, Pulses, ValveTest, Wrenc
 class ActuationTask:
     reads = (Nav, Learned, Health, Wrench, ValveTest)
 
-    def __init__(self, vehicle: Craft) -> None:
+    def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._columns = effectiveness(vehicle).T.tolist()
         self._allocator = Allocator(effectiveness(vehicle))

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from fsw.config.flight import ControlTuning
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 from fsw.geometry.rotation import compose, inverse, plus, rotate, rotation_vector
 from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.messages import Reference, State, Vector
@@ -33,7 +33,7 @@ class Loop(NamedTuple):
         return plus(feed_forward, plus(rate_error, error, closing), 2 * self.bandwidth)
 
 
-def loops_for(vehicle: Craft, tuning: ControlTuning) -> tuple[Loop, Loop]:
+def loops_for(vehicle: Vehicle, tuning: ControlTuning) -> tuple[Loop, Loop]:
     """The position loop and the attitude loop, from the vehicle's thrust and valve timing."""
     authority = Authority(effectiveness(vehicle))
     linear, angular = authority.acceleration, authority.angular_acceleration

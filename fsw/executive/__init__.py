@@ -1,1 +1,1 @@
-"""The clock, the bus, the schedule and the log."""
+"""The clock, the bus, the loop and the worker."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.config.flight import Table, TargetShape
-from fsw.config.vehicle import Vehicle
+from fsw.config.shapes import Table, TableTargetModel
+from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.planar import Numbers, Points, point
 
 # How far the stand-off lies beyond the keep-out circle.
@@ -23,16 +23,16 @@ class Radii(NamedTuple):
     standoff: float
 
 
-def sweep_radius(shape: TargetShape) -> float:
+def sweep_radius(shape: TableTargetModel) -> float:
     return max(shape.body_radius_m, math.hypot(shape.panel_reach_m, shape.panel_width_m / 2))
 
 
-def radii(vehicle: Vehicle, shape: TargetShape, margin: float) -> Radii:
+def radii(vehicle: TableVehicle, shape: TableTargetModel, margin: float) -> Radii:
     keep_out = sweep_radius(shape) + vehicle.probe_tip_m + margin
     return Radii(shape.body_radius_m + vehicle.probe_tip_m, keep_out, keep_out + STANDOFF_GAP)
 
 
-def from_panels(shape: TargetShape, local: Points) -> Numbers:
+def from_panels(shape: TableTargetModel, local: Points) -> Numbers:
     """Of points in the target's frame."""
     across = np.abs(local.real) - shape.panel_width_m / 2
     along = np.abs(local.imag) - shape.panel_reach_m

@@ -6,13 +6,13 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 from fsw.geometry.planar import Numbers, Points
 
 Array = NDArray[np.float64]
 
 
-def effectiveness(vehicle: Craft) -> Array:
+def effectiveness(vehicle: Vehicle) -> Array:
     """A column a valve: the body-frame acceleration that it gives on each of the vehicle's axes.
 
     On a table those are (x, y, turn); in orbit, three linear and then three angular.

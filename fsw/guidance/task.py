@@ -1,29 +1,16 @@
-"""Runs whatever the mode asks for, and publishes the reference and how it is going."""
+"""The sequencer: flies what the mode asks for, and publishes the reference and the progress."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Generic, NamedTuple, TypeVar
 
-from fsw.config import steps as settings
-from fsw.config.exercise import Exercise
-from fsw.config.flight import FlightConfig
-from fsw.config.optimal import OptimalApproach
-from fsw.config.scaled_orbit import ScaledOrbit
 from fsw.executive.bus import Inbox
-from fsw.executive.worker import Worker
-from fsw.geometry.planar import Motion, about_z, vector
-from fsw.geometry.rotation import from_heading
-from fsw.guidance import steps
-from fsw.guidance.exercise import exercise
-from fsw.guidance.follow import follow
-from fsw.guidance.optimal.on_table import optimal_approach
-from fsw.guidance.pilot import Pilot
-from fsw.guidance.scaled_orbit import scaled_orbit
+from fsw.guidance.context import FlightContext
+from fsw.guidance.steps import Abandoned, Flying, Refused
 from fsw.messages import (
-    BUILT_IN,
-    Advice,
+    Achieved,
     Covariance,
-    Demand,
     Health,
     Learned,
     Message,
@@ -35,142 +22,87 @@ from fsw.messages import (
     Status,
 )
 
-STEPS: dict[type, Callable[[Pilot, Any], steps.Flying]] = {
-    settings.Hold: steps.hold,
-    settings.Goto: steps.goto,
-    settings.Spin: steps.spin,
-    settings.FlyAround: steps.fly_around,
-    settings.Dock: steps.dock,
-    settings.Undock: steps.undock,
-    settings.Follow: follow,
-    Exercise: exercise,
-    OptimalApproach: optimal_approach,
-    ScaledOrbit: scaled_orbit,
-}
-
-# Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
-TIME_TO_MOVE, TIME_TO_END = 30.0, 2.0
-# A vehicle that starts in flight coasts until its velocity is known, but no longer than this.
-COASTING = 1.0
+C = TypeVar("C", bound=FlightContext)
 
 
-class GuidanceTask:
-    reads = (Nav, Learned, Covariance, Mode, Parameter, Health, Demand, Advice)
+class Report(NamedTuple):
+    """What a place's guidance has to say at the end of a cycle."""
 
-    def __init__(self, config: FlightConfig, worker: Worker) -> None:
-        self._config = config
-        self._pilot = Pilot(config, worker)
-        self._flying = False
+    phase: str
+    time_to_go: float
+    # "docked" or "captured", if finishing the step means that the vehicle is so.
+    achieved: Achieved
+    # None asks for no thrust.
+    reference: Reference | None
+
+
+class GuidanceTask(ABC, Generic[C]):
+    """A subclass takes in the estimates, chooses the job for each mode, and gives the reference."""
+
+    reads: tuple[type[Message], ...] = (Nav, Learned, Covariance, Mode, Parameter, Health)
+
+    def __init__(self, context: C) -> None:
+        self._context = context
+        self._job: Flying = iter(())
+        # When the mode manager gave this job.
         self._since = math.nan
-        self._docks = False
-        self._job: steps.Flying = iter(())
         self._status: Status = "working"
         self._reason = self._phase = ""
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        nav, mode = inbox.latest(Nav), inbox.latest(Mode)
+        nav, mode, context = inbox.latest(Nav), inbox.latest(Mode), self._context
         learned, covariance = inbox.latest(Learned), inbox.latest(Covariance)
-        pilot = self._pilot
         for parameter in inbox.fresh(Parameter):
             if parameter.name == "guidance.thrust_share":
-                pilot.thrust_share = parameter.value
+                context.thrust_share = parameter.value
         if not (nav and mode and learned and covariance):
             return
-        if not (mode.armed and mode.bearings) or mode.mode == "drifting":
-            self._flying = False
+        context.nav, context.learned, context.covariance = nav, learned, covariance
+        context.t, context.health = nav.t, inbox.latest(Health)
+        controlled = mode.armed and mode.bearings and mode.mode != "drifting"
+        if not self._observe(inbox, mode, controlled=controlled):
             return
-        pilot.observe(nav, learned, covariance)
-        pilot.health, pilot.advice = inbox.latest(Health), inbox.latest(Advice)
-        demand = inbox.latest(Demand)
-        pilot.guest = mode.mode == "running" and demand is not None and demand.source != BUILT_IN
-        if not (self._flying or self._take_over()):
-            return
-        pilot.route.advance(t, pilot.target)
         if mode.since != self._since:
             self._since, self._status, self._job = mode.since, "working", self._job_for(mode)
         if self._status == "working":
-            self._work()
+            self._work(mode)
+        phase, time_to_go, achieved, reference = self._report(t, mode)
+        yield from context.outbox
+        context.outbox.clear()
+        status, latch = self._status, context.wants_latch
+        achieved = achieved if self._finished_step(mode) else ""
+        yield Progress(t, mode.since, phase, status, self._reason, time_to_go, latch, achieved)
+        if reference:
+            yield reference
 
-        route = pilot.route
-        phase = "planning" if pilot.planning and route.finished else route.leg.phase
-        if phase != self._phase and not route.finished:
-            pilot.say("info", f"Guidance: {phase}")
-        self._phase = phase
-        yield from pilot.outbox
-        pilot.outbox.clear()
-        time_to_go = 0.0 if route.finished else route.leg_ends - t
-        docked = self._docks and self._status == "done" and mode.mode == "running"
-        yield Progress(
-            t,
-            mode.since,
-            phase,
-            self._status,
-            self._reason,
-            time_to_go,
-            pilot.wants_latch,
-            "docked" if docked else "",
-        )
-        if pilot.thrusting:
-            yield self._reference(t)
+    @abstractmethod
+    def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
+        """Bring the context up to date, and say whether guidance flies in this cycle."""
 
-    def _take_over(self) -> bool:
-        pilot = self._pilot
-        if self._config.start == "set_down":
-            pilot.keep(Motion(pilot.chaser.position, heading=pilot.chaser.heading))
-        elif pilot.knows_motion or pilot.t >= COASTING:
-            pilot.keep(pilot.chaser)
-        else:
-            return False
-        self._flying = True
-        return True
+    @abstractmethod
+    def _job_for(self, mode: Mode) -> Flying: ...
 
-    def _job_for(self, mode: Mode) -> steps.Flying:
-        pilot, script = self._pilot, self._config.steps
-        if mode.mode in ("running", "docked"):
-            later = sum(
-                getattr(step, "for_s", None) or TIME_TO_MOVE * (step.name != "hold")
-                for step in script[mode.step + 1 :]
-            )
-            self._docks = script[mode.step].docks
-            pilot.began = mode.since
-            pilot.deadline = mode.deadline - TIME_TO_END
-            # If the later steps cannot fit anyway, the timeout will say so.
-            if pilot.deadline - later > mode.since + TIME_TO_MOVE:
-                pilot.deadline -= later
-            if not pilot.route.finished:
-                yield from steps.come_to_rest(pilot)
-            yield from STEPS[type(script[mode.step])](pilot, script[mode.step])
-            return
-        if mode.mode != "ready" or not pilot.route.finished:
-            yield from steps.come_to_rest(pilot)
-        if mode.goal:
-            x, y, heading = mode.goal
-            degrees = None if heading is None else math.degrees(heading)
-            pilot.began, pilot.deadline = mode.since, mode.deadline
-            yield from steps.goto(pilot, settings.Goto(position_m=(x, y), heading_deg=degrees))
-        elif mode.mode in ("ready", "hold"):
-            yield from steps.stay(pilot)
+    @abstractmethod
+    def _report(self, t: float, mode: Mode) -> Report: ...
 
-    def _work(self) -> None:
+    def _advance(self, mode: Mode) -> None:
+        next(self._job)
+
+    def _work(self, mode: Mode) -> None:
         self._reason = ""
         try:
-            next(self._job)
+            self._advance(mode)
         except StopIteration:
             self._status = "done"
-        except steps.Refused as refusal:
+        except Refused as refusal:
             self._status, self._reason = "refused", str(refusal)
-        except steps.Abandoned as failure:
+        except Abandoned as failure:
             self._status, self._reason = "abandoned", str(failure)
 
-    def _reference(self, t: float) -> Reference:
-        pilot, period = self._pilot, self._config.vehicle.period
-        now, then = pilot.reference, pilot.route.at(t + period, pilot.target.extrapolate(period))
-        return Reference(
-            t,
-            vector(now.position),
-            vector(now.velocity),
-            vector((then.velocity - now.velocity) / period),
-            from_heading(now.heading),
-            about_z(now.rate),
-            about_z((then.rate - now.rate) / period),
-        )
+    def _finished_step(self, mode: Mode) -> bool:
+        return self._status == "done" and mode.mode == "running"
+
+    def _announce(self, phase: str) -> None:
+        if phase != self._phase:
+            self._phase = phase
+            self._context.say("info", f"Guidance: {phase}")

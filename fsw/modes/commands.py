@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import msgspec
 
-from fsw.config.base import Pair, Settings
-from fsw.config.flight import FlightConfig, Mission
-from fsw.config.vehicle import Craft
+from fsw.config.flight import Config
+from fsw.config.settings import Pair, Settings
+from fsw.config.vehicle import Vehicle
 from fsw.geometry.planar import point
 from fsw.geometry.shapes import from_edge
 
@@ -69,7 +69,7 @@ TUNABLE = {
 }
 
 
-def parse(name: str, args: dict[str, Any], config: Mission) -> Settings:
+def parse(name: str, args: dict[str, Any], config: Config) -> Settings:
     """The arguments, if they make sense for this vehicle, whatever its mode."""
     if name not in COMMANDS:
         raise Rejected(f"there is no such command (there are: {', '.join(COMMANDS)})")
@@ -81,7 +81,7 @@ def parse(name: str, args: dict[str, Any], config: Mission) -> Settings:
     vehicle = config.vehicle
     match parsed:
         case Goto(position_m=position, heading_deg=heading):
-            if not isinstance(config, FlightConfig):
+            if config.table is None:
                 raise Rejected("it is for the table only")
             needed = vehicle.hull_radius_m + config.guidance.margin_m
             if not from_edge(config.table, point(position)) >= needed:
@@ -102,7 +102,7 @@ def goal_of(order: Goto) -> tuple[float, float, float | None]:
     return *order.position_m, heading
 
 
-def on_time_of(order: Pulse, vehicle: Craft) -> float:
+def on_time_of(order: Pulse, vehicle: Vehicle) -> float:
     usual = min(max(USUAL_PULSE, vehicle.min_pulse_s), vehicle.period)
     return usual if order.on_time_s is None else order.on_time_s
 

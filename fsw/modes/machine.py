@@ -1,7 +1,7 @@
 """The present mode, and the only ways in which it changes."""
 
 from fsw.messages import Event, Level, Message, ModeName
-from fsw.modes.table import TRANSITIONS, Trigger
+from fsw.modes.transitions import TRANSITIONS, Trigger
 
 SUCCESSES = ("docked", "captured", "completed")
 

@@ -2,32 +2,40 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from fsw.config.flight import FlightConfig, Mission
+from fsw.config.flight import Config
 from fsw.executive.bus import Inbox
 from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress
+from fsw.modes.dispatcher import CommandDispatcher, Readiness
 from fsw.modes.machine import Machine
-from fsw.modes.operator import Operator, Readiness
-from fsw.modes.table import MODES
+from fsw.modes.transitions import MODES
 
-# Both bodies must have been in sight this long before arming, with no pose older than this.
-CHECK_TIME = 0.5
+# Before arming, the bodies must have been in sight for this long, with no pose older than that.
+CHECK_TIME, OLDEST_POSE_S = 0.5, 0.75
 # How long the valve board may take to confirm that it is armed.
 ARMING_TIME = 3.0
 # A vehicle on a table that has not come to rest in this time is set down where it is.
 STOPPING_TIME = 120.0
 
 
+class ModeRules(NamedTuple):
+    """What the modes do differently in each place."""
+
+    can_set_down: bool
+    # Whether the target must be in sight before arming.
+    must_see_target: bool
+
+
 class ModeManager:
     reads = (Nav, Link, Health, Progress, Command)
 
-    def __init__(self, config: Mission) -> None:
-        self._config = config
-        self._on_table = isinstance(config, FlightConfig)
+    def __init__(self, config: Config, rules: ModeRules) -> None:
+        self._config, self._rules = config, rules
         # An ideal scenario neither lifts off nor lands.
         self._ideal = config.start == "flying" and config.autostart
         self._machine = Machine()
-        self._operator = Operator(config, self._machine)
+        self._dispatcher = CommandDispatcher(config, self._machine)
         self._step, self._achieved = -1, ""
         self._deadline = config.timeout_s if config.autostart else math.inf
         self._faults: tuple[str, ...] = ()
@@ -38,12 +46,12 @@ class ModeManager:
         machine, health = self._machine, inbox.latest(Health)
         machine.t = t
         readiness = self._readiness(inbox.latest(Nav), inbox.latest(Link), health)
-        self._operator.follow_up(readiness, self._progress(inbox))
+        self._dispatcher.follow_up(readiness, self._progress(inbox))
         if health:
             self._respond(health)
         self._advance(readiness, self._progress(inbox))
         for command in inbox.fresh(Command):
-            self._operator.obey(command, readiness)
+            self._dispatcher.obey(command, readiness)
         if machine.mode == "running" and self._step < 0:
             self._deadline = min(self._deadline, t + self._config.timeout_s)
             self._begin(0)
@@ -53,7 +61,7 @@ class ModeManager:
         armed, bearings, _ = MODES[machine.mode]
         if bearings != self._bearings:
             self._bearings, self._bearings_changed = bearings, t
-        if not self._on_table and machine.mode == "abort":
+        if not self._rules.can_set_down and machine.mode == "abort":
             # In orbit a board that has disarmed itself is needed again, and must first be disarmed.
             self._rearming = not (readiness.board_armed or self._rearming)
             armed = not self._rearming
@@ -84,8 +92,9 @@ class ModeManager:
 
     def _readiness(self, nav: Nav | None, link: Link | None, health: Health | None) -> Readiness:
         t, obstacle = self._machine.t, ""
-        # In orbit the target may have to be searched for, which takes thrust.
-        if nav is None or max(nav.pose_age, nav.target_age * self._on_table) > CHECK_TIME + 0.25:
+        chaser_seen = nav is not None and nav.pose_age <= OLDEST_POSE_S
+        target_seen = nav is not None and nav.target_age <= OLDEST_POSE_S
+        if not chaser_seen or (self._rules.must_see_target and not target_seen):
             self._unseen_at = t
         held_for = (
             health.reason if health and health.response in ("hold", "abort", "set_down") else ""
@@ -126,7 +135,7 @@ class ModeManager:
         elif machine.mode in ("parking", "abort"):
             if progress and progress.status == "done":
                 machine.fire("at_rest")
-            elif self._on_table and waited > STOPPING_TIME:
+            elif self._rules.can_set_down and waited > STOPPING_TIME:
                 machine.end("set_down", "aborted", f"not at rest after {STOPPING_TIME:.0f} s")
         elif machine.mode in ("running", "docked"):
             if progress:

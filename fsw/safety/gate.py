@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 from fsw.executive.bus import Inbox
 from fsw.messages import Event, Message, Mode, Pulses, Valves
 
@@ -10,7 +10,7 @@ from fsw.messages import Event, Message, Mode, Pulses, Valves
 class ValveGate:
     reads = (Mode, Pulses)
 
-    def __init__(self, vehicle: Craft) -> None:
+    def __init__(self, vehicle: Vehicle) -> None:
         self._closed = [0.0] * len(vehicle.jets)
         self._period = vehicle.period
 

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from msgspec import Struct
 
-from fsw.config.flight import Mission
+from fsw.config.flight import Config
 from fsw.config.steps import Follow
 from fsw.executive.bus import Inbox
 from fsw.executive.loop import Task
@@ -50,7 +50,7 @@ class _UserTask:
 
     role: str
 
-    def __init__(self, config: Mission, stack: ExitStack | None, *, real_time: bool) -> None:
+    def __init__(self, config: Config, stack: ExitStack | None, *, real_time: bool) -> None:
         vehicle = config.vehicle
         facts = {"mass": vehicle.mass_kg, "inertia": vehicle.inertia, "period": vehicle.period}
         facts |= {"probe": vehicle.probe_tip_m, "thrust": vehicle.thrust_n}
@@ -69,7 +69,7 @@ class _UserTask:
             self._processes[index] = started[key]
 
     @staticmethod
-    def wanted(config: Mission) -> dict[int, tuple[str, dict[str, Any]]]:
+    def wanted(config: Config) -> dict[int, tuple[str, dict[str, Any]]]:
         raise NotImplementedError
 
     def _consult(self, t: float, mode: Mode | None, **question: Any) -> Iterator[Message]:
@@ -99,14 +99,14 @@ class UserControlTask(_UserTask):
     role = "controller"
 
     def __init__(
-        self, config: Mission, stack: ExitStack, built_in: Task, *, real_time: bool
+        self, config: Config, stack: ExitStack, built_in: Task, *, real_time: bool
     ) -> None:
         super().__init__(config, stack, real_time=real_time)
         self._built_in = built_in
         self.reads: list[type[Message]] = [*built_in.reads, Nav, Mode, Reference]
 
     @staticmethod
-    def wanted(config: Mission) -> dict[int, tuple[str, dict[str, Any]]]:
+    def wanted(config: Config) -> dict[int, tuple[str, dict[str, Any]]]:
         chosen = {}
         for index, step in enumerate(config.steps):
             spec, params = step.controller, step.controller_params
@@ -133,7 +133,7 @@ class UserGuidanceTask(_UserTask):
     reads = (Nav, Mode)
 
     @staticmethod
-    def wanted(config: Mission) -> dict[int, tuple[str, dict[str, Any]]]:
+    def wanted(config: Config) -> dict[int, tuple[str, dict[str, Any]]]:
         steps = enumerate(config.steps)
         return {i: (step.law, step.params) for i, step in steps if isinstance(step, Follow)}
 

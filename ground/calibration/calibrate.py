@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.thrusters import effectiveness, unreachable
 from ground import folders
 from ground.calibration import vehicle_file
@@ -27,7 +27,9 @@ VEHICLE, PICTURE, SUMMARY = "vehicle.toml", "calibration.png", "calibration.json
 MCAP = b"\x89MCAP"
 
 
-def read(source: Path, name: str | None, columns: Sequence[str] = ()) -> tuple[Recording, Vehicle]:
+def read(
+    source: Path, name: str | None, columns: Sequence[str] = ()
+) -> tuple[Recording, TableVehicle]:
     """A log names its own vehicle, so `name` may be None."""
     path, vehicle = log_path(source), vehicle_file.read_vehicle(name) if name else None
     try:
@@ -43,7 +45,7 @@ def read(source: Path, name: str | None, columns: Sequence[str] = ()) -> tuple[R
         raise InputError(f"{path}: is a Softdock log, and --column is for CSV")
     log = read_log(path, TOPICS)
     try:
-        flown = msgspec.convert(log.settings["vehicle"], Vehicle)
+        flown = msgspec.convert(log.settings["vehicle"], TableVehicle)
     except msgspec.ValidationError:
         raise InputError(f"{path}: is not of a vehicle on a table") from None
     if vehicle and len(vehicle.thrusters) != len(flown.thrusters):
@@ -53,7 +55,7 @@ def read(source: Path, name: str | None, columns: Sequence[str] = ()) -> tuple[R
     return from_log(path, log, flown), vehicle or flown
 
 
-def fit(source: Path, recording: Recording, vehicle: Vehicle) -> tuple[Problem, Calibration]:
+def fit(source: Path, recording: Recording, vehicle: TableVehicle) -> tuple[Problem, Calibration]:
     if (track := best_track(recording)) is None:
         raise InputError(f"{source}: has less than {SHORTEST_S:g} s of tracked, floating motion")
     problem = Problem(recording.commands, track, nominal(vehicle))

@@ -7,8 +7,8 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from fsw.config.base import Pair
-from fsw.config.vehicle import Vehicle
+from fsw.config.settings import Pair
+from fsw.config.table.vehicle import TableVehicle
 from ground.calibration.fit import Fit, Problem
 from ground.calibration.model import Model
 from ground.calibration.recording import Array
@@ -68,7 +68,7 @@ class Calibration(NamedTuple):
     model: Model
 
 
-def assess(problem: Problem, vehicle: Vehicle) -> Calibration:
+def assess(problem: Problem, vehicle: TableVehicle) -> Calibration:
     """Raises ValueError if the recording shows nothing of the valves."""
     if problem.open_s.max() < 0.05:
         raise ValueError("no valve opens while the vehicle is afloat and tracked")
@@ -128,7 +128,7 @@ def _unobservable(problem: Problem, fit: Fit) -> Array:
     return np.asarray(hidden)
 
 
-def _valves(problem: Problem, fit: Fit, hidden: Array, vehicle: Vehicle) -> list[Valve]:
+def _valves(problem: Problem, fit: Fit, hidden: Array, vehicle: TableVehicle) -> list[Valve]:
     value, sigma = fit.value, fit.sigma
     push = value.along + 1j * value.side
     strength = np.abs(push) / problem.expected_along
@@ -212,7 +212,7 @@ def _pair(values: Array) -> Pair:
 
 
 def _notes(
-    vehicle: Vehicle, valves: list[Valve], known: dict[str, bool], rough: float
+    vehicle: TableVehicle, valves: list[Valve], known: dict[str, bool], rough: float
 ) -> list[str]:
     notes = [
         "Motion cannot tell mass from thrust: forces and the inertia assume the file's "

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.table.vehicle import TableVehicle
 from ground.calibration import columns
 from ground.calibration.columns import Column
 from ground.calibration.recording import Array, Commands, Recording
@@ -21,7 +21,7 @@ DISORDER_S = 0.05
 LEAD_S = 1.0
 
 
-def from_csv(path: Path, vehicle: Vehicle, options: Iterable[str] = ()) -> Recording:
+def from_csv(path: Path, vehicle: TableVehicle, options: Iterable[str] = ()) -> Recording:
     mapping = columns.Mapping(options, len(vehicle.thrusters))
     (_, header), rows = read_rows(path, mapping.score)
     try:
@@ -90,7 +90,7 @@ def _row(
     return values
 
 
-def _in_si(found: dict[str, Column], lines: Array, values: Array, vehicle: Vehicle) -> Array:
+def _in_si(found: dict[str, Column], lines: Array, values: Array, vehicle: TableVehicle) -> Array:
     values[~(np.abs(values) < 1e20)] = np.nan
     for (role, column), numbers in zip(found.items(), values.T, strict=True):
         units, valve = columns.units_of(role), role.startswith("valve")

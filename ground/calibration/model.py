@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.thrusters import effectiveness
 from ground.calibration.recording import Array, Commands
 from ground.calibration.track import Track
@@ -29,7 +29,7 @@ class Model(NamedTuple):
     drop: float = 0.0
 
 
-def nominal(vehicle: Vehicle) -> Model:
+def nominal(vehicle: TableVehicle) -> Model:
     x, y, turn = effectiveness(vehicle)
     return Model(x + 1j * y, turn, complex(*vehicle.marker_offset_m), vehicle.valve_delay_s)
 

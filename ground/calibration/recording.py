@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.table.vehicle import TableVehicle
 from ground.logs.reader import Fields, Log
 from hil.errors import InputError
 
@@ -35,7 +35,7 @@ class Recording(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def from_log(path: Path, log: Log, flown: Vehicle) -> Recording:
+def from_log(path: Path, log: Log, flown: TableVehicle) -> Recording:
     poses = [pose for cycle in log.get("sensors", {}).get("chaser", ()) for pose in cycle]
     if not poses or "valves" not in log:
         raise InputError(f"{path}: holds no poses of the chaser with valve commands")
@@ -50,7 +50,7 @@ def from_log(path: Path, log: Log, flown: Vehicle) -> Recording:
     return Recording(t, position, heading, _pulses(log["valves"], flown), tuple(notes))
 
 
-def _free(t: Array, log: Log, flown: Vehicle) -> Array:
+def _free(t: Array, log: Log, flown: TableVehicle) -> Array:
     """Whether it was afloat and touching nothing."""
     valves = log["valves"]
     held = [valves["t"][~valves["bearings"]]]
@@ -61,7 +61,7 @@ def _free(t: Array, log: Log, flown: Vehicle) -> Array:
     return np.asarray(before == np.searchsorted(touches, t + MARGIN_S))
 
 
-def _pulses(valves: Fields, flown: Vehicle) -> Commands:
+def _pulses(valves: Fields, flown: TableVehicle) -> Commands:
     """Each command's pulses begin together, and end when they are due or the next one comes."""
     begins, on_time = valves["t"], valves["on_time"]
     if flown.throttleable:

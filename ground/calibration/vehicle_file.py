@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from fsw.config.vehicle import Thruster, Vehicle
+from fsw.config.table.vehicle import TableThruster, TableVehicle
 from ground.calibration.findings import Findings, Valve
 from ground.toml_text import toml_value
 from hil.errors import InputError
@@ -18,22 +18,22 @@ from hil.scenario.validate import SettingError, describe, spell, validate
 NO_THRUST_N = 1e-4
 
 
-def read_vehicle(name: str) -> Vehicle:
+def read_vehicle(name: str) -> TableVehicle:
     path = files.find("vehicle", name, Path())
     settings = files.read_toml(path)
     try:
-        validate(settings, describe(Vehicle))
+        validate(settings, describe(TableVehicle))
     except SettingError as error:
         problem = f"{spell(error.key)} {error.problem}"
         raise InputError(f"{path}: is not a vehicle for a table: {problem}") from None
-    vehicle = msgspec.convert(settings, Vehicle)
+    vehicle = msgspec.convert(settings, TableVehicle)
     for index, thruster in enumerate(vehicle.thrusters):
         if math.hypot(*thruster.direction) < 1e-9:
             raise InputError(f"{path}: thrusters[{index}].direction has no length")
     return vehicle
 
 
-def fitted(vehicle: Vehicle, findings: Findings) -> Vehicle:
+def fitted(vehicle: TableVehicle, findings: Findings) -> TableVehicle:
     """It accelerates as was measured. Its mass is the old one, and the rest follows from that."""
     offset = findings.marker_offset_m
     scaled = replace(
@@ -47,7 +47,9 @@ def fitted(vehicle: Vehicle, findings: Findings) -> Vehicle:
     return replace(scaled, thrusters=tuple(thrusters))
 
 
-def _thruster(old: Thruster, valve: Valve, vehicle: Vehicle, scale: float) -> Thruster:
+def _thruster(
+    old: TableThruster, valve: Valve, vehicle: TableVehicle, scale: float
+) -> TableThruster:
     if valve.status == "dead":
         return replace(old, thrust_n=NO_THRUST_N)
     if valve.thrust_n is None or valve.angular_accel_rad_s2 is None or valve.off_axis_deg is None:
@@ -58,7 +60,7 @@ def _thruster(old: Thruster, valve: Valve, vehicle: Vehicle, scale: float) -> Th
     # Moved across its own line until it has the arm that was measured.
     arm = valve.angular_accel_rad_s2 * vehicle.inertia_kg_m2 / thrust
     position -= 1j * direction * (arm - (position.conjugate() * direction).imag)
-    return Thruster(
+    return TableThruster(
         position_m=_rounded(position), direction=_rounded(direction), thrust_n=_thrust(thrust)
     )
 
@@ -71,7 +73,7 @@ def _rounded(point: complex) -> tuple[float, float]:
     return round(point.real, 4) + 0.0, round(point.imag, 4) + 0.0
 
 
-def as_toml(vehicle: Vehicle, findings: Findings, source: str) -> str:
+def as_toml(vehicle: TableVehicle, findings: Findings, source: str) -> str:
     settings = msgspec.to_builtins(vehicle)
     thrusters = settings.pop("thrusters")
     settings["description"] = f"Fitted to {source}"

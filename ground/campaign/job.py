@@ -9,9 +9,9 @@ from msgspec import Struct, field
 
 from fsw.geometry.rotation import inverse, plus, rotate
 from fsw.messages import Truth
-from ground.campaign.parcel import Parcel, unpack
+from ground.campaign.bundle import Bundle, unpack
 from hil.scenario.load import Loaded, restore
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 # A path is kept as between this many points and twice as many, however long the run.
 PATH_POINTS = 50
@@ -41,7 +41,7 @@ class Job(Struct, frozen=True, kw_only=True):
     drawn: dict[str, Any]
     # Resolved, so that no scenario, vehicle or world file is needed.
     settings: dict[str, Any]
-    files: Parcel
+    files: Bundle
 
     def row(self, outcome: str, reason: str, **rest: Any) -> Row:
         given: dict[str, Any] = {"run": self.run, "seed": self.seed, "drawn": self.drawn}
@@ -52,7 +52,7 @@ def fly(job: Job, files: Path) -> Row:
     """`files` is a folder for copies of the user's files. The run's log is thrown away."""
     loaded = Loaded(job.scenario, restore(unpack(job.files, job.settings, files)))
     with tempfile.TemporaryDirectory(dir=files) as scratch:
-        simulation = Simulation(loaded, job.seed, Path(scratch, "log.mcap"))
+        simulation = SimulatedFlight(loaded, job.seed, Path(scratch, "log.mcap"))
         trail = _Trail(simulation)
         summary = simulation.run(trail)
     measures = _numbers(msgspec.to_builtins(summary))
@@ -78,7 +78,7 @@ def _numbers(table: dict[str, Any], prefix: str = "") -> dict[str, float]:
 class _Trail:
     """Samples the truth ever more thinly as a run goes on."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: SimulatedFlight) -> None:
         self._plant, self._calls, self._stride = simulation.plant, 0, 1
         self._samples: list[Truth] = []
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,19 @@ from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
-from fsw.config.vehicle import Spacecraft
 from ground.campaign.job import PATHS_KEPT
 from ground.campaign.plan import Plan
 from ground.campaign.statistics import Columns, Driver
 from ground.campaign.store import PICTURES, Store
 from ground.plots import style
 from ground.plots.page import page
+from hil.scenario.orbit.schema import OrbitScenario
+from hil.scenario.schema import Scenario
+from hil.scenario.table.schema import TableScenario
 
 MOST_PANELS = 12
+# What goes across, what goes up, and the title.
+View = tuple[str, str, str]
 TABLE_VIEWS = (
     ("x (m)", "y (m)", "In the table's frame"),
     ("target's x (m)", "target's y (m)", "In the target's frame"),
@@ -49,8 +54,8 @@ def draw(plan: Plan, store: Store, columns: Columns, drivers: list[Driver]) -> l
 
 
 def _contacts(figure: Figure, plan: Plan, columns: Columns) -> None:
-    if "grasp.time_s" in columns.measures and isinstance(plan.scenario.vehicle, Spacecraft):
-        _grasps(figure, plan.scenario.vehicle, columns)
+    if "grasp.time_s" in columns.measures:
+        _grasps(figure, plan.settings["vehicle"], columns)
         return
     if "contact.closing_m_s" not in columns.measures:
         _say(figure, "No run made contact.")
@@ -59,7 +64,7 @@ def _contacts(figure: Figure, plan: Plan, columns: Columns) -> None:
     slowest, fastest = (speed * 1000 for speed in capture.closing_m_s)
     views = (
         ("lateral_m", 1000, capture.lateral_m, "off the port axis (mm)"),
-        ("angle_deg", 1, capture.angle_deg, "askew (deg)"),
+        ("angle_deg", 1, capture.angle_deg, "misalignment (deg)"),
     )
     for axes, (name, unit, limit, label) in zip(figure.subplots(1, 2), views, strict=True):
         values = columns.measures[f"contact.{name}"] * unit
@@ -70,10 +75,10 @@ def _contacts(figure: Figure, plan: Plan, columns: Columns) -> None:
     _legend(figure)
 
 
-def _grasps(figure: Figure, vehicle: Spacecraft, columns: Columns) -> None:
+def _grasps(figure: Figure, vehicle: dict[str, Any], columns: Columns) -> None:
     reach, miss = figure.subplots(1, 2)
     speed = columns.measures["grasp.speed_m_s"] * 1000
-    _limits(reach, (0, vehicle.arm_reach_m), (0, vehicle.arm_speed_m_s * 1000))
+    _limits(reach, (0, vehicle["arm_reach_m"]), (0, vehicle["arm_speed_m_s"] * 1000))
     _scatter(reach, columns, columns.measures["grasp.reach_m"], speed)
     reach.set(xlabel="from the grasp point (m)", ylabel="speed past it (mm/s)")
     _scatter(miss, columns, columns.measures["grasp.miss_m"] * 1000, speed)
@@ -89,8 +94,8 @@ def _limits(axes: Axes, x: tuple[float, float], y: tuple[float, float]) -> None:
 
 
 def _paths(figure: Figure, plan: Plan, store: Store) -> None:
-    in_orbit, target = isinstance(plan.scenario.vehicle, Spacecraft), plan.settings.get("target")
-    views = ORBIT_VIEWS if in_orbit else TABLE_VIEWS[: 2 if target else 1]
+    views, backdrop = PLACES[type(plan.scenario)]
+    views = views if plan.settings.get("target") else views[:1]
     panels = figure.subplots(1, len(views), squeeze=False)[0]
     for success, colour, label in (
         (True, style.CHASER, "succeeded"),
@@ -118,13 +123,7 @@ def _paths(figure: Figure, plan: Plan, store: Store) -> None:
         else:
             axes.plot(0, 0, "+", color=style.INK)
             axes.set_aspect("equal", adjustable="datalim")
-    if in_orbit:
-        # The Earth is below.
-        panels[0].yaxis.set_inverted(True)
-    else:
-        _table(panels[0], plan.settings["world"])
-        if target:
-            _target(panels[1], target)
+    backdrop(panels, plan.settings)
     _legend(figure)
 
 
@@ -141,10 +140,25 @@ def _series(path: list[list[float]]) -> dict[str, NDArray[Any]]:
     }
 
 
-def _table(axes: Axes, world: dict[str, Any]) -> None:
+def _orbit(panels: NDArray[Any], settings: dict[str, Any]) -> None:
+    # The Earth is below.
+    panels[0].yaxis.set_inverted(True)
+
+
+def _table(panels: NDArray[Any], settings: dict[str, Any]) -> None:
+    world = settings["world"]
     corner = np.subtract(world["centre_m"], np.divide(world["size_m"], 2))
     edge = Rectangle(tuple(corner), *world["size_m"], fc="#f6f6f4", ec=style.FAINT, zorder=0)
-    axes.add_patch(edge)
+    panels[0].add_patch(edge)
+    if target := settings.get("target"):
+        _target(panels[1], target)
+
+
+# The views of the paths, and what is drawn behind them.
+PLACES: dict[type[Scenario], tuple[tuple[View, ...], Callable[..., None]]] = {
+    TableScenario: (TABLE_VIEWS, _table),
+    OrbitScenario: (ORBIT_VIEWS, _orbit),
+}
 
 
 def _target(axes: Axes, shape: dict[str, Any]) -> None:
@@ -159,12 +173,12 @@ def _drivers(figure: Figure, columns: Columns, names: list[str], drivers: list[D
         _say(figure, "Nothing is dispersed: the runs differ only in their seeds.")
         return
     found = {driver.setting: driver for driver in drivers}
-    # A run that crashed has no gas, and is drawn at zero.
-    gas = np.nan_to_num(columns.measures.get("delta_v_m_s", np.zeros(len(columns.failed))))
+    # A run that crashed has no delta-v, and is drawn at zero.
+    delta_v = np.nan_to_num(columns.measures.get("delta_v_m_s", np.zeros(len(columns.failed))))
     for index, name in enumerate(names):
         axes = figure.add_subplot(math.ceil(len(names) / 3), min(len(names), 3), index + 1)
-        _scatter(axes, columns, columns.drawn[name], gas)
-        axes.set(xlabel=name, ylabel="" if index % 3 else "gas (m/s)")
+        _scatter(axes, columns, columns.drawn[name], delta_v)
+        axes.set(xlabel=name, ylabel="" if index % 3 else "delta-v (m/s)")
         if labels := columns.labels.get(name):
             axes.set_xticks(range(len(labels)), [label[-20:] for label in labels])
             axes.set_xlim(-0.5, len(labels) - 0.5)

@@ -10,13 +10,13 @@ import msgspec
 
 from fsw import __version__
 from ground.campaign import draws
+from ground.campaign.bundle import Bundle, pack
 from ground.campaign.job import Job, Row
-from ground.campaign.parcel import Parcel, pack
 from ground.runs import MAX_SEED
 from ground.toml_text import toml_value
 from hil.errors import InputError
-from hil.scenario.base import BaseScenario
 from hil.scenario.load import load
+from hil.scenario.schema import Scenario
 
 
 class Plan:
@@ -33,7 +33,7 @@ class Plan:
             for key, form in self.scenario.dispersions.items()
             if draws.path_of(key) not in pinned
         }
-        self._parcels: dict[tuple[Path, ...], Parcel] = {}
+        self._parcels: dict[tuple[Path, ...], Bundle] = {}
         # A choice may name other vehicles or controllers, which are as much a part of it.
         cases = [self.scenario, *filter(None, map(self._try, self._named_choices()))]
         programs = sorted(
@@ -94,13 +94,13 @@ class Plan:
             if isinstance(value, str)
         ]
 
-    def _try(self, drawn: dict[str, Any]) -> BaseScenario | None:
+    def _try(self, drawn: dict[str, Any]) -> Scenario | None:
         try:
             return load(self.source, self._changes(drawn)).scenario
         except InputError:
             return None
 
-    def _files(self, scenario: BaseScenario) -> Parcel:
+    def _files(self, scenario: Scenario) -> Bundle:
         programs = tuple(scenario.user_files())
         if programs not in self._parcels:
             self._parcels[programs] = pack(programs, repr(self.settings))

@@ -20,7 +20,7 @@ from fsw.geometry.planar import point
 from fsw.geometry.rotation import heading_of
 from fsw.geometry.thrusters import Array, effectiveness
 from ground.checkout.procedure import Trial
-from hil.scenario.schema import Scenario
+from hil.scenario.table.schema import TableScenario
 
 # Shares of the vehicle file's thrust.
 DEAD, WEAK, STRONG = 0.2, 0.7, 1.5
@@ -51,7 +51,7 @@ class Findings(Struct, frozen=True, omit_defaults=True):
     stopped: str = ""
 
 
-def diagnose(scenario: Scenario, trials: list[Trial]) -> Findings:
+def diagnose(scenario: TableScenario, trials: list[Trial]) -> Findings:
     vehicle = scenario.vehicle
     trials = [trial for trial in trials if len(trial.poses) >= LEAST_POSES]
     gyration = math.sqrt(vehicle.inertia_kg_m2 / vehicle.mass_kg)
@@ -97,7 +97,9 @@ def as_lines(findings: Findings) -> Iterator[str]:
     yield "Every valve matches the vehicle file." if findings.success else "Not fit to fly."
 
 
-def _effects(scenario: Scenario, trials: list[Trial], in_place: bool, in_heading: bool) -> Array:
+def _effects(
+    scenario: TableScenario, trials: list[Trial], in_place: bool, in_heading: bool
+) -> Array:
     """A row (aₓ, a_y, α) a trial, with positions or headings taken to be mirrored."""
     vehicle, places, blocks, turns = scenario.vehicle, [], [], []
     for index, trial in enumerate(trials):

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
-from fsw.config.steps import Hold
+from fsw.config.table.steps import Hold
 from fsw.executive.bus import Inbox
 from fsw.executive.loop import Slot, Task
 from fsw.geometry import shapes
 from fsw.geometry.planar import point
 from fsw.messages import Ack, Command, Event, Health, Message, Pose, Sensors, Valves
 from hil.lab.flight import HardwareFlight
-from hil.scenario.schema import Scenario
+from hil.scenario.table.schema import TableScenario
 
 ID = "checkout"
 # A burn gives about this speed, unless that would take longer than the longest.
@@ -40,7 +40,7 @@ class _Stopped(Exception):
 class Procedure:
     reads = (Sensors, Valves, Ack)
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: TableScenario) -> None:
         self._scenario, self._steps = scenario, self._whole()
         self.trials: list[Trial] = []
         self.conclusion: tuple[str, str] | None = None
@@ -48,7 +48,7 @@ class Procedure:
         self._places: dict[str, complex] = {}
 
     @staticmethod
-    def scenario(whole: Scenario, *, sees_target: bool) -> Scenario:
+    def scenario(whole: TableScenario, *, sees_target: bool) -> TableScenario:
         """Without its steps and users' code, and without a target that is not tracked."""
         target = whole.target if sees_target else None
         return replace(whole, steps=(Hold(for_s=0),), target=target, controller=None)

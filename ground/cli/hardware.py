@@ -51,7 +51,7 @@ def rig(
     from hil.scenario.load import load, parse_overrides
 
     loaded = load(scenario, parse_overrides(overrides or []))
-    lab.stand_in(loaded, runs.checked_seed(seed), out, as_json=as_json)
+    lab.emulate(loaded, runs.checked_seed(seed), out, as_json=as_json)
     return 0
 
 
@@ -90,11 +90,12 @@ def firmware(
 
     from ground import folders
     from ground.cli.terminal import printable
+    from hil.drivers.mavlink.line import open_exclusively
     from hil.errors import InputError
     from hil.firmware import build
-    from hil.lab.testbed import BAUD, Wiring, for_hardware, load_testbed
-    from hil.link.line import open_exclusively
+    from hil.lab.suitability import for_hardware
     from hil.scenario.load import load, parse_overrides
+    from hil.scenario.testbed import BAUD, Wiring, load_testbed
 
     table = for_hardware(load(scenario, parse_overrides(overrides or [])))
     wiring, baud, vehicle = Wiring(), BAUD, table.vehicle

@@ -16,16 +16,18 @@ from ground.cli.narration import Narrator
 from ground.cli.terminal import printable
 from ground.toml_text import toml_value
 from ground.verdict import headline, measures
+from hil.drivers.connect import connect
 from hil.errors import InputError
 from hil.lab import preflight
 from hil.lab.flight import HardwareFlight
 from hil.lab.launch import Launch
 from hil.lab.port import HardwarePort
-from hil.lab.testbed import Testbed, for_hardware, load_testbed, require_injected
-from hil.rig import alone
-from hil.rig.beside import RigFlight, RigProcess
+from hil.lab.suitability import for_hardware, require_injected
+from hil.rig import standalone
+from hil.rig.subprocess import RigFlight, RigProcess
 from hil.scenario.load import Loaded, load, parse_overrides
-from hil.scenario.schema import Scenario
+from hil.scenario.table.schema import TableScenario
+from hil.scenario.testbed import Testbed, load_testbed
 from hil.summary import Summary
 
 TESTBED, FINDINGS = "testbed.toml", "checkout.json"
@@ -52,7 +54,8 @@ def fly(
 
     with (
         folders.for_run(out, loaded.name) as folder,
-        HardwarePort(testbed, scenario.vehicle) as port,
+        connect(testbed, scenario.vehicle) as drivers,
+        HardwarePort(drivers) as port,
     ):
         _check(port, scenario, folder)
         log = folder / folders.LOG
@@ -65,10 +68,10 @@ def fly(
         with Narrator(quiet=quiet) as narrator:
             summary = runs.conduct(flight, narrator)
         # Setting down would drag a turning target's port along the floor.
-        if summary.outcome == "docked" and port.board.state.latch and not yes and os.isatty(0):
+        if summary.outcome == "docked" and port.valves.state.latch and not yes and os.isatty(0):
             typed.clear()
             prompts.say("Latched, and still afloat. Stop the target, then press Enter to set down.")
-            port.attend(lambda: typed.is_set() or not port.board.state.bearings, math.inf)
+            port.attend(lambda: typed.is_set() or not port.valves.state.bearings, math.inf)
     return summary
 
 
@@ -79,7 +82,8 @@ def fly_on_rig(
     with (
         folders.for_run(out, loaded.name) as folder,
         RigProcess(scenario, seed, device) as rig,
-        HardwarePort(rig.testbed, scenario.vehicle) as port,
+        connect(rig.testbed, scenario.vehicle) as drivers,
+        HardwarePort(drivers) as port,
     ):
         _check(port, scenario, folder, quiet=quiet)
         flight = RigFlight(loaded, seed, folder / folders.LOG, port, rig, autostart=autostart)
@@ -87,7 +91,7 @@ def fly_on_rig(
             return runs.conduct(flight, narrator)
 
 
-def stand_in(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> None:
+def emulate(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> None:
     def ready(testbed: Testbed) -> None:
         # In one step, since whoever waits for the file reads it as soon as it is there.
         with folders.writing(path := folder / TESTBED):
@@ -98,7 +102,7 @@ def stand_in(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> N
     for_hardware(loaded)
     with folders.for_run(out, loaded.name) as folder, Narrator(quiet=as_json) as narrator:
         folders.claim(folder, [TESTBED])
-        summary = alone.serve(loaded, seed, folder / folders.LOG, ready, narrator.tell)
+        summary = standalone.serve(loaded, seed, folder / folders.LOG, ready, narrator.tell)
     runs.save(summary)
     if as_json:
         print(msgspec.json.encode(summary).decode())
@@ -116,7 +120,8 @@ def check_out(
     loaded, procedure = loaded._replace(scenario=scenario), Procedure(scenario)
     with (
         folders.for_run(out, f"{loaded.name}-checkout") as folder,
-        HardwarePort(testbed, scenario.vehicle) as port,
+        connect(testbed, scenario.vehicle) as drivers,
+        HardwarePort(drivers) as port,
     ):
         _check(port, scenario, folder)
         question = "The vehicle will float, and move a few centimetres for each valve. Type yes."
@@ -138,7 +143,9 @@ def check_out(
     return 0 if findings.success else 1
 
 
-def _check(port: HardwarePort, scenario: Scenario, folder: Path, *, quiet: bool = False) -> None:
+def _check(
+    port: HardwarePort, scenario: TableScenario, folder: Path, *, quiet: bool = False
+) -> None:
     checks = preflight.check(port, scenario.for_flight(), folder)
     for name, result, detail in () if quiet else checks:
         prompts.say(f"{result:>6}  {name:<15} {detail}")

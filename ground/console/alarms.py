@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from msgspec import Struct
 
-from fsw.safety.guard import WORDS
+from fsw.safety.table.guard import MANOEUVRE_WORDS
 from ground.console.measures import Array
 
 Level = Literal["idle", "good", "warning", "bad"]
@@ -14,7 +14,7 @@ Message = Mapping[str, Any]
 
 # An intervention may last one period. It is shown this long, and another as soon is the same.
 LINGER = 2.0
-MANOEUVRES = {"return": "returning to the path", **WORDS}
+MANOEUVRES = {"return": "returning to the path", **MANOEUVRE_WORDS}
 
 
 class Gauge(Struct, frozen=True):

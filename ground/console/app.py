@@ -20,7 +20,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from fsw.executive.relay.wire import Argument, Word
+from fsw.telemetry.relay.wire import Argument, Word
 from ground.console.gate import Gate
 from ground.console.run import Run
 from ground.console.source import Json, Source

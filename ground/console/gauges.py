@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from fsw.config.flight import Mission
+from fsw.config.flight import Config
 from ground.console.alarms import Gauge, Level, Message, in_force
 from ground.console.scene import Scene
 from ground.verdict import headline
@@ -33,7 +33,7 @@ class Present(NamedTuple):
 
 
 class Panel:
-    def __init__(self, config: Mission, scene: Scene) -> None:
+    def __init__(self, config: Config, scene: Scene) -> None:
         self._config, self._scene = config, scene
         self._grasps = bool(scene.target and scene.target.grasp)
 

@@ -12,7 +12,7 @@ import msgpack
 import zmq
 import zmq.asyncio
 
-from fsw.executive.relay.wire import STOPS
+from fsw.telemetry.relay.wire import STOPS
 from ground.console.run import SHOWN, Run
 from ground.console.source import Json, Source
 from ground.logs.archive import Archive, unpack

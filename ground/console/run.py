@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 
 from fsw.modes.commands import TUNABLE
-from fsw.modes.table import TRANSITIONS
+from fsw.modes.transitions import TRANSITIONS
 from ground.console import alarms, measures
 from ground.console.fields import Fields, state_topic
 from ground.console.gauges import STOPPED, Panel, Present

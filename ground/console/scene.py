@@ -1,15 +1,18 @@
 """What the page draws to scale, from a run's settings. The target's parts are in its own frame."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 from msgspec import Struct
 
-from fsw.config.flight import FlightConfig, Mission
-from fsw.config.orbit import OrbitConfig
-from fsw.config.orbit_steps import FlyBy
+from fsw.config.flight import Config
+from fsw.config.orbit.flight import OrbitConfig
+from fsw.config.orbit.steps import FlyBy
+from fsw.config.table.flight import TableConfig
 from fsw.config.vehicle import Jet
 from fsw.geometry.shapes import sweep_radius
-from fsw.guidance.sweep import CONE
+from fsw.guidance.table.sweep import CONE
 from fsw.messages import Vector
 
 
@@ -43,19 +46,19 @@ class Scene(Struct, frozen=True):
     period: float
 
 
-def scene_of(config: Mission) -> Scene:
-    table = target = None
-    if isinstance(config, FlightConfig):
-        table = Table(config.table.size_m, config.table.centre_m)
-        if shape := config.target:
-            radius, margin = shape.body_radius_m, config.guidance.margin_m
-            panels = shape.panel_width_m / 2, shape.panel_reach_m, radius
-            target = Target(radius, panels, (-radius, 0.0, 0.0), sweep_radius(shape), CONE, margin)
-    elif isinstance(config, OrbitConfig):
-        target = _in_orbit(config)
-    craft = config.vehicle
-    jets = [jet._replace(direction=_unit(jet.direction)) for jet in craft.jets]
-    return Scene(table, target, craft.hull_radius_m, craft.probe_tip_m, jets, craft.period)
+def scene_of(config: Config) -> Scene:
+    table = Table(config.table.size_m, config.table.centre_m) if config.table else None
+    target, vehicle = TARGETS[type(config)](config), config.vehicle
+    jets = [jet._replace(direction=_unit(jet.direction)) for jet in vehicle.jets]
+    return Scene(table, target, vehicle.hull_radius_m, vehicle.probe_tip_m, jets, vehicle.period)
+
+
+def _on_table(config: TableConfig) -> Target | None:
+    if not (shape := config.target):
+        return None
+    radius, margin = shape.body_radius_m, config.guidance.margin_m
+    panels = shape.panel_width_m / 2, shape.panel_reach_m, radius
+    return Target(radius, panels, (-radius, 0.0, 0.0), sweep_radius(shape), CONE, margin)
 
 
 def _in_orbit(config: OrbitConfig) -> Target:
@@ -64,6 +67,12 @@ def _in_orbit(config: OrbitConfig) -> Target:
     grasp = shape.grasp_point_m if any(isinstance(step, FlyBy) for step in config.steps) else None
     port = radius * x, radius * y, radius * z
     return Target(radius, shape.panel_axes, port, shape.sweep_radius, 0.0, margin, grasp)
+
+
+TARGETS: dict[type[Config], Callable[[Any], Target | None]] = {
+    TableConfig: _on_table,
+    OrbitConfig: _in_orbit,
+}
 
 
 def _unit(vector: Vector) -> Vector:

@@ -11,7 +11,7 @@ from typing import Any
 
 import uvicorn
 
-from fsw.executive.relay import directory
+from fsw.telemetry.relay import directory
 from ground.console.app import make_app
 from ground.console.live import Live
 from ground.console.run import Run

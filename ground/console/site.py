@@ -9,7 +9,7 @@ import threading
 import webbrowser
 from typing import NamedTuple
 
-from fsw.executive.relay.wire import is_loopback
+from fsw.telemetry.relay.wire import is_loopback
 from hil.errors import InputError
 
 FIRST_PORT, PORTS_TRIED = 8460, 100

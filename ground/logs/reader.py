@@ -13,7 +13,7 @@ from mcap.exceptions import McapError
 from mcap.stream_reader import StreamReader
 from numpy.typing import NDArray
 
-from fsw.executive.recorder import LOG_FORMAT
+from fsw.telemetry.recorder import LOG_FORMAT
 from ground.folders import LOG
 from hil.errors import InputError
 

@@ -15,7 +15,6 @@ from msgspec.structs import replace
 
 from fsw.executive.bus import Bus, Frame, Inbox
 from fsw.executive.loop import Slot, Task
-from fsw.executive.recorder import Recorder
 from fsw.messages import (
     BUILT_IN,
     TOPIC_OF,
@@ -30,6 +29,7 @@ from fsw.messages import (
     Valves,
 )
 from fsw.schedule import flight_software
+from fsw.telemetry.recorder import Recorder
 from fsw.user.process import StartError
 from ground import folders
 from ground.logs.archive import Archive, unpack

@@ -12,8 +12,8 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 import zmq
 
-from fsw.executive.relay import directory
-from fsw.executive.relay.wire import FIRST_PORT, FLIGHT, GROUND, PROTOCOL, LinkError, read_keys
+from fsw.telemetry.relay import directory
+from fsw.telemetry.relay.wire import FIRST_PORT, FLIGHT, GROUND, PROTOCOL, LinkError, read_keys
 from hil.errors import InputError
 
 # How long a run may take to answer at all, and how often it is asked again meanwhile.

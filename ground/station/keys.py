@@ -5,7 +5,7 @@ from pathlib import Path
 
 from zmq.auth.certs import create_certificates
 
-from fsw.executive.relay.wire import FLIGHT, GROUND
+from fsw.telemetry.relay.wire import FLIGHT, GROUND
 from ground import folders
 from hil.errors import InputError
 

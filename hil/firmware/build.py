@@ -17,10 +17,10 @@ from pathlib import Path
 
 import pymavlink
 
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 from hil.errors import InputError
 from hil.firmware import parameters
-from hil.lab.testbed import Wiring
+from hil.scenario.testbed import Wiring
 
 SOURCES = Path(__file__).parent
 CORE = sorted((SOURCES / "core").glob("*.c"))
@@ -29,7 +29,7 @@ FOR_FIRMWARE = "gcc-avr avr-libc"
 FOR_SIMULATOR = f"{FOR_FIRMWARE} gcc libsimavr-dev libelf-dev"
 
 
-def firmware(vehicle: Craft, wiring: Wiring, baud: int, packages: str = FOR_FIRMWARE) -> Path:
+def firmware(vehicle: Vehicle, wiring: Wiring, baud: int, packages: str = FOR_FIRMWARE) -> Path:
     """The folder that holds ELF and HEX."""
     header = built_in(vehicle, wiring, baud)
     compiler, copier = (_tool(name, packages) for name in ("avr-gcc", "avr-objcopy"))
@@ -54,7 +54,7 @@ def simulator() -> Path:
     return _cached("simulator", "", make) / "simulator"
 
 
-def built_in(vehicle: Craft, wiring: Wiring, baud: int) -> str:
+def built_in(vehicle: Vehicle, wiring: Wiring, baud: int) -> str:
     """The text of built_in.h."""
     values = parameters.of_vehicle(vehicle) | parameters.of_wiring(wiring, len(vehicle.jets))
     listed = ", ".join(f"[{name}] = {value}" for name, value in values.items())

@@ -1,12 +1,12 @@
 """The board's parameters, as a vehicle and a testbed would have them."""
 
-from fsw.config.vehicle import Craft
-from hil.lab.testbed import MOST_VALVES, Wiring
+from fsw.config.vehicle import Vehicle
+from hil.scenario.testbed import MOST_VALVES, Wiring
 
 HPA_PER_BAR = 1000
 
 
-def of_vehicle(vehicle: Craft) -> dict[str, int]:
+def of_vehicle(vehicle: Vehicle) -> dict[str, int]:
     return {"VALVE_COUNT": len(vehicle.jets), "PERIOD_US": round(vehicle.period * 1e6)}
 
 

@@ -10,11 +10,11 @@ from fsw.executive.bus import Bus
 from fsw.executive.clock import RealTimeClock
 from fsw.executive.loop import Executive
 from fsw.messages import Event, Mode, Nav, Valves
+from hil import realtime
 from hil.flight import Director, Flight
-from hil.lab import realtime
+from hil.lab.metrics import Metrics
 from hil.lab.port import RECONNECTING, HardwarePort
-from hil.lab.reckoning import Reckoning
-from hil.lab.testbed import for_hardware
+from hil.lab.suitability import for_hardware
 from hil.scenario.load import Loaded
 
 # From choosing the first cycle's time to that cycle.
@@ -33,7 +33,7 @@ class HardwareFlight(Flight):
         director: Director | None = None,
     ) -> None:
         self.clock, self._hardware = RealTimeClock(port.idle), port
-        self._reckoning = Reckoning(for_hardware(loaded))
+        self._metrics = Metrics(for_hardware(loaded))
         super().__init__(
             loaded, seed, log, port, self.clock, autostart=autostart, director=director
         )
@@ -44,7 +44,7 @@ class HardwareFlight(Flight):
         with realtime.undisturbed() as warnings:
             bus.publish(Event(0.0, "warning", text) for text in warnings)
             # Starting the flight's other processes has left the board unattended.
-            self._hardware.attend(lambda: self._hardware.board.connected, RECONNECTING)
+            self._hardware.attend(lambda: self._hardware.link(0.0).connected, RECONNECTING)
             self._start(time.monotonic() + LEAD)
             yield
 
@@ -54,10 +54,10 @@ class HardwareFlight(Flight):
 
     def _after_cycle(self, t: float, bus: Bus, executive: Executive, mode: Mode) -> bool:
         for valves in self._seen.fresh(Valves):
-            self._reckoning.note(valves, self._seen.latest(Nav))
+            self._metrics.note(valves, self._seen.latest(Nav))
         self._seen.clear()
         return mode.ended
 
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
         judged = {"outcome": mode.outcome, "reason": mode.reason, "judged_on": "estimate"}
-        return judged | {"duration_s": t} | self._reckoning.findings(mode.outcome == "docked")
+        return judged | {"duration_s": t} | self._metrics.findings(mode.outcome == "docked")

@@ -1,21 +1,16 @@
-"""The vehicle port on hardware: the valve board, motion capture and the gyro."""
+"""The vehicle port on hardware: a lab's valves, poses and gyro, through their drivers."""
 
 import select
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing, suppress
+from contextlib import suppress
 from typing import Self, TypeVar
 
 from msgspec.structs import replace
 
-from fsw.config.vehicle import Vehicle
 from fsw.messages import GyroSample, Link, Pose, Sensors, Valves
-from hil.lab import realtime
-from hil.lab.testbed import Testbed
-from hil.link.board import ValveBoard
-from hil.link.gyro import SerialGyro
-from hil.link.line import Line
-from hil.mocap.receiver import PoseReceiver
+from hil import realtime
+from hil.drivers.protocols import Device, Drivers
 
 Sample = TypeVar("Sample", Pose, GyroSample)
 
@@ -24,24 +19,15 @@ RECONNECTING, DISARMING = 3.0, 0.5
 
 
 class HardwarePort:
-    def __init__(self, testbed: Testbed, vehicle: Vehicle) -> None:
-        self.testbed, self._gyro = testbed, None
-        with ExitStack() as stack:
-            line = stack.enter_context(closing(Line(testbed.board.device, testbed.board.baud)))
-            self.board = ValveBoard(line, vehicle, testbed.wiring)
-            self._devices: list[ValveBoard | SerialGyro] = [self.board]
-            if testbed.gyro and vehicle.gyro:
-                line = stack.enter_context(closing(Line(testbed.gyro.device, testbed.gyro.baud)))
-                self._gyro = SerialGyro(line, testbed.gyro.up)
-                self._devices.append(self._gyro)
-            self.poses = stack.enter_context(closing(PoseReceiver(testbed.poses)))
-            self._resources = stack.pop_all()
+    def __init__(self, drivers: Drivers) -> None:
+        self.valves, self.poses, self.gyro, self.device = drivers
+        self._devices: list[Device] = [self.valves, *([self.gyro] if self.gyro else [])]
         self._written: Valves | None = None
         self.start(time.monotonic())
 
     def start(self, origin: float) -> None:
         """Count time from this instant on the monotonic clock, and forget what came before it."""
-        self._origin, self._earlier_reconnections = origin, self.board.link(0).reconnections
+        self._origin, self._earlier_reconnections = origin, self.valves.link(0).reconnections
         self._waiting = Sensors(0.0, [], [], [])
 
     def read(self, t: float) -> Sensors:
@@ -49,28 +35,25 @@ class HardwarePort:
         waiting, (chaser, target) = self._waiting, self.poses.drain(self._origin)
         waiting.chaser.extend(chaser)
         waiting.target.extend(target)
-        if self._gyro:
-            for taken, rate in self._gyro.samples:
-                waiting.gyro.append(GyroSample(taken - self._origin, (0.0, 0.0, rate)))
-            self._gyro.samples.clear()
+        waiting.gyro.extend(self.gyro.drain(self._origin) if self.gyro else ())
         return Sensors(
             t, _up_to(t, waiting.chaser), _up_to(t, waiting.target), _up_to(t, waiting.gyro)
         )
 
     def link(self, t: float) -> Link:
-        link = self.board.link(t)
+        link = self.valves.link(t)
         return replace(link, reconnections=link.reconnections - self._earlier_reconnections)
 
     def write(self, valves: Valves) -> None:
         self._written = valves
-        self.board.write(time.monotonic(), valves)
+        self.valves.write(time.monotonic(), valves)
 
     def idle(self, until: float) -> None:
         """Between cycles: read the board as it speaks, so that its answers are timed truly."""
         if until - time.monotonic() > POLL / 4:
             realtime.collect_garbage()
         while (left := until - time.monotonic()) > 0:
-            lines = [d for each in self._devices if (d := each.line.descriptor) is not None]
+            lines = [d for each in self._devices if (d := each.descriptor) is not None]
             if select.select(lines, [], [], min(left, POLL))[0] or left > POLL:
                 self._service()
 
@@ -90,10 +73,10 @@ class HardwarePort:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with self._resources, suppress(KeyboardInterrupt):
+        with suppress(KeyboardInterrupt):
             if self._written and self._written.armed:
                 self.write(replace(self._written, armed=False, bearings=False))
-            self.attend(lambda: not self.board.state.armed, DISARMING)
+            self.attend(lambda: not self.valves.state.armed, DISARMING)
 
 
 def _up_to(t: float, waiting: list[Sample]) -> list[Sample]:

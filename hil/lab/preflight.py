@@ -8,19 +8,19 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from fsw.config.flight import FlightConfig
+from fsw.config.table.flight import TableConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import point
 from fsw.geometry.rotation import rotate
 from fsw.geometry.shapes import from_edge
 from fsw.messages import Learned, Message, Nav, Sensors
-from fsw.navigation.task import NavigationTask
+from fsw.navigation.table.task import TableNavigationTask
 from hil.lab.port import POLL, HardwarePort
 
 # The sensors are judged over this long, and given that long: opening its port restarts a board.
-WINDOW, PATIENCE = 1.0, 6.0
-LEAST_TANK = 0.2
-MOST_TILT_DEG, MOST_SPEED, MOST_RATE, MOST_REJECTED = 30, 0.05, 0.2, 0.2
+WINDOW_S, LONGEST_CHECK_S = 1.0, 6.0
+LEAST_TANK_SHARE = 0.2
+MOST_TILT_DEG, MOST_SPEED_M_S, MOST_RATE_RAD_S, MOST_REJECTED_SHARE = 30, 0.05, 0.2, 0.2
 LOG_BYTES_PER_S, SPARE_BYTES = 100e3, 20e6
 
 
@@ -30,30 +30,30 @@ class Check(NamedTuple):
     detail: str
 
 
-def check(port: HardwarePort, config: FlightConfig, folder: Path) -> list[Check]:
-    """Watch until everything passes, or patience runs out. Nothing is armed."""
-    watch, began = _Watch(port, config), time.monotonic()
+def check(port: HardwarePort, config: TableConfig, folder: Path) -> list[Check]:
+    """Watch until everything passes, or the time is up. Nothing is armed."""
+    observer, began = _Observer(port, config), time.monotonic()
     port.start(began)
     while True:
         port.idle(time.monotonic() + POLL)
-        watch.step(t := time.monotonic() - began)
-        if t > WINDOW:
-            checks = list(watch.checks(t))
-            if not failures(checks) or port.board.mismatch or t > PATIENCE:
-                alone = Check("other copies", "ok", "none; the board is locked to this one")
-                return [*checks, _disk(folder, config.timeout_s), alone]
+        observer.step(t := time.monotonic() - began)
+        if t > WINDOW_S:
+            checks = list(observer.checks(t))
+            if not failures(checks) or port.valves.mismatch or t > LONGEST_CHECK_S:
+                copies = Check("other copies", "ok", "none; the board is locked to this one")
+                return [*checks, _disk(folder, config.timeout_s), copies]
 
 
 def failures(checks: list[Check]) -> list[Check]:
     return [each for each in checks if each.result == "FAILED"]
 
 
-class _Watch:
+class _Observer:
     """Runs a filter of its own, so that the flight's starts afresh."""
 
-    def __init__(self, port: HardwarePort, config: FlightConfig) -> None:
+    def __init__(self, port: HardwarePort, config: TableConfig) -> None:
         self._port, self._config = port, config
-        self._filter = NavigationTask(config)
+        self._filter = TableNavigationTask(config)
         self._inbox = Inbox(self._filter.reads)
         self._recent: deque[Sensors] = deque()
         self._latest: dict[type, Message] = {}
@@ -61,7 +61,7 @@ class _Watch:
 
     def step(self, t: float) -> None:
         self._recent.append(sensors := self._port.read(t))
-        while self._recent[0].t <= t - WINDOW:
+        while self._recent[0].t <= t - WINDOW_S:
             self._recent.popleft()
         self._poses += len(sensors.chaser)
         self._inbox.put(sensors)
@@ -69,33 +69,31 @@ class _Watch:
         self._inbox.clear()
 
     def checks(self, t: float) -> Iterator[Check]:
-        link, testbed = self._port.link(t), self._port.testbed
+        link = self._port.link(t)
         if link.connected and not link.emergency_stop:
             vehicle = self._config.vehicle
             board = f"{len(vehicle.jets)} valves at {vehicle.pwm_hz:g} Hz"
             yield Check("link", "ok", f"{board}, round trip {link.round_trip * 1000:.1f} ms")
         else:
-            yield Check("link", "FAILED", f"the board on {testbed.board.device}: {link.note}")
-        yield self._body("chaser", testbed.poses.chaser)
+            yield Check("link", "FAILED", f"the board on {self._port.device}: {link.note}")
+        yield self._body("chaser")
         if self._config.target:
-            yield self._body("target", testbed.poses.target)
+            yield self._body("target")
         if self._config.vehicle.gyro:
             yield self._gyro()
         yield self._estimate()
         yield self._tank(link.tank)
 
-    def _body(self, role: str, name: str | None) -> Check:
+    def _body(self, role: str) -> Check:
         title, nominal = f"{role}'s poses", self._config.poses.rate_hz
-        if name is None:
-            return Check(title, "FAILED", f"the testbed file has no poses.{role}")
         poses = [pose for sensors in self._recent for pose in getattr(sensors, role)]
         if len(poses) < 2:
-            return Check(title, "FAILED", self._port.poses.why_unseen(name))
-        rate, last = len(poses) / WINDOW, poses[-1]
+            return Check(title, "FAILED", self._port.poses.why_unseen(role))
+        rate, last = len(poses) / WINDOW_S, poses[-1]
         tilt = math.degrees(math.acos(min(max(rotate(last.attitude, (0, 0, 1))[2], -1), 1)))
         found = f"{rate:.0f} a second, at ({last.position[0]:.3f}, {last.position[1]:.3f}) m"
         if tilt > MOST_TILT_DEG:
-            return Check(title, "FAILED", f"the body leans by {tilt:.0f}°; is poses.up right?")
+            return Check(title, "FAILED", f"the body is tilted by {tilt:.0f}°; is poses.up right?")
         if role == "chaser" and from_edge(self._config.table, point(last.position[:2])) < 0:
             advice = "are poses.units and poses.origin right?"
             return Check(title, "FAILED", f"{found}, which is off the table; {advice}")
@@ -105,40 +103,36 @@ class _Watch:
         return Check(title, "ok", found)
 
     def _gyro(self) -> Check:
-        if not (gyro := self._port.testbed.gyro):
-            return Check("gyro", "note", "the testbed has none, so turns are seen by poses alone")
+        if not (gyro := self._port.gyro):
+            return Check("gyro", "note", "the testbed has none, so turns are seen by poses copies")
         if count := sum(len(sensors.gyro) for sensors in self._recent):
-            return Check("gyro", "ok", f"{count / WINDOW:.0f} samples a second")
-        return Check("gyro", "FAILED", f"no HIGHRES_IMU arrives on {gyro.device}")
+            return Check("gyro", "ok", f"{count / WINDOW_S:.0f} samples a second")
+        return Check("gyro", "FAILED", gyro.why_silent)
 
     def _estimate(self) -> Check:
         nav, learned = self._latest.get(Nav), self._latest.get(Learned)
         if not (isinstance(nav, Nav) and isinstance(learned, Learned)):
             return Check("filter", "FAILED", "it has not seen every body")
-        if (
-            rejected := max(learned.rejected, learned.target_rejected)
-        ) > MOST_REJECTED * self._poses:
-            advice = "are they noisier than world.poses says?"
-            return Check(
-                "filter", "FAILED", f"it rejects {rejected} of {self._poses} poses; {advice}"
-            )
-        if (age := max(nav.pose_age, nav.target_age)) > WINDOW / 2:
+        rejected = max(learned.rejected, learned.target_rejected)
+        if rejected > MOST_REJECTED_SHARE * self._poses:
+            found = f"it rejects {rejected} of {self._poses} poses"
+            return Check("filter", "FAILED", f"{found}; are they noisier than world.poses says?")
+        if (age := max(nav.pose_age, nav.target_age)) > WINDOW_S / 2:
             return Check("filter", "FAILED", f"it has fused no pose for {age:.1f} s")
         speed, rate = math.hypot(*nav.velocity), abs(nav.rate[2])
-        if speed > MOST_SPEED or rate > MOST_RATE:
+        if speed > MOST_SPEED_M_S or rate > MOST_RATE_RAD_S:
             motion = f"{speed * 1000:.0f} mm/s and {math.degrees(rate):.0f}°/s"
             return Check("filter", "FAILED", f"the chaser is not at rest: {motion}")
         return Check("filter", "ok", "settled, with the chaser at rest")
 
     def _tank(self, share: float | None) -> Check:
-        wiring, pressure = self._port.testbed.wiring, self._port.board.pressure_bar
-        if not wiring or wiring.tank_input is None:
+        if not self._port.valves.has_tank_sensor:
             return Check("tank", "note", "no sensor is wired, so it is taken to be full")
         if share is None:
             return Check("tank", "FAILED", "the board has sent no pressure")
-        found = f"{pressure:.0f} bar, {share:.0%} full"
-        if share < LEAST_TANK:
-            return Check("tank", "FAILED", f"{found}, and a flight needs {LEAST_TANK:.0%}")
+        found = f"{self._port.valves.pressure_bar:.0f} bar, {share:.0%} full"
+        if share < LEAST_TANK_SHARE:
+            return Check("tank", "FAILED", f"{found}, and a flight needs {LEAST_TANK_SHARE:.0%}")
         return Check("tank", "ok", found)
 
 

@@ -1,1 +1,1 @@
-"""The simulated air table. It shares no dynamics or geometry with flight code."""
+"""The simulated plants. They share no dynamics or geometry with flight code."""

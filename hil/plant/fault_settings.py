@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
-from fsw.config.base import MAX_RUN_S, Settings, doc
+from fsw.config.settings import MAX_RUN_S, Settings, doc
 
 
 class Fault(Settings, frozen=True, kw_only=True):

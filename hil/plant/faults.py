@@ -11,7 +11,7 @@ from fsw.executive.bus import Inbox
 from fsw.executive.loop import Slot
 from fsw.messages import Link, Message, Pose, Sensors, Valves
 from hil.plant.fault_settings import Fault
-from hil.plant.witness import Plant
+from hil.plant.interface import Plant
 
 OUTLIER_SHARE = 0.02
 KICK_SPEED, KICK_SPIN = 0.02, math.radians(2)
@@ -20,9 +20,8 @@ LINK_NOTICED, BOARD_GIVES_UP = 0.15, 0.5
 
 
 class FaultyPort:
-    def __init__(self, plant: Plant, faults: Sequence[Fault], seed: int, *, orbit: bool) -> None:
-        """In orbit the only pose is the target's, as the chaser sees it."""
-        self._plant, self._faults, self._orbit = plant, faults, orbit
+    def __init__(self, plant: Plant, faults: Sequence[Fault], seed: int) -> None:
+        self._plant, self._faults = plant, faults
         self._rng = np.random.default_rng([seed, 1])
         self._edges = sorted({edge for fault in faults for edge in (fault.at_s, fault.ends)})
         self._active: list[Fault] = []
@@ -78,7 +77,8 @@ class FaultyPort:
 
     def _spoil(self, body: str, poses: list[Pose]) -> list[Pose]:
         for fault in self._active:
-            if body != ("target" if self._orbit or fault.kind == "target_lost" else fault.body):
+            of_target = self._plant.relative_poses or fault.kind == "target_lost"
+            if body != ("target" if of_target else fault.body):
                 continue
             if fault.kind in ("pose_dropout", "target_lost"):
                 return []

@@ -1,27 +1,17 @@
-"""The referee: judges contact, clearance and the table's edge, in continuous time.
+"""What the referees of both places find. A referee judges a run from the plant's truth."""
 
-Nothing can touch sooner than its distance over the greatest speed, so the referee looks that
-often, and bisects to the instant when it finds an overlap.
-"""
-
-import cmath
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from msgspec import Struct
 
-from fsw.config.flight import Capture, Table, TargetShape
-from fsw.config.vehicle import Vehicle
-from hil.plant.state import Body
-
 # The shortest step between looks, as a distance: a graze shallower than half this can be missed.
 RESOLUTION = 1e-4
-# The step while the least clearance is being found, which it gives to about 0.1 mm.
-RECORD_STEP = 0.01
-# Within this the probe's tip is still in the port that it touched.
-SEAT_DEPTH = 0.005
-EDGE, TIP = "the table's edge", "the probe touched the target's body"
+TIP = "the probe touched the target's body"
+
+
+class Violation(NamedTuple):
+    outcome: str
+    reason: str
 
 
 class Contact(Struct, frozen=True):
@@ -34,138 +24,31 @@ class Contact(Struct, frozen=True):
     angle_deg: float
 
 
-class Foul(NamedTuple):
-    outcome: str
-    reason: str
+class Grasp(Struct, frozen=True):
+    """The chaser's centre at the grasp: from the aim point, and from the grasp point."""
+
+    time_s: float
+    miss_m: float
+    speed_m_s: float
+    reach_m: float
 
 
-class Referee:
-    def __init__(
-        self, vehicle: Vehicle, table: Table, shape: TargetShape | None, capture: Capture
-    ) -> None:
-        self._hull, self._probe = vehicle.hull_radius_m, vehicle.probe_tip_m
-        self._table, self._shape, self._capture = table, shape, capture
-        self._sweep = math.hypot(shape.panel_reach_m, shape.panel_width_m / 2) if shape else 0.0
-        self.contact: Contact | None = None
-        self.foul: Foul | None = None
-        self.seated = False
-        self.min_clearance = self.min_edge = math.inf
-        # What the bodies can still travel before the next look is due.
-        self._allowance = 0.0
+class PassiveSafety(Struct, frozen=True):
+    """Between centres: the least, when the failure would have been, and the least in each step.
 
-    def distances(self, chaser: Body, target: Body) -> dict[str, float]:
-        """Keyed by what it would mean for each to reach zero."""
-        (width, depth), off = self._table.size_m, chaser.position - complex(*self._table.centre_m)
-        found = {EDGE: min(width / 2 - abs(off.real), depth / 2 - abs(off.imag)) - self._hull}
-        if shape := self._shape:
-            local = chaser.seen_from(target)
-            centre, tip = local.position, local.position + cmath.rect(self._probe, local.heading)
-            found["the hull hit the target's body"] = abs(centre) - shape.body_radius_m - self._hull
-            found["the hull hit a panel"] = _from_panels(shape, centre) - self._hull
-            found["the probe hit a panel"] = _from_panels(shape, tip)
-            if not self.seated:
-                found[TIP] = abs(tip) - shape.body_radius_m
-        return found
+    `final_m` is for the drift on which the run ended, unless it ended attached or with a valve
+    open. `unsafe_s` is the time spent on drifts that come near enough to touch.
+    """
 
-    def top_speed(self, chaser: Body, target: Body) -> float:
-        """No distance can shrink faster than this."""
-        turning = abs(chaser.rate) * self._probe + abs(target.rate) * self._sweep
-        return abs(chaser.velocity) + abs(target.velocity) + turning
-
-    def clearance(self, chaser: Body, target: Body) -> float:
-        """From the target. The probe is meant to touch its body, so that is left out."""
-        return _clearance(self.distances(chaser, target))
-
-    def skips(self, travel: float) -> bool:
-        """Whether the bodies can move this far with no need to look. If so, it is counted."""
-        if travel > self._allowance:
-            return False
-        self._allowance -= travel
-        return True
-
-    def watch(
-        self, t0: float, t1: float, speed: float, bodies: Callable[[float], tuple[Body, Body]]
-    ) -> float:
-        """Follow the bodies to t1, and return that, or the instant of a foul or a contact."""
-        t = t0
-        while speed * (t1 - t) > self._allowance:
-            clear, t = t, t + self._allowance / speed
-            distances = self.distances(*bodies(t))
-            nearest = min(distances.values())
-            if nearest < 0:
-                return self._rule(clear, t, bodies)
-            self._note(distances)
-            # Look often while a record is falling, so that the least clearance is exact too.
-            edge, target = (
-                distances[EDGE] - self.min_edge,
-                _clearance(distances) - self.min_clearance,
-            )
-            record = max(min(edge, target if self._shape else math.inf), RECORD_STEP)
-            self._allowance = max(min(nearest, record), RESOLUTION)
-        self._allowance -= speed * (t1 - t)
-        return t1
-
-    def check_seat(self, t: float, chaser: Body, target: Body) -> float:
-        """While the probe is seated: how far its tip is from the rim. It may lift out, or slip."""
-        assert self._shape
-        tip = chaser.ahead(self._probe).seen_from(target)
-        gap = abs(tip.position) - self._shape.body_radius_m
-        if gap > SEAT_DEPTH:
-            self.seated, self._allowance = False, 0.0
-        elif gap <= 0 and abs(tip.position.imag) > self._capture.lateral_m:
-            self.foul = Foul("collided", f"the probe slid out of the port at {t:.1f} s")
-        return gap
-
-    def _note(self, distances: dict[str, float]) -> None:
-        self.min_edge = min(self.min_edge, distances[EDGE])
-        self.min_clearance = min(self.min_clearance, _clearance(distances))
-
-    def _rule(self, clear: float, t: float, bodies: Callable[[float], tuple[Body, Body]]) -> float:
-        for _ in range(30):
-            middle = (clear + t) / 2
-            if min(self.distances(*bodies(middle)).values()) < 0:
-                t = middle
-            else:
-                clear = middle
-        distances = self.distances(*bodies(t))
-        self._note({what: max(distance, 0.0) for what, distance in distances.items()})
-        what = min(distances, key=distances.__getitem__)
-        if what == EDGE:
-            self.foul = Foul("out_of_bounds", f"the hull crossed {EDGE} at {t:.1f} s")
-        elif what == TIP:
-            self._touch(t, *bodies(t))
-        else:
-            self.foul = Foul("collided", f"{what} at {t:.1f} s")
-        self._allowance = 0.0
-        return t
-
-    def _touch(self, t: float, chaser: Body, target: Body) -> None:
-        tip, capture = chaser.ahead(self._probe).seen_from(target), self._capture
-        lateral, closing = abs(tip.position.imag), tip.velocity.real
-        angle = abs(math.degrees(tip.heading))
-        self.contact = Contact(t, lateral, closing, abs(tip.velocity.imag), angle)
-        slowest, fastest = capture.closing_m_s
-        if tip.position.real > 0:
-            fault = "on the side away from the port"
-        elif lateral > capture.lateral_m:
-            fault = f"{lateral:.4f} m off the port axis, where {capture.lateral_m:g} is allowed"
-        elif angle > capture.angle_deg:
-            fault = f"{angle:.2f}° askew, where {capture.angle_deg:g} is allowed"
-        elif not slowest <= closing <= fastest:
-            fault = f"closing at {closing:.4f} m/s, outside {slowest:g} to {fastest:g}"
-        else:
-            self.seated = True
-            return
-        self.foul = Foul("collided", f"{TIP} at {t:.1f} s, {fault}")
+    least_m: float
+    failure_at_s: float
+    by_step_m: list[float]
+    final_m: float | None
+    unsafe_s: float
 
 
-def _clearance(distances: dict[str, float]) -> float:
-    return min([d for what, d in distances.items() if what not in (EDGE, TIP)], default=math.inf)
+class Tracking(Struct, frozen=True):
+    """The estimate is for the target's thrust, with none of it fed forward."""
 
-
-def _from_panels(shape: TargetShape, point: complex) -> float:
-    beyond_x = abs(point.real) - shape.panel_width_m / 2
-    beyond_y = abs(point.imag) - shape.panel_reach_m
-    if beyond_x > 0 and beyond_y > 0:
-        return math.hypot(beyond_x, beyond_y)
-    return max(beyond_x, beyond_y)
+    largest_error_m: float
+    estimate_m: float

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 
 
 def scatter(rng: np.random.Generator, sigma: float) -> float:
@@ -16,7 +16,7 @@ def scatter(rng: np.random.Generator, sigma: float) -> float:
 
 class GasSystem:
     def __init__(
-        self, vehicle: Craft, thrust_error: float, regulator_drop: float, rng: np.random.Generator
+        self, vehicle: Vehicle, thrust_error: float, regulator_drop: float, rng: np.random.Generator
     ) -> None:
         self._vehicle, self._drop = vehicle, regulator_drop
         self.thrusts = [jet.thrust * scatter(rng, thrust_error) for jet in vehicle.jets]

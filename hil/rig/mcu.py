@@ -6,10 +6,10 @@ import subprocess
 import tty
 from typing import Self
 
-from fsw.config.vehicle import Craft
+from fsw.config.vehicle import Vehicle
 from hil.errors import InputError
 from hil.firmware import build
-from hil.lab.testbed import BAUD, LAMP_PIN, Wiring
+from hil.scenario.testbed import BAUD, LAMP_PIN, Wiring
 
 # The chip's port and bit behind each of the Mega's pins, as runs from a first pin.
 _RUNS = (
@@ -34,7 +34,7 @@ def pseudo_terminal() -> tuple[int, str]:
 class SimulatedBoard:
     """Its pins are bits: the valves, the air bearings, the latch, the armed lamp and the stop."""
 
-    def __init__(self, vehicle: Craft, wiring: Wiring) -> None:
+    def __init__(self, vehicle: Vehicle, wiring: Wiring) -> None:
         elf = build.firmware(vehicle, wiring, BAUD, build.FOR_SIMULATOR) / build.ELF
         program = build.simulator()
         valves = wiring.valve_pins[: len(vehicle.jets)]

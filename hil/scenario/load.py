@@ -3,7 +3,7 @@
 import copy
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,18 +11,24 @@ import msgspec
 
 from hil.errors import InputError
 from hil.scenario import files
-from hil.scenario.base import BaseScenario
 from hil.scenario.dispersions import check_form
-from hil.scenario.orbit import OrbitScenario
+from hil.scenario.orbit import checks as orbit_checks
+from hil.scenario.orbit.schema import OrbitScenario
 from hil.scenario.schema import Scenario
+from hil.scenario.table import checks as table_checks
+from hil.scenario.table.schema import TableScenario
 from hil.scenario.validate import Key, SettingError, describe, spell, unknown, validate
 
 PARTS: tuple[files.Kind, ...] = ("vehicle", "world")
+CHECKS: dict[type[Scenario], Callable[[Any], None]] = {
+    TableScenario: table_checks.check,
+    OrbitScenario: orbit_checks.check,
+}
 
 
 class Loaded(NamedTuple):
     name: str
-    scenario: BaseScenario
+    scenario: Scenario
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -46,44 +52,44 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Load
         changes = {_parse_key(key): _plain(value) for key, value in (overrides or {}).items()}
         draft.assemble(changes)
         scenario = _convert(draft.settings).located(path.parent)
-        scenario.check()
+        CHECKS[type(scenario)](scenario)
         _check_dispersions(scenario)
     except SettingError as error:
         raise InputError(draft.blame(error)) from None
     return Loaded(path.stem, scenario)
 
 
-def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> BaseScenario:
+def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """From the resolved settings that a log holds."""
     if not overrides:
-        return msgspec.convert(settings, _schema(settings))
+        return msgspec.convert(settings, schema_of(settings))
     changed = _without_nones(_plain(settings))
     try:
         for key, value in overrides.items():
             _assign(changed, _parse_key(key), _plain(value))
         scenario = _convert(changed)
-        scenario.check()
+        CHECKS[type(scenario)](scenario)
     except SettingError as error:
         raise InputError(f"--set: {spell(error.key)} {error.problem}") from None
     return scenario
 
 
-def _schema(settings: dict[str, Any]) -> type[BaseScenario]:
+def schema_of(settings: dict[str, Any]) -> type[Scenario]:
     """A world with an `orbit` table is in orbit, and any other is a table."""
     world = settings.get("world")
-    return OrbitScenario if isinstance(world, dict) and "orbit" in world else Scenario
+    return OrbitScenario if isinstance(world, dict) and "orbit" in world else TableScenario
 
 
-def _convert(settings: dict[str, Any]) -> BaseScenario:
-    schema, vehicle = _schema(settings), settings.get("vehicle")
+def _convert(settings: dict[str, Any]) -> Scenario:
+    schema, vehicle = schema_of(settings), settings.get("vehicle")
     if isinstance(vehicle, dict) and isinstance(settings.get("world"), dict):
         in_space = isinstance(thrusters := vehicle.get("thrusters"), list) and [
             len(each["direction"]) == 3
             for each in thrusters
             if isinstance(each, dict) and isinstance(each.get("direction"), list)
         ]
-        if in_space and set(in_space) == {schema is Scenario}:
-            places = ("orbit", "a table")[:: 1 if schema is Scenario else -1]
+        if in_space and set(in_space) == {schema is TableScenario}:
+            places = ("orbit", "a table")[:: 1 if schema is TableScenario else -1]
             raise SettingError(("vehicle",), "is made for {}, and the world is {}".format(*places))
     validate(settings, describe(schema))
     return msgspec.convert(settings, schema)
@@ -199,7 +205,7 @@ def _assign(settings: dict[str, Any], key: Key, value: Any) -> None:
             node[part] = value
 
 
-def _check_dispersions(scenario: BaseScenario) -> None:
+def _check_dispersions(scenario: Scenario) -> None:
     resolved = _plain(msgspec.to_builtins(scenario))
     for name in scenario.dispersions:
         node = resolved

@@ -1,40 +1,87 @@
-"""A scenario on a table, and the part of it that flight code may see."""
+"""What every scenario has, on a table or in orbit."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
 
-from msgspec import Meta
+from msgspec import field
+from msgspec.structs import replace
 
-from fsw.config.flight import FlightConfig, GuidanceTuning, NavigationTuning, Table, TargetShape
+from fsw.config.flight import Capture, Config, ControlTuning, Start
+from fsw.config.ground import Ground
+from fsw.config.settings import MAX_RUN_S, Settings, doc
 from fsw.config.steps import Step
 from fsw.config.vehicle import Vehicle
-from hil.plant.settings import Body, Target, World
-from hil.plant.table import AirTable
-from hil.scenario import sanity
-from hil.scenario.base import BaseScenario, only
+from fsw.telemetry.relay.wire import is_loopback
+from hil.plant.fault_settings import SIZES, Fault
+from hil.plant.interface import Plant
+from hil.scenario import user_code
+from hil.scenario.validate import Key, SettingError
+
+S = TypeVar("S", bound=Settings)
 
 
-class Scenario(BaseScenario, frozen=True, kw_only=True):
+class Scenario(Settings, frozen=True, kw_only=True):
+    """A subclass narrows `vehicle` and `steps`, and adds the world and the bodies."""
+
+    description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
     vehicle: Vehicle
-    world: World
-    chaser: Body
-    target: Target | None = None
-    steps: Annotated[tuple[Step, ...], Meta(min_length=1, max_length=1000)]
-    navigation: NavigationTuning = NavigationTuning()
-    guidance: GuidanceTuning = GuidanceTuning()
+    steps: tuple[Step, ...]
+    start: Annotated[Start, doc('"flying" skips the checks and the ending, for ideal cases')] = (
+        "set_down"
+    )
+    timeout_s: Annotated[float, doc("Time allowed for the steps", gt=0, le=MAX_RUN_S)] = 600.0
+    capture: Capture = Capture()
+    control: ControlTuning = ControlTuning()
+    ground: Ground = Ground()
+    controller: Annotated[str, doc('Your own, as "file.py:Class"')] | None = None
+    controller_params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    faults: tuple[Fault, ...] = ()
+    dispersions: Annotated[
+        dict[str, dict[str, Any]], doc("How settings vary between runs; a single run ignores it")
+    ] = field(default_factory=dict)
 
-    def check(self) -> None:
-        sanity.check(self)
+    def for_flight(self) -> Config:
+        raise NotImplementedError
 
-    def for_flight(self) -> FlightConfig:
-        return FlightConfig(
-            **self._mission(),
-            table=only(Table, self.world),
-            poses=self.world.poses,
-            target=only(TargetShape, self.target) if self.target else None,
-            navigation=self.navigation,
-            guidance=self.guidance,
+    def make_plant(self, seed: int) -> Plant:
+        raise NotImplementedError
+
+    def located(self, folder: Path) -> Self:
+        """With the user's files found, relative to `folder`, and the faults checked."""
+        for index, fault in enumerate(self.faults):
+            _check_fault(fault, len(self.vehicle.jets), ("faults", index))
+        steps = tuple(user_code.locate(s, folder, ("steps", i)) for i, s in enumerate(self.steps))
+        ground = self.ground
+        if ground.keys:
+            ground = replace(ground, keys=str((folder / Path(ground.keys).expanduser()).absolute()))
+        elif not is_loopback(ground.host):
+            problem = (
+                "is open to the network, so it needs ground.keys (`softdock keygen` makes them)"
+            )
+            raise SettingError(("ground", "host"), problem)
+        return replace(user_code.locate(self, folder, ()), steps=steps, ground=ground)
+
+    def user_files(self) -> list[Path]:
+        return list(
+            dict.fromkeys(p for owner in (self, *self.steps) for p in user_code.files(owner))
         )
 
-    def make_plant(self, seed: int) -> AirTable:
-        bodies = self.vehicle, self.world, self.chaser, self.target, self.capture
-        return AirTable(*bodies, seed=seed, floating=self.start == "flying")
+    def _shared_config(self) -> dict[str, Any]:
+        names = set(Config.__struct_fields__) - {"autostart", "table"}
+        return {name: getattr(self, name) for name in names}
+
+
+def _check_fault(fault: Fault, valves: int, key: Key) -> None:
+    if not fault.kind.startswith("valve_"):
+        if fault.valve is not None:
+            raise SettingError((*key, "valve"), f"means nothing for {fault.kind}")
+    elif fault.valve not in range(valves):
+        found = "missing" if fault.valve is None else fault.valve
+        raise SettingError((*key, "valve"), f"is {found}, and must be from 0 to {valves - 1}")
+    if fault.size is not None and fault.kind not in SIZES:
+        raise SettingError((*key, "size"), f"means nothing for {fault.kind}")
+
+
+def only(kind: type[S], settings: S) -> S:
+    """A copy without what a subclass adds, which is the plant's."""
+    return kind(**{name: getattr(settings, name) for name in kind.__struct_fields__})

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from fsw.config.base import Settings
+from fsw.config.settings import Settings
 from fsw.messages import BUILT_IN
 from fsw.user.process import split
 from hil.scenario.validate import Key, SettingError

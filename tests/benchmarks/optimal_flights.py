@@ -21,7 +21,7 @@ from hazards import attempt
 from support import any_start
 
 from hil.scenario.load import load
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 APPROACHES = "table-dock", "table-fast-spin"
 
@@ -78,7 +78,9 @@ def aborted(seed):
     contact = attempt(anywhere(seed), seed, "table-fast-spin").summary.contact.time_s
     when = contact - np.random.default_rng(seed).uniform(0.3, 15)
     with tempfile.TemporaryDirectory() as folder:
-        flight = Simulation(load("table-fast-spin", anywhere(seed)), seed, Path(folder, "log.mcap"))
+        flight = SimulatedFlight(
+            load("table-fast-spin", anywhere(seed)), seed, Path(folder, "log.mcap")
+        )
 
         def operator(mode, *_):
             if mode.mode == "running" and mode.t >= when:

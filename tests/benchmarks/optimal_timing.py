@@ -17,7 +17,7 @@ import numpy as np
 from fsw.executive.clock import RealTimeClock
 from fsw.executive.worker import ProcessWorker
 from hil.scenario.load import load, parse_overrides
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 SETTINGS = {
     "steps.1.within_s": [50, 400],
@@ -46,7 +46,7 @@ def main():
         mock.patch.object(ProcessWorker, "submit", noted),
         mock.patch.object(RealTimeClock, "wait_until", timed),
     ):
-        summary = Simulation(loaded, 0, Path(folder, "log.mcap"), realtime=True).run()
+        summary = SimulatedFlight(loaded, 0, Path(folder, "log.mcap"), realtime=True).run()
 
     print(
         f"{summary.outcome} after {summary.duration_s:.0f} s and {len(asked)} calls to the planner"

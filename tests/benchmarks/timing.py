@@ -18,10 +18,12 @@ import numpy as np
 
 import softdock
 from fsw.messages import Valves
-from hil.lab import preflight, realtime
+from hil import realtime
+from hil.drivers.connect import connect
+from hil.lab import preflight
 from hil.lab.flight import HardwareFlight
 from hil.lab.port import HardwarePort
-from hil.rig.stand_in import Rig
+from hil.rig.emulator import Rig
 from hil.scenario.load import load, parse_overrides
 
 
@@ -106,7 +108,7 @@ def main():
         beside(bare_loop) as bare,
     ):
         bare.recv()
-        with HardwarePort(rig.recv(), loaded.scenario.vehicle) as port:
+        with connect(rig.recv(), loaded.scenario.vehicle) as drivers, HardwarePort(drivers) as port:
             checks = preflight.check(port, loaded.scenario.for_flight(), Path(folder))
             assert not preflight.failures(checks), checks
             flight = TimedFlight(loaded, 0, Path(folder, "log.mcap"), port, autostart=True)

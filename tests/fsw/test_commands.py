@@ -14,7 +14,7 @@ from fsw.modes.commands import COMMANDS, Rejected, parse
 from ground.logs.archive import open_archive
 from ground.logs.replay import replay
 from hil.scenario.load import load
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 CONFIG = scenario().for_flight()
 UP = [(1, "arm"), (2, "float")]
@@ -26,7 +26,7 @@ def operate(tmp_path):
 
     def fly(script, overrides=PARKED):
         left = list(script)
-        flight = Simulation(
+        flight = SimulatedFlight(
             load("table-dock", overrides), 0, tmp_path / "log.mcap", autostart=False
         )
 

@@ -13,7 +13,7 @@ from fsw.executive.clock import LockstepClock, RealTimeClock
 from fsw.executive.loop import Executive, Slot
 from fsw.executive.worker import ProcessWorker
 from fsw.messages import TOPICS, Event, Late, Mode, Pulses, Timing, Truth, Valves
-from fsw.modes.table import MODES, TRANSITIONS
+from fsw.modes.transitions import MODES, TRANSITIONS
 from fsw.safety.gate import ValveGate
 
 

@@ -11,12 +11,12 @@ from pytest import approx
 from scipy.integrate import simpson
 
 from fsw.geometry.planar import Motion, to_local, to_world
-from fsw.guidance.circle import Circle
-from fsw.guidance.fly_around import Profiled
-from fsw.guidance.least_energy import Transfer
-from fsw.guidance.profile import Pace, Profile
-from fsw.guidance.route import Route
-from fsw.guidance.window import front_window
+from fsw.guidance.table.laws.circle import Circle
+from fsw.guidance.table.laws.fly_around import Profiled
+from fsw.guidance.table.laws.least_energy import Transfer
+from fsw.guidance.table.laws.profile import Pace, Profile
+from fsw.guidance.table.laws.window import front_window
+from fsw.guidance.table.route import Route
 
 CHASER = Motion(3j)
 

@@ -12,8 +12,8 @@ from support import any_start, heading, normalised_errors, plane, scenario, turn
 from fsw.geometry.rotation import from_heading, heading_of
 from fsw.messages import Learned, Nav
 from fsw.navigation.kalman import correct
-from fsw.navigation.task import NavigationTask
-from hil.plant.table import AirTable
+from fsw.navigation.table.task import TableNavigationTask
+from hil.plant.table.plant import TablePlant
 
 TOPICS = ("truth", "nav", "covariance", "learned")
 
@@ -85,7 +85,7 @@ def coasting(spoil):
     """The worst errors, for a vehicle that drifts and spins while its poses are spoilt."""
     settings = scenario(**{"chaser.velocity_m_s": [0.03, 0], "target.position_m": [0, 1.5]})
     parts = settings.vehicle, settings.world, settings.chaser, settings.target, settings.capture
-    plant, truths = AirTable(*parts, seed=1, floating=True), {}
+    plant, truths = TablePlant(*parts, seed=1, floating=True), {}
     plant.chaser = replace(plant.chaser, rate=1.0)
 
     def cycles():
@@ -95,7 +95,7 @@ def coasting(spoil):
             poses = {body: spoil(getattr(sensors, body)) for body in ("chaser", "target")}
             yield [replace(sensors, **poses) if cycle > 50 else sensors]
 
-    out = run_tasks([NavigationTask(settings.for_flight())], cycles())
+    out = run_tasks([TableNavigationTask(settings.for_flight())], cycles())
     navs, learned = out[Nav], out[Learned][-1]
     misses = [abs(complex(*n.position[:2]) - truths[n.t].position) for n in navs[100:]]
     turns = [abs(turn(heading_of(n.attitude) - truths[n.t].heading)) for n in navs[100:]]
@@ -132,7 +132,7 @@ def test_it_coasts_through_poses_that_are_not_numbers():
 @pytest.mark.parametrize(("noise_m", "noise_deg"), [(0.001, 0.2), (4e-5, 0.02)])
 def test_it_keeps_lock_on_a_real_vehicle(name, noise_m, noise_deg):
     rows, config, cycles = free_flyer(name, {"noise_m": noise_m, "noise_deg": noise_deg})
-    t, out = rows[:, 0], run_tasks([NavigationTask(config)], cycles)
+    t, out = rows[:, 0], run_tasks([TableNavigationTask(config)], cycles)
     navs, learned = out[Nav], out[Learned][-1]
     when = np.array([nav.t for nav in navs]) + config.poses.latency_s
     facing = heading(np.array([nav.attitude for nav in navs]))

@@ -44,7 +44,7 @@ def check_out(tmp_path):
         real = replace(known, vehicle=replace(known.vehicle, thrusters=tuple(thrusters)))
         flight = Miswired(known, real, room, seed, tmp_path / f"{vehicle}-{seed}.mcap")
         summary = flight.run()
-        assert not flight.plant.floating and not flight.plant.foul
+        assert not flight.plant.floating and not flight.plant.violation
         return summary, diagnose(known, flight.procedure.trials)
 
     return run

@@ -8,8 +8,8 @@ from pytest import approx
 from support import any_start, plane
 
 from fsw.messages import Event, Health
-from fsw.navigation.task import NavigationTask
-from fsw.safety.monitor import MonitorTask
+from fsw.navigation.table.task import TableNavigationTask
+from fsw.safety.table.monitor import TableMonitorTask
 from hil.errors import InputError
 from hil.scenario.load import load
 
@@ -112,7 +112,7 @@ def test_a_nominal_run_has_no_alarm_and_no_overruling(seed):
 @pytest.mark.parametrize("poses", [{}, {"noise_m": 4e-5, "noise_deg": 0.02}])
 def test_the_real_recordings_raise_only_the_dead_valve(name, poses):
     _, config, cycles = free_flyer(name, poses, **{"vehicle.thrust_n": 0.006 * 16})
-    out = run_tasks([NavigationTask(config), MonitorTask(config)], cycles)
+    out = run_tasks([TableNavigationTask(config), TableMonitorTask(config)], cycles)
     if name == "dead-thruster":
         assert out[Health][-1].dead == [3]
         assert all("valve 3 " in event.text for event in out[Event])

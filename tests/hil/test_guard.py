@@ -14,7 +14,7 @@ def test_no_controller_can_crash_it_from_any_start_or_spin(aim, seed):
 
 
 def test_without_the_guard_the_same_controller_does_crash(monkeypatch):
-    monkeypatch.setattr("fsw.safety.guard.TableGuard._objection", lambda *_: "")
+    monkeypatch.setattr("fsw.safety.table.guard.TableGuard._objection", lambda *_: "")
     assert with_hostile("edge", 0).summary.outcome in CRASHES
 
 

@@ -7,7 +7,7 @@ from support import ROOT, any_start, heading, in_target_frame, plane
 
 import softdock
 from hil.scenario.load import load
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 DOCK = {"do": "dock"}
 
@@ -27,7 +27,7 @@ def assert_at_rest(log):
 
 def commanded(tmp_path, orders, overrides=None, seed=0):
     """`orders` maps a time to a command."""
-    simulation = Simulation(load("table-dock", overrides), seed, tmp_path / "log.mcap")
+    simulation = SimulatedFlight(load("table-dock", overrides), seed, tmp_path / "log.mcap")
 
     def operator(mode, *_):
         if orders and mode.t >= min(orders):

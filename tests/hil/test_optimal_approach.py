@@ -10,7 +10,7 @@ from tumble_case import free_acceleration, level
 import softdock
 from fsw.executive.worker import InlineWorker
 from hil.scenario.load import load
-from hil.simulation import Simulation
+from hil.simulation import SimulatedFlight
 
 TOPICS = ["truth", "plan", "event", "wrench"]
 TABLE, ORBIT = "table-fast-spin", "orbit-tumble"
@@ -97,7 +97,7 @@ def test_an_abort_among_the_panels_ends_at_rest_outside_their_sweep(fly, tmp_pat
     contact = fly(scenario=TABLE, topics=[])[0].contact.time_s
     for before in (0.5, 3, 6):
         path = tmp_path / f"{before}.mcap"
-        flight = Simulation(load(TABLE), 0, path)
+        flight = SimulatedFlight(load(TABLE), 0, path)
 
         def operator(mode, *_, flight=flight, when=contact - before):
             if mode.mode == "running" and mode.t >= when:

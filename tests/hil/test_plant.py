@@ -12,14 +12,16 @@ from scipy.integrate import solve_ivp
 from support import heading, scenario
 
 from fsw.messages import Valves
-from hil.plant.table import AirTable
+from hil.plant.table.plant import TablePlant
 
 PERFECT = {f"world.hidden.{key}": 0 for key in ("thrust_error", "mass_error", "tilt_m_s2")}
 
 
 def table(seed=0, floating=True, **overrides):
     s = scenario(**overrides)
-    return AirTable(s.vehicle, s.world, s.chaser, s.target, s.capture, seed=seed, floating=floating)
+    return TablePlant(
+        s.vehicle, s.world, s.chaser, s.target, s.capture, seed=seed, floating=floating
+    )
 
 
 def fire(plant, t, on_times, bearings=True, latch=False):
@@ -90,7 +92,7 @@ def test_motion_agrees_with_a_general_integrator(seed):
 def test_the_hidden_errors_have_their_stated_sizes():
     s = scenario()
     parts = s.vehicle, s.world, s.chaser, s.target, s.capture
-    plants = [AirTable(*parts, seed=seed, floating=True) for seed in range(400)]
+    plants = [TablePlant(*parts, seed=seed, floating=True) for seed in range(400)]
     assert np.std([p.gas.thrusts for p in plants]) / 1.4 == approx(0.05, rel=0.05)
     assert np.std([p.mass for p in plants]) / 17.8 == approx(0.03, rel=0.12)
     assert np.std([p.inertia for p in plants]) / 0.315 == approx(0.03, rel=0.12)
@@ -149,7 +151,7 @@ def test_contact_is_timed_between_samples_and_the_latch_holds():
     assert (contact.lateral_m, contact.closing_m_s) == approx((0.012, 0.0213))
     fire(plant, 5, {1: 0.1, 3: 0.1}, latch=True)
     plant.advance(6)
-    assert plant.latched and plant.chaser.velocity == 0 and plant.referee.foul is None
+    assert plant.latched and plant.chaser.velocity == 0 and plant.referee.violation is None
 
 
 @pytest.mark.parametrize(
@@ -167,8 +169,8 @@ def test_contact_is_timed_between_samples_and_the_latch_holds():
 def test_any_other_contact_is_a_collision(approach, words):
     plant = approaching(**approach)
     plant.advance(30)
-    assert plant.referee.foul.outcome == "collided"
-    assert words in plant.referee.foul.reason
+    assert plant.referee.violation.outcome == "collided"
+    assert words in plant.referee.violation.reason
 
 
 @pytest.mark.parametrize("overlap", [0.0005, -0.0005])
@@ -178,12 +180,12 @@ def test_a_graze_shorter_than_a_cycle_is_seen(overlap):
         floating=False, chaser=start, **{"target.spin_deg_s": 350, "target.heading_deg": 0}
     )
     plant.advance(1)
-    assert (plant.referee.foul is not None) == (overlap > 0)
+    assert (plant.referee.violation is not None) == (overlap > 0)
     assert plant.referee.min_clearance == approx(max(-overlap, 0), abs=1e-4)
 
 
 def test_the_edge_is_crossed_by_the_hull():
     plant = table(**PERFECT, **{"chaser.velocity_m_s": [-0.3, 0]})
     plant.advance(5)
-    assert plant.referee.foul.outcome == "out_of_bounds"
+    assert plant.referee.violation.outcome == "out_of_bounds"
     assert plant.t == approx(0.4 / 0.3, abs=1e-6)

@@ -23,8 +23,8 @@ import softdock
 from ground.console.run import Run
 from ground.logs.archive import open_archive
 from ground.plots.report import draw
-from hil.lab.testbed import load_testbed
 from hil.scenario.load import restore
+from hil.scenario.testbed import load_testbed
 
 RELEASE = Path(__file__).with_name("f177960")
 LOGS = ("table", "orbit", "torn")

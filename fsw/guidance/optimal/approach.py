@@ -15,14 +15,13 @@ import numpy as np
 
 from fsw.config.optimal import LONGEST_S, OptimalApproach
 from fsw.geometry.rotation import ZERO, scaled
+from fsw.guidance.context import FlightContext
 from fsw.guidance.optimal.keep_out import KeepOut
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution
-from fsw.guidance.orbit.pilot import OrbitPilot
-from fsw.guidance.pilot import Pilot
-from fsw.guidance.steps import Flying, Refused, Upset
+from fsw.guidance.steps import Flying, Refused, WaveOff
 from fsw.messages import PlannedPath, Vector
 
-P = TypeVar("P", Pilot, OrbitPilot)
+C = TypeVar("C", bound=FlightContext)
 
 # The gate lies this many times as far out as the keep-out's surface, at least.
 GATE_SPARE = 1.02
@@ -68,7 +67,7 @@ class Plan(NamedTuple):
         return self.problem.keep_out.reach
 
 
-class Approach(ABC, Generic[P]):
+class Approach(ABC, Generic[C]):
     """One attempt. A subclass says where the chaser and the target are, and follows the path."""
 
     # The shortest last stretch, and the least tracking error that is worth acting on.
@@ -76,14 +75,14 @@ class Approach(ABC, Generic[P]):
     TOLERANCE: ClassVar[float]
 
     def __init__(
-        self, pilot: P, step: OptimalApproach, shape: KeepOut, port: Vector, contact: float
+        self, context: C, step: OptimalApproach, shape: KeepOut, port: Vector, contact: float
     ) -> None:
-        self.pilot: P = pilot
+        self.context = context
         self.step, self._port, self._contact = step, port, contact
         self._shape = KeepOut(
             step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes
         )
-        self._margin: float = max(pilot.config.guidance.margin_m, self.TOLERANCE)
+        self._margin = max(context.config.guidance.margin_m, self.TOLERANCE)
         self.plan: Plan | None = None
         self._arrival = 0.0, math.inf
 
@@ -128,29 +127,29 @@ class Approach(ABC, Generic[P]):
         return self._shape.depth(self.tracking()[0]) > 0
 
     def to_gate(self, began: float, deadline: float) -> Flying:
-        """`deadline` is for contact. Raises Refused if there is no first plan, and later Upset."""
-        pilot = self.pilot
+        """`deadline` is for contact. With no first plan it is refused; later it is waved off."""
+        context = self.context
         self._arrival = self._window(began, deadline)
         answer = yield from self._ask()
         if isinstance(answer, Infeasible):
             hurried = self._arrival[1] >= deadline - self._final_time()
-            left = f" in the {max(deadline - pilot.t, 0):.0f} s before the timeout" * hurried
+            left = f" in the {max(deadline - context.t, 0):.0f} s before the timeout" * hurried
             raise Refused(f"no plan for {self.step.name}{left}: {answer.reason}")
-        plan, review = answer, pilot.t + REPLAN_INTERVAL
-        while pilot.t < plan.ends - 1e-6:
+        plan, review = answer, context.t + REPLAN_INTERVAL
+        while context.t < plan.ends - 1e-6:
             self._fly()
-            if pilot.t >= review and (why := self._out_of_date(plan)):
-                pilot.say("info", f"{why}: planning again")
+            if context.t >= review and (why := self._out_of_date(plan)):
+                context.say("info", f"{why}: planning again")
                 answer = yield from self._ask()
-                review = pilot.t + REPLAN_INTERVAL
+                review = context.t + REPLAN_INTERVAL
                 if isinstance(answer, Plan):
                     plan = answer
                 elif self._unsafe(plan):
-                    raise Upset(f"{why.lower()}, and {answer.reason}")
+                    raise WaveOff(f"{why.lower()}, and {answer.reason}")
                 else:
-                    pilot.say("info", f"Keeping the old plan: {answer.reason}")
+                    context.say("info", f"Keeping the old plan: {answer.reason}")
                 continue
-            if pilot.t >= review:
+            if context.t >= review:
                 review += 1.0
             yield
 
@@ -158,9 +157,9 @@ class Approach(ABC, Generic[P]):
         self.steer()
         if self.plan is None:
             if self.in_keep_out():
-                raise Upset("the target came too near to wait for a plan")
+                raise WaveOff("the target came too near to wait for a plan")
         elif (strayed := self._strayed(self.plan))[0] > 1:
-            raise Upset(f"the chaser was {strayed[1] * 1000:.0f} mm off its path")
+            raise WaveOff(f"the chaser was {strayed[1] * 1000:.0f} mm off its path")
 
     def _strayed(self, plan: Plan) -> tuple[float, float]:
         """The tracking error over what is allowed, which opens with the room; and the error."""
@@ -169,8 +168,8 @@ class Approach(ABC, Generic[P]):
         return error / (self._margin + plan.growth + room / 8), error
 
     def _out_of_date(self, plan: Plan) -> str:
-        left = plan.ends - self.pilot.t
-        if left < TOO_LATE + self.pilot.config.guidance.planning_s:
+        left = plan.ends - self.context.t
+        if left < TOO_LATE + self.context.config.guidance.planning_s:
             return ""
         if self.thrust() < (1 - WEAKER) * plan.problem.thrust:
             return "There is less thrust than the plan counted on"
@@ -184,39 +183,38 @@ class Approach(ABC, Generic[P]):
 
     def _unsafe(self, plan: Plan) -> bool:
         """Whether a plan that cannot be replaced has used up its reserve, or its margin."""
-        most = self.thrust() / self.pilot.thrust_share
+        most = self.thrust() / self.context.thrust_share
         return most < plan.problem.thrust or self.growth > plan.growth + self._margin
 
     def _ask(self) -> Generator[None, None, Plan | Infeasible]:
         """A plan that comes after its start is not flown, but is the guess for the next."""
-        pilot, guess = self.pilot, self.plan
-        period = pilot.config.vehicle.period
-        ahead = math.ceil(pilot.config.guidance.planning_s / period - 1e-6) * period
+        context, guess = self.context, self.plan
+        period, ahead = context.config.vehicle.period, context.planning_time
         for tries in range(MOST_LATE):
-            asked, t, growth = pilot.t, pilot.t + ahead, self.growth
+            asked, t, growth = context.t, context.t + ahead, self.growth
             if self.plan and t > self.plan.ends - 1:
                 break
             problem = self._problem(ahead, growth, guess)
             if problem.duration[1] < 1:
                 return Infeasible("there is no time left for the final time that was asked for")
-            pilot.worker.submit(partial(_solve, problem))
-            while pilot.t < t - period / 2 or (answer := pilot.worker.poll()) is None:
-                if self.plan and pilot.t >= self.plan.ends - 1e-6:
+            context.worker.submit(partial(_solve, problem))
+            while (answer := context.answer(t)) is None:
+                if self.plan and context.t >= self.plan.ends - 1e-6:
                     return Infeasible("the planner is still at work")
                 self._fly()
                 yield
             if isinstance(answer, Infeasible):
                 return answer
             guess = Plan(t, problem, answer, growth)
-            if pilot.t < t + 1.5 * period:
+            if context.t < t + 1.5 * period:
                 self._take_up(guess)
                 return guess
             # With a guess it should be quick. If it was not, allow for as long again.
-            ahead = 2 * ahead + period if not tries else 2 * (pilot.t - asked)
+            ahead = 2 * ahead + period if not tries else 2 * (context.t - asked)
         return Infeasible("the planner cannot answer in time: raise guidance.planning_s")
 
     def _problem(self, ahead: float, growth: float, guess: Plan | None) -> Problem:
-        step, t = self.step, self.pilot.t + ahead
+        step, t = self.step, self.context.t + ahead
         keep_out = self._shape.grown(growth)
         gate = self._gate(keep_out)
         earliest, latest = (max(end - t, 0.0) for end in self._arrival)
@@ -249,7 +247,7 @@ class Approach(ABC, Generic[P]):
         """The earliest and latest times of arrival."""
         last = deadline - self._final_time()
         if times := self.step.times:
-            began = began if self.pilot.t - began <= READYING * times[1] else self.pilot.t
+            began = began if self.context.t - began <= READYING * times[1] else self.context.t
             return began + times[0], max(min(began + times[1], last), began + times[0])
         now = self.situation(0.0, Problem(ZERO, ZERO, self._shape, self.thrust(), (0.0, 0.0)))
         distance = math.hypot(*now.position)
@@ -259,7 +257,7 @@ class Approach(ABC, Generic[P]):
         span = 2 * dash + min(turn, 10 * dash)
         # The time at which going slower saves no more gas than it takes in upkeep.
         leisurely = min(math.sqrt(2 * distance / now.upkeep), MOST_TURNS * turn)
-        start = self.pilot.t + self.pilot.config.guidance.planning_s
+        start = self.context.t + self.context.config.guidance.planning_s
         latest = min(start + min(max(dash + span, leisurely), LONGEST_S), last)
         return min(max(start + dash, latest - span), latest), latest
 
@@ -269,9 +267,9 @@ class Approach(ABC, Generic[P]):
         path, world, keep_out = plan.solution.path, plan.solution.world, plan.problem.keep_out
         chosen = np.linspace(0, len(path.times) - 1, PATH_SAMPLES).astype(int)
         world = world[chosen] + origin[0] + path.times[chosen, None] * origin[1]
-        self.pilot.outbox.append(
+        self.context.outbox.append(
             PlannedPath(
-                self.pilot.t,
+                self.context.t,
                 [f"least {self.step.minimise}"],
                 plan.solution.delta_v,
                 (plan.t + path.times[chosen]).tolist(),
@@ -281,7 +279,7 @@ class Approach(ABC, Generic[P]):
                 keep_out.axes,
             )
         )
-        self.pilot.say(
+        self.context.say(
             "info",
             f"Plan: least {self.step.minimise}; at the gate at {plan.ends:.1f} s, "
             f"for {plan.solution.delta_v:.3f} m/s",

@@ -5,17 +5,14 @@ rate, and an error within the tolerance costs no gas, whichever controller is fl
 """
 
 import math
-from typing import NamedTuple
 
-from fsw.config.orbit import OrbitConfig, OrbitSensors
-from fsw.config.orbit_steps import Pointing
+from fsw.config.orbit.flight import OrbitConfig
+from fsw.config.orbit.steps import Pointing
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import (
     IDENTITY,
-    ZERO,
     compose,
     cross,
-    direction,
     dot,
     from_rotation_vector,
     inverse,
@@ -27,46 +24,11 @@ from fsw.geometry.rotation import (
     turned,
 )
 from fsw.messages import Nav, Quaternion, Vector
+from fsw.navigation.orbit.camera import AHEAD, LOST_AFTER, SEARCH_RATE, Facing, Search, in_view
 
-AHEAD = (1.0, 0.0, 0.0)
 # The most that the reference leads the estimate by.
 LEASH = math.radians(10)
 FIXED_TOLERANCE = math.radians(0.5)
-SEARCH_RATE = math.radians(10)
-# The target is lost once it has been missing for this long from where it should be in view.
-LOST_AFTER = 8.0
-# It is given up after the whole sky has been searched this many times.
-SEARCHES = 2
-
-
-class Facing(NamedTuple):
-    attitude: Quaternion
-    # Inertial, in the orbit frame's axes.
-    rate: Vector
-    angular_acceleration: Vector = ZERO
-
-
-def in_view(nav: Nav, field_of_view: float) -> bool:
-    """Whether the estimate puts the target well inside the camera's field."""
-    toward = direction(scaled(nav.position, -1))
-    return dot(rotate(nav.attitude, AHEAD), toward) >= math.cos(field_of_view / 2)
-
-
-class Search:
-    """Great circles through where it began, each turned on from the last, to cover the sky."""
-
-    def __init__(self, sensors: OrbitSensors) -> None:
-        view = math.radians(sensors.field_of_view_deg)
-        self._rate = min(SEARCH_RATE, view * sensors.rate_hz / 8)
-        self._circles = math.ceil(math.pi / (1.4 * view))
-        self.duration = self._circles * math.tau / self._rate
-
-    def facing(self, first: Quaternion, elapsed: float, frame_rate: Vector) -> Facing:
-        circle, angle = divmod(self._rate * elapsed, math.tau)
-        roll = math.pi * circle / self._circles
-        axis = (0.0, math.sin(roll), math.cos(roll))
-        spin = rotate(first, scaled(axis, self._rate))
-        return Facing(turned(first, scaled(axis, angle)), plus(frame_rate, spin))
 
 
 class Pointer:

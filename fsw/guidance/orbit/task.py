@@ -1,45 +1,25 @@
-"""Runs whatever the mode asks for in orbit, and publishes the reference and how it is going."""
+"""The guidance task in orbit: the job for each mode, and the limits on a search and a retreat."""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
 
-from fsw.config import orbit_steps as settings
-from fsw.config.optimal import OptimalApproach
-from fsw.config.orbit import OrbitConfig
-from fsw.config.step import BaseStep
+from fsw.config.orbit.flight import OrbitConfig
+from fsw.config.orbit.steps import FlyBy, Pointed
+from fsw.config.steps import Step
 from fsw.executive.bus import Inbox
 from fsw.executive.worker import Worker
 from fsw.geometry.rotation import from_degrees
-from fsw.guidance.orbit import berthing, leaving
-from fsw.guidance.orbit.fly_by import fly_by
-from fsw.guidance.orbit.optimal_approach import optimal_approach
-from fsw.guidance.orbit.pilot import OrbitPilot
-from fsw.guidance.orbit.point_steps import POINT_STEPS
-from fsw.guidance.orbit.pointing import SEARCHES
-from fsw.guidance.steps import Abandoned, Flying, Refused
+from fsw.guidance.orbit.context import OrbitContext
+from fsw.guidance.orbit.steps import STEPS, retreat
+from fsw.guidance.steps import Abandoned, Flying
+from fsw.guidance.task import GuidanceTask, Report
 from fsw.messages import (
-    Covariance,
-    Health,
-    Learned,
+    Achieved,
     Link,
-    Message,
     Mode,
-    Nav,
-    Parameter,
-    Progress,
     Reference,
     Sensors,
-    Status,
 )
-
-STEPS: dict[type, Callable[[OrbitPilot, Any], Flying]] = {
-    **POINT_STEPS,
-    settings.MatchAttitude: berthing.match_attitude,
-    settings.Dock: berthing.dock,
-    settings.FlyBy: fly_by,
-    OptimalApproach: optimal_approach,
-}
+from fsw.navigation.orbit.camera import SEARCHES
 
 # The longest wait for the estimate to converge, once the target has been seen: in a step, and when
 # getting clear cannot wait.
@@ -50,114 +30,91 @@ LEAVING_TIME = 1500.0
 EMPTY = 1e-4
 
 
-class OrbitGuidanceTask:
-    reads = (Nav, Learned, Covariance, Mode, Parameter, Sensors, Health, Link)
+class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
+    reads = (*GuidanceTask.reads, Sensors, Link)
 
     def __init__(self, config: OrbitConfig, worker: Worker, *, spare: bool = False) -> None:
-        """A spare flies only the way out."""
-        self._config, self._pilot, self._spare = config, OrbitPilot(config, worker), spare
-        self._since = math.nan
-        self._job: Flying = iter(())
-        self._status: Status = "working"
-        self._reason = self._phase = ""
+        """A spare flies only the retreat."""
+        super().__init__(OrbitContext(config, worker))
+        self._config, self._spare = config, spare
+        self._ending, self._powered = False, True
 
-    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        nav, mode, sensors = inbox.latest(Nav), inbox.latest(Mode), inbox.latest(Sensors)
-        learned, covariance, pilot = inbox.latest(Learned), inbox.latest(Covariance), self._pilot
-        for parameter in inbox.fresh(Parameter):
-            if parameter.name == "guidance.thrust_share":
-                pilot.thrust_share = parameter.value
-        if not (nav and mode and sensors and learned and covariance):
-            return
-        pilot.observe(nav, learned, covariance, sensors.attached, inbox.latest(Health))
-        link, ending = inbox.latest(Link), mode.mode in ("parking", "abort")
-        if (
-            not (mode.armed and mode.bearings)
-            or mode.mode == "drifting"
-            or (self._spare and not ending)
-        ):
-            return
-        pilot.tank_empty = link is not None and link.tank is not None and link.tank < EMPTY
-        powered = link is None or (link.connected and link.armed)
-        # The way out begins afresh once the valves answer again.
-        if mode.since != self._since or (ending and not powered and self._status == "working"):
-            self._since, self._status, self._job = mode.since, "working", self._job_for(mode)
-        pilot.drift()
-        if self._status == "working":
-            self._work(mode, powered=powered)
-        attitude = pilot.pointer.reference(nav)
+    def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
+        context, link = self._context, inbox.latest(Link)
+        if not (sensors := inbox.latest(Sensors)):
+            return False
+        context.observe(attached=sensors.attached)
+        self._ending = mode.mode in ("parking", "abort")
+        if not controlled or (self._spare and not self._ending):
+            return False
+        context.tank_empty = link is not None and link.tank is not None and link.tank < EMPTY
+        self._powered = link is None or (link.connected and link.armed)
+        if self._ending and not self._powered and self._status == "working":
+            # The retreat begins afresh once the valves answer again.
+            self._since = math.nan
+        context.drift()
+        return True
 
-        phase = "searching" if pilot.pointer.searched_for(t) else pilot.phase
-        if phase != self._phase and phase != "burn":
-            self._phase = phase
-            pilot.say("info", f"Guidance: {phase}")
-        yield from pilot.outbox
-        pilot.outbox.clear()
-        step = self._config.steps[mode.step]
-        held = self._status == "done" and mode.mode == "running" and pilot.attached
-        yield Progress(
-            t,
-            mode.since,
-            phase,
-            self._status,
-            self._reason,
-            max(pilot.phase_ends - t, 0.0),
-            pilot.wants_latch,
-            ("captured" if isinstance(step, settings.FlyBy) else "docked") if held else "",
-        )
-        if not (pilot.in_no_thrust_zone or held):
-            position, velocity, _ = pilot.wanted
-            yield Reference(t, position, velocity, pilot.thrust, *attitude)
+    def _report(self, t: float, mode: Mode) -> Report:
+        context, reference = self._context, None
+        attitude = context.pointer.reference(context.nav)
+        phase = "searching" if context.pointer.searched_for(t) else context.phase
+        if phase != "burn":
+            self._announce(phase)
+        if not (context.in_no_thrust_zone or (context.attached and self._finished_step(mode))):
+            position, velocity, _ = context.wanted
+            reference = Reference(t, position, velocity, context.thrust, *attitude)
+        grasps = isinstance(self._config.steps[mode.step], FlyBy)
+        held: Achieved = "captured" if grasps else "docked"
+        time_to_go = max(context.phase_ends - t, 0.0)
+        return Report(phase, time_to_go, held if context.attached else "", reference)
 
     def _job_for(self, mode: Mode) -> Flying:
-        pilot = self._pilot
-        pilot.began = mode.since
+        context = self._context
+        context.began = mode.since
         step = self._config.steps[mode.step] if mode.mode in ("running", "docked") else None
         self._point(step)
-        ending, flown = mode.mode in ("parking", "abort"), self._config.steps[mode.step]
-        if self._spare and isinstance(flown, settings.FlyBy):
-            pilot.no_thrust = flown.no_thrust_m
+        ending, flown = self._ending, self._config.steps[mode.step]
+        if self._spare and isinstance(flown, FlyBy):
+            context.no_thrust = flown.no_thrust_m
         patience = ACQUIRING_TO_LEAVE if ending else ACQUIRING
-        while not (pilot.seen and (pilot.knows_motion or patience <= 0)):
-            pilot.begin("acquiring")
-            patience -= pilot.period * pilot.seen
+        while not (context.seen and (context.knows_motion or patience <= 0)):
+            context.begin("acquiring")
+            patience -= context.period * context.seen
             yield
         if ending:
-            yield from leaving.leave(pilot)
+            yield from retreat.to_passive_safety(context)
         elif step is None:
-            yield from leaving.keep_station(pilot)
+            yield from retreat.keep_station(context)
         else:
-            if pilot.no_thrust:
-                yield from leaving.get_clear(pilot)
+            if context.no_thrust:
+                yield from retreat.get_clear(context)
                 self._point(step)
-            yield from STEPS[type(step)](pilot, step)
+            yield from STEPS[type(step)](context, step)
 
-    def _point(self, step: BaseStep | None) -> None:
-        pointer = self._pilot.pointer
+    def _point(self, step: Step | None) -> None:
+        pointer = self._context.pointer
         pointer.mode, pointer.roll_rate = "line_of_sight", 0.0
-        if isinstance(step, settings.Pointed):
+        if isinstance(step, Pointed):
             given = step.attitude_deg
             pointer.mode = "fixed" if given else step.attitude
-            pointer.fixed = from_degrees(given) if given else self._pilot.attitude
+            pointer.fixed = from_degrees(given) if given else self._context.attitude
 
-    def _work(self, mode: Mode, *, powered: bool) -> None:
-        pilot, ending = self._pilot, mode.mode in ("parking", "abort")
-        self._reason = ""
-        try:
-            searched = pilot.pointer.searched_for(pilot.t)
-            if searched > SEARCHES * pilot.pointer.search.duration and not (ending and pilot.seen):
-                raise Abandoned(f"the target was not found in a search of {searched:.0f} s")
-            if ending and pilot.t > mode.since + LEAVING_TIME:
-                raise Abandoned(f"no safe drift was reached in {LEAVING_TIME:.0f} s")
-            if ending and pilot.tank_empty and pilot.phase != "venting":
-                raise Abandoned("the tank is empty")
-            if powered or not ending:
-                next(self._job)
-        except StopIteration:
+    def _advance(self, mode: Mode) -> None:
+        context, ending = self._context, self._ending
+        searched = context.pointer.searched_for(context.t)
+        if searched > SEARCHES * context.pointer.search.duration and not (ending and context.seen):
+            raise Abandoned(f"the target was not found in a search of {searched:.0f} s")
+        if ending and context.t > mode.since + LEAVING_TIME:
+            raise Abandoned(f"no safe drift was reached in {LEAVING_TIME:.0f} s")
+        if ending and context.tank_empty and context.phase != "venting":
+            raise Abandoned("the tank is empty")
+        if self._powered or not ending:
+            super()._advance(mode)
+
+    def _work(self, mode: Mode) -> None:
+        """A retreat that fails ends the run anyway: there is nothing else to try."""
+        super()._work(mode)
+        if self._ending and self._status in ("refused", "abandoned"):
             self._status = "done"
-        except (Refused, Abandoned) as failure:
-            self._status = "refused" if isinstance(failure, Refused) else "abandoned"
-            self._reason = str(failure)
-            if ending:
-                self._status = "done"
-                pilot.say("error", f"Drifting, perhaps not safely: {failure}")
+            self._context.say("error", f"Drifting, perhaps not safely: {self._reason}")

@@ -6,7 +6,7 @@ share one 2 × 2 covariance, of angle and bias.
 
 import math
 
-from fsw.config.orbit import OrbitConfig
+from fsw.config.orbit.flight import OrbitConfig
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import IDENTITY, ZERO, normalised, plus, scaled, turn_between, turned
 from fsw.geometry.tumble import in_later_frame

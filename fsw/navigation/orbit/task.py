@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 
-from fsw.config.orbit import OrbitConfig
+from fsw.config.orbit.flight import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import ZERO, compose, inverse, rotate, scaled, turned
@@ -22,8 +22,8 @@ from fsw.messages import (
     Vector,
 )
 from fsw.navigation.orbit.attitude import AttitudeFilter
-from fsw.navigation.orbit.translation import TranslationFilter
-from fsw.navigation.orbit.tumble import TumbleFilter
+from fsw.navigation.orbit.chaser import TranslationFilter
+from fsw.navigation.orbit.target import TumbleFilter
 
 
 class OrbitNavigationTask:

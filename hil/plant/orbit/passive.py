@@ -10,31 +10,17 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from msgspec import Struct
 from numpy.typing import NDArray
 
 from fsw.messages import Vector
 from hil.plant.orbit.bodies import gravity
+from hil.plant.referee import PassiveSafety
 
 Array = NDArray[np.float64]
 
 BATCH, STEPS = 1024, 600
 # A state is noted after this long coasting, this long with any thrust, or this much thrust.
 COAST_TIME, THRUST_TIME, NOTE_SPEED = 5.0, 0.4, 0.01
-
-
-class PassiveSafety(Struct, frozen=True):
-    """Between centres: the least, when the failure would have been, and the least in each step.
-
-    `final_m` is for the drift on which the run ended, unless it ended attached or with a valve
-    open. `unsafe_s` is the time spent on drifts that come near enough to touch.
-    """
-
-    least_m: float
-    failure_at_s: float
-    by_step_m: list[float]
-    final_m: float | None
-    unsafe_s: float
 
 
 class DriftWatch:

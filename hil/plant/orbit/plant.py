@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fsw.config.flight import Capture
-from fsw.config.vehicle import Spacecraft
+from fsw.config.orbit.vehicle import OrbitVehicle
 from fsw.messages import Link, Mode, Quaternion, Reference, Sensors, Truth, Valves, Vector
 from hil.plant.orbit.algebra import (
     conjugate,
@@ -31,28 +31,30 @@ from hil.plant.orbit.bodies import SCALE_HEIGHT, STILL, Rotor, Stack, gravity, s
 from hil.plant.orbit.passive import DriftWatch
 from hil.plant.orbit.referee import Local, OrbitReferee
 from hil.plant.orbit.sensors import Instruments
-from hil.plant.orbit.settings import Chaser, Satellite, Space
+from hil.plant.orbit.settings import OrbitChaser, OrbitTarget, OrbitWorld
 from hil.plant.orbit.tracking import TrackingWatch
-from hil.plant.referee import Foul
+from hil.plant.referee import Violation
 from hil.plant.valves import GasSystem, scatter
 
 LONGEST_STEP = 0.1001
 DEGREE = math.pi / 180
 
 
-def first_attitude(chaser: Chaser) -> Quaternion:
+def first_attitude(chaser: OrbitChaser) -> Quaternion:
     if chaser.attitude_deg or not any(chaser.position_m):
         return exponential(times(DEGREE, chaser.attitude_deg or STILL))
     return facing(times(-1, chaser.position_m))
 
 
 class OrbitPlant:
+    relative_poses = True
+
     def __init__(
         self,
-        vehicle: Spacecraft,
-        world: Space,
-        chaser: Chaser,
-        target: Satellite,
+        vehicle: OrbitVehicle,
+        world: OrbitWorld,
+        chaser: OrbitChaser,
+        target: OrbitTarget,
         capture: Capture,
         *,
         seed: int,
@@ -109,8 +111,8 @@ class OrbitPlant:
         return self._stack is not None
 
     @property
-    def foul(self) -> Foul | None:
-        return self.referee.foul
+    def violation(self) -> Violation | None:
+        return self.referee.violation
 
     @property
     def delta_v(self) -> float:
@@ -153,7 +155,7 @@ class OrbitPlant:
         if reaching and self.referee.grasps(self.t, self._local()):
             self._join()
 
-    def overhear(self, mode: Mode, reference: Reference | None) -> None:
+    def observe(self, mode: Mode, reference: Reference | None) -> None:
         """What flight code meant to do, for the summary alone."""
         step = mode.step if mode.mode not in ("parking", "abort", "safe") else -1
         if step != self._step_index:
@@ -203,9 +205,9 @@ class OrbitPlant:
         )
 
     def advance(self, t: float) -> None:
-        """To `t`, or to the instant of a foul, after which nothing moves."""
+        """To `t`, or to the instant of a violation, after which nothing moves."""
         gas = self.gas
-        while self.t < t and not self.referee.foul:
+        while self.t < t and not self.referee.violation:
             if self.t >= gas.next_edge:
                 self._switch()
             until = min(t, self.t + LONGEST_STEP, gas.next_edge)
@@ -301,11 +303,11 @@ class OrbitPlant:
         else:
             before = referee.contact
             self._look_by = self.t + min(referee.watch(self.t, self._local()), LONGEST_STEP)
-            if referee.contact is not before and not referee.foul:
+            if referee.contact is not before and not referee.violation:
                 if self._latch_closed and not self._grasping:
                     self._join()
                 else:
-                    referee.foul = Foul(
+                    referee.violation = Violation(
                         "collided", f"the latch was open at contact, at {self.t:.1f} s"
                     )
 

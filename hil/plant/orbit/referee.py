@@ -6,14 +6,12 @@ Nothing can touch sooner than its distance over its speed, so the plant steps no
 import math
 from typing import NamedTuple
 
-from msgspec import Struct
-
 from fsw.config.flight import Capture
-from fsw.config.orbit import TargetModel
-from fsw.config.vehicle import Spacecraft
+from fsw.config.orbit.vehicle import OrbitVehicle
+from fsw.config.shapes import OrbitTargetModel
 from fsw.messages import Quaternion, Vector
 from hil.plant.orbit.algebra import conjugate, facing, inner, mix, outer, outward, product, times
-from hil.plant.referee import RESOLUTION, TIP, Contact, Foul
+from hil.plant.referee import RESOLUTION, TIP, Contact, Grasp, Violation
 
 
 class Local(NamedTuple):
@@ -25,17 +23,8 @@ class Local(NamedTuple):
     rate: Vector
 
 
-class Grasp(Struct, frozen=True):
-    """The chaser's centre at the grasp: from the aim point, and from the grasp point."""
-
-    time_s: float
-    miss_m: float
-    speed_m_s: float
-    reach_m: float
-
-
 class OrbitReferee:
-    def __init__(self, vehicle: Spacecraft, shape: TargetModel, capture: Capture) -> None:
+    def __init__(self, vehicle: OrbitVehicle, shape: OrbitTargetModel, capture: Capture) -> None:
         self._vehicle, self._shape, self._capture = vehicle, shape, capture
         self._along = "xyz".index(shape.panel_axis)
         self.solid = shape.sweep_radius > 0
@@ -43,7 +32,7 @@ class OrbitReferee:
         self.near = shape.sweep_radius + vehicle.probe_tip_m + 1.0
         self.contact: Contact | None = None
         self.grasp: Grasp | None = None
-        self.foul: Foul | None = None
+        self.violation: Violation | None = None
         self.min_clearance = math.inf
 
     def distances(self, position: Vector, attitude: Quaternion) -> dict[str, float]:
@@ -73,7 +62,7 @@ class OrbitReferee:
         if distances[what] <= 0 and what == TIP:
             self._touch(t, local)
         elif distances[what] <= 0:
-            self.foul = Foul("collided", f"{what} at {t:.1f} s")
+            self.violation = Violation("collided", f"{what} at {t:.1f} s")
         speed = math.hypot(*local.velocity) + math.hypot(*local.rate) * self._vehicle.probe_tip_m
         # The allowance is for what the speed may gain within a step.
         return max(distances[what], RESOLUTION) / (1.5 * speed + 0.05)
@@ -118,7 +107,7 @@ class OrbitReferee:
         if inner(tip, port) < 0:
             faults = ["on the side away from the port"]
         if faults:
-            self.foul = Foul("collided", f"{TIP} at {t:.1f} s, {faults[0]}")
+            self.violation = Violation("collided", f"{TIP} at {t:.1f} s, {faults[0]}")
 
     def _from_panels(self, point: Vector) -> float:
         """The nearest point of the ellipsoid is found in the plane through its axis."""

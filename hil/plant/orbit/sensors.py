@@ -8,7 +8,7 @@ import numpy as np
 from fsw.messages import GyroSample, Pose, Quaternion, Vector
 from hil.plant.orbit.algebra import conjugate, exponential, inward, mix, product, times
 from hil.plant.orbit.bodies import STILL
-from hil.plant.orbit.settings import Space
+from hil.plant.orbit.settings import OrbitWorld
 
 
 def _draws(rng: np.random.Generator) -> Iterator[Vector]:
@@ -17,7 +17,7 @@ def _draws(rng: np.random.Generator) -> Iterator[Vector]:
 
 
 class Instruments:
-    def __init__(self, world: Space, gyro_noise: float, rng: np.random.Generator) -> None:
+    def __init__(self, world: OrbitWorld, gyro_noise: float, rng: np.random.Generator) -> None:
         self._sensors, self._gyro_noise = world.sensors, gyro_noise
         self._camera, self._tracker, self._gyro = map(_draws, rng.spawn(3))
         self.gyro_bias = times(world.hidden.gyro_bias_rad_s, next(self._gyro))

@@ -2,9 +2,10 @@
 
 from typing import Annotated
 
-from fsw.config.base import Settings, Triple, doc
 from fsw.config.kepler import Elements
-from fsw.config.orbit import OrbitSensors, TargetModel
+from fsw.config.orbit.flight import OrbitSensors
+from fsw.config.settings import Settings, Triple, doc
+from fsw.config.shapes import OrbitTargetModel
 
 NONE = (0.0, 0.0, 0.0)
 
@@ -25,7 +26,7 @@ class OrbitHidden(Settings, frozen=True, kw_only=True):
     ] = 0.0
 
 
-class Space(Settings, frozen=True, kw_only=True):
+class OrbitWorld(Settings, frozen=True, kw_only=True):
     description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
     sun: Annotated[
         Triple, doc("Toward the Sun, in the orbit frame at the start; it is fixed among the stars")
@@ -35,7 +36,7 @@ class Space(Settings, frozen=True, kw_only=True):
     hidden: OrbitHidden = OrbitHidden()
 
 
-class Chaser(Settings, frozen=True, kw_only=True):
+class OrbitChaser(Settings, frozen=True, kw_only=True):
     position_m: Annotated[Triple, doc("At the start, in the orbit frame")]
     velocity_m_s: Annotated[Triple, doc("Likewise")] = NONE
     attitude_deg: (
@@ -53,7 +54,7 @@ class Thrust(Settings, frozen=True, kw_only=True):
     phase_deg: Annotated[Triple, doc("Of the sine")] = NONE
 
 
-class Satellite(TargetModel, frozen=True, kw_only=True):
+class OrbitTarget(OrbitTargetModel, frozen=True, kw_only=True):
     mass_kg: Annotated[float, doc("Mass", ge=0.01, le=1e6)] = 600.0
     attitude_deg: Annotated[Triple, doc("A rotation vector from the orbit frame")] = NONE
     rate_deg_s: Annotated[Triple, doc("Inertial, in body axes")] = NONE

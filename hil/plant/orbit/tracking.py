@@ -3,23 +3,15 @@
 import math
 from collections.abc import Sequence
 
-from msgspec import Struct
-
-from fsw.config.orbit_steps import Circle
-from fsw.config.step import BaseStep
+from fsw.config.orbit.steps import Circle
+from fsw.config.steps import Step
 from fsw.messages import Mode, Vector
-from hil.plant.orbit.settings import Satellite
-
-
-class Tracking(Struct, frozen=True):
-    """The estimate is for the target's thrust, with none of it fed forward."""
-
-    largest_error_m: float
-    estimate_m: float
+from hil.plant.orbit.settings import OrbitTarget
+from hil.plant.referee import Tracking
 
 
 class TrackingWatch:
-    def __init__(self, steps: Sequence[BaseStep], target: Satellite, stiffness: float) -> None:
+    def __init__(self, steps: Sequence[Step], target: OrbitTarget, stiffness: float) -> None:
         self._settling = {i: s.settle_s for i, s in enumerate(steps) if isinstance(s, Circle)}
         parts = zip(target.thrust.steady_n, target.thrust.amplitude_n, strict=True)
         most = math.hypot(*(abs(steady) + abs(sine) for steady, sine in parts)) / target.mass_kg

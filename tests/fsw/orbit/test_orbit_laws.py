@@ -10,14 +10,14 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from fsw.config.kepler import MU, Elements
-from fsw.config.orbit_steps import Circle, Spiral
-from fsw.control.orbit import lqr_gain
+from fsw.config.orbit.steps import Circle, Spiral
+from fsw.control.orbit.task import lqr_gain
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.tumble import Tumble, inertia_ratios
-from fsw.guidance.orbit import impulses
-from fsw.guidance.orbit.fly_by_plan import bending, grasp_state
-from fsw.guidance.orbit.forced import circling
-from fsw.guidance.orbit.paths import Arc
+from fsw.guidance.orbit.laws import impulses
+from fsw.guidance.orbit.laws.fly_by import bending, grasp_state
+from fsw.guidance.orbit.laws.paths import Arc
+from fsw.guidance.orbit.steps.forced import circling
 
 ORBIT, REST = Orbit(Elements()), (0.0, 0.0, 0.0)
 GATE, H1 = (-500.0, 0.0, 0.0), (-100.0, 0.0, 0.0)

@@ -19,8 +19,9 @@ from support import ROOT, wait_for
 import softdock
 from fsw.config.ground import Ground
 from fsw.executive.bus import Bus
-from fsw.executive.ground_link import GroundLink, LinkError
-from fsw.executive.relay import directory
+from fsw.telemetry.ground_link import GroundLink
+from fsw.telemetry.relay import directory
+from fsw.telemetry.relay.wire import LinkError
 from ground.station.client import locate
 from ground.station.phrases import parse_command
 

@@ -17,12 +17,12 @@ from scipy.spatial.transform import Rotation
 from support import recording, wait_for
 
 from fsw.geometry.rotation import heading_of
+from hil.drivers.mavlink.line import Line
+from hil.drivers.mavlink_gyro import SerialGyro
+from hil.drivers.mocap.receiver import PoseReceiver
 from hil.errors import InputError
-from hil.lab.testbed import Poses
-from hil.link.gyro import SerialGyro
-from hil.link.line import Line
-from hil.mocap.receiver import PoseReceiver
 from hil.rig.mcu import pseudo_terminal
+from hil.scenario.testbed import Poses
 
 LEVEL = [1.0, 0.0, 0.0, 0.0]
 

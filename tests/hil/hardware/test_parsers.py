@@ -13,9 +13,9 @@ from pymavlink.dialects.v20 import ardupilotmega
 from pymavlink.dialects.v20 import common as mavlink
 from support import scenario
 
+from hil.drivers.mavlink.frames import Codec
 from hil.firmware import build
-from hil.lab.testbed import Wiring
-from hil.link.frames import Codec
+from hil.scenario.testbed import Wiring
 
 SENDER = mavlink.MAVLink(None, 1, 191)
 ROUND = 1200

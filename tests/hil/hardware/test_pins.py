@@ -13,9 +13,9 @@ from lab import Bench, Cable, needs_avr, probed
 from msgspec.structs import replace
 from support import ROOT, scenario, wait_for
 
+from hil.drivers.mavlink.line import Line
 from hil.errors import InputError
-from hil.lab.testbed import Wiring
-from hil.link.line import Line
+from hil.scenario.testbed import Wiring
 
 pytestmark = needs_avr
 VEHICLE, WIRING = scenario().vehicle, Wiring(tank_input=0)

@@ -10,7 +10,7 @@ from support import scenario
 import softdock
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.tumble import Tumble, inertia_ratios
-from fsw.navigation.orbit.tumble import TumbleFilter
+from fsw.navigation.orbit.target import TumbleFilter
 from ground.plots.histories import together
 
 SEED, TUMBLE = 3, [3.0, -2.0, 4.0]

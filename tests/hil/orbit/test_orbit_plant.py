@@ -148,7 +148,7 @@ def test_joined_bodies_keep_their_momentum():
 def test_a_panel_that_sweeps_through_the_chaser_between_two_samples_is_a_collision():
     plant = plant_at([4.45, 0, 0], chaser__attitude_deg=[0, 0, 0], target__rate_deg_s=[0, 0, 90])
     plant.advance(2.0)
-    assert plant.foul.outcome == "collided" and "panel" in plant.foul.reason
+    assert plant.violation.outcome == "collided" and "panel" in plant.violation.reason
     assert 0.9 < plant.t < 1.0
 
 

@@ -1,0 +1,144 @@
+"""The steps that an orbit scenario can name with `do`. Positions are in the orbit frame."""
+
+from typing import Annotated, ClassVar, Literal
+
+from fsw.config.settings import MAX_RUN_S, Triple, doc
+from fsw.config.steps import Step
+
+Pointing = Literal["line_of_sight", "fixed", "target"]
+
+
+class Pointed(Step, frozen=True, kw_only=True):
+    """A step that may be flown in any of the three attitudes."""
+
+    attitude: Annotated[
+        Pointing, doc("The camera on the target, fixed in the orbit frame, or the target's own")
+    ] = "line_of_sight"
+    attitude_deg: (
+        Annotated[Triple, doc("The fixed one, as a rotation vector; if left out, as it is")] | None
+    ) = None
+
+
+class Hold(Pointed, frozen=True, kw_only=True, tag="hold"):
+    """Stop, and keep station."""
+
+    for_s: Annotated[float, doc("How long, once it is there", ge=0, le=MAX_RUN_S)]
+    position_m: Annotated[Triple, doc("If left out, where it comes to rest")] | None = None
+    speed_m_s: Annotated[float, doc("Top speed on the way there", ge=0.001, le=10)] = 0.2
+
+
+class Transfer(Pointed, frozen=True, kw_only=True, tag="transfer"):
+    """Two burns, with a coast between."""
+
+    position_m: Annotated[Triple, doc("Where to arrive")]
+    in_s: Annotated[float, doc("From the middle of one burn to the other's", ge=1, le=MAX_RUN_S)]
+    velocity_m_s: Annotated[Triple, doc("After the second burn")] = (0.0, 0.0, 0.0)
+
+
+class Hop(Pointed, frozen=True, kw_only=True, tag="hop"):
+    """A radial burn, half an orbit's coast, and another."""
+
+    to_m: Annotated[float, doc("Where to stop on V-bar")]
+
+
+class Inspect(Pointed, frozen=True, kw_only=True, tag="inspect"):
+    """Coast round the target on the 2:1 ellipse through the chaser."""
+
+    laps: Annotated[float, doc("Each takes an orbit", gt=0, le=20)] = 1.0
+
+
+class Glideslope(Pointed, frozen=True, kw_only=True, tag="glideslope"):
+    """Along a straight line, slowing in step with the distance left."""
+
+    position_m: Annotated[Triple, doc("Where to stop")]
+    start_m_s: Annotated[float, doc("Closing speed at the start", ge=0.001, le=10)] = 0.2
+    end_m_s: Annotated[float, doc("Closing speed on arrival", ge=0.001, le=10)] = 0.01
+    legs: Annotated[int, doc("Coasts, of equal time", ge=1, le=1000)] = 10
+
+
+class FlyAround(Pointed, frozen=True, kw_only=True, tag="fly_around"):
+    """Round the target under thrust, at a fixed range, from rest to rest."""
+
+    angle_deg: Annotated[
+        float, doc("Positive goes from −x to +z in the plane, or toward +y out of it")
+    ]
+    plane: Annotated[Literal["in", "out"], doc("In the orbit's plane, or out of it")] = "in"
+    rate_deg_s: Annotated[float, doc("The top rate", ge=0.001, le=30)] = 0.5
+
+
+class Circle(Pointed, frozen=True, kw_only=True, tag="circle"):
+    """Azimuth and elevation change steadily, from where the chaser is."""
+
+    for_s: Annotated[float, doc("How long", gt=0, le=MAX_RUN_S)]
+    plane: Annotated[
+        Literal["in_track", "cross_track"], doc("The azimuth turns from −z toward +x, or +y")
+    ] = "in_track"
+    rate_deg_s: Annotated[float, doc("Of the azimuth", ge=-30, le=30)] = 1.0
+    elevation_deg_s: Annotated[float, doc("Out of that plane, toward +y, or +x", ge=-30, le=30)] = (
+        0.0
+    )
+    feed_forward: Annotated[
+        Literal["all", "path"],
+        doc("\"path\" leaves the orbit's forces and the target's thrust to feedback"),
+    ] = "all"
+    settle_s: Annotated[float, doc("The tracking error is measured after this", ge=0)] = 0.0
+
+
+class Spiral(Circle, frozen=True, kw_only=True, tag="spiral"):
+    """A circle whose range changes steadily between two times."""
+
+    to_range_m: Annotated[float, doc("The last range", ge=0)]
+    from_s: Annotated[float, doc("When the range begins to change", ge=0)] = 0.0
+    until_s: Annotated[float, doc("When it stops; if left out, at the end", gt=0)] | None = None
+
+
+class MatchAttitude(Step, frozen=True, kw_only=True, tag="match_attitude"):
+    """Keep station, and turn as the target does, in the attitude in which it would dock."""
+
+    for_s: Annotated[float, doc("How long, once matched", ge=0, le=MAX_RUN_S)]
+    observe_s: Annotated[
+        float, doc("The target is first watched until it has been for this long", ge=0)
+    ] = 120.0
+
+
+class Dock(Step, frozen=True, kw_only=True, tag="dock"):
+    """Go round to the port axis, match the target's attitude, close along the axis, and latch."""
+
+    closing_m_s: Annotated[float, doc("Speed at contact", ge=0.001, le=1)] = 0.02
+    final_m: Annotated[float, doc("Length of the last stretch, flown at that speed", gt=0)] = 0.3
+    speed_m_s: Annotated[float, doc("Top speed before that", ge=0.001, le=10)] = 0.15
+    standoff_m: (
+        Annotated[float, doc("From the target's centre; if left out, just clear of the panels")]
+        | None
+    ) = None
+
+    docks: ClassVar[bool] = True
+
+
+class FlyBy(Step, frozen=True, kw_only=True, tag="fly_by"):
+    """Coast past the grasp point at its own velocity, grasp it, and stop the spin."""
+
+    observe_s: Annotated[
+        float, doc("The target is first watched until it has been for this long", ge=0)
+    ] = 240.0
+    transfer_s: Annotated[float, doc("The least time for the transfer", ge=30, le=7200)] = 600.0
+    coast_s: Annotated[
+        float, doc("From there to the grasp; longer if it must be, to start outside the zone", ge=5)
+    ] = 60.0
+    search_s: Annotated[float, doc("How far beyond that to look for a chance", ge=1, le=7200)] = (
+        1500.0
+    )
+    no_thrust_m: Annotated[float, doc("Radius of the no-thrust zone", gt=0, le=1000)] = 6.0
+    max_spin_deg_s: Annotated[float, doc("The fastest spin to attempt", gt=0, le=90)] = 18.0
+    axis_deg: Annotated[
+        float, doc("The spin axis keeps this far from the orbit normal", ge=0, le=90)
+    ] = 10.0
+    sun_deg: Annotated[
+        float, doc("The chaser may move away from the Sun by this much", ge=0, le=90)
+    ] = 10.0
+
+    docks: ClassVar[bool] = True
+
+
+# Those that need only a point mass, and so can be flown on a table too.
+PointStep = Hold | Transfer | Hop | Inspect | Glideslope | FlyAround | Circle | Spiral

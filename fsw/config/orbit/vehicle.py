@@ -1,0 +1,46 @@
+"""A vehicle in orbit."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+from msgspec import Meta
+
+from fsw.config.settings import Settings, Triple, doc
+from fsw.config.vehicle import Jet, Vehicle
+
+
+class OrbitThruster(Settings, frozen=True, kw_only=True):
+    position_m: Annotated[Triple, doc("From the centre of mass, in body axes")]
+    direction: Annotated[Triple, doc("The way it pushes the vehicle, in body axes; any length")]
+    thrust_n: Annotated[float, doc("In place of the vehicle's", ge=1e-4, le=1e4)] | None = None
+
+
+class OrbitVehicle(Vehicle, frozen=True, kw_only=True):
+    """In orbit. Its camera looks along the probe."""
+
+    inertia_kg_m2: Annotated[Triple, doc("About the body's axes, which are its principal ones")]
+    thrusters: Annotated[
+        tuple[OrbitThruster, ...],
+        Meta(description="One a valve, counted from 0", min_length=1, max_length=24),
+    ]
+    arm_reach_m: Annotated[float, doc("From the centre, at full stretch", gt=0, le=100)] = 1.7
+    arm_slack_m: Annotated[float, doc("Of that reach, what a fly-by keeps in hand", ge=0)] = 0.2
+    arm_speed_m_s: Annotated[
+        float, doc("The fastest that it can grasp, in the target's frame", gt=0, le=10)
+    ] = 0.02
+
+    @property
+    def jets(self) -> Sequence[Jet]:
+        return [
+            Jet(each.position_m, each.direction, each.thrust_n or self.thrust_n)
+            for each in self.thrusters
+        ]
+
+    @property
+    def inertia(self) -> Triple:
+        return self.inertia_kg_m2
+
+    @property
+    def aim_reach(self) -> float:
+        """δ: how far beyond the grasp point a fly-by passes."""
+        return self.arm_reach_m - self.arm_slack_m

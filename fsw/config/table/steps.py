@@ -1,0 +1,73 @@
+"""The steps that a scenario can name with `do`."""
+
+from typing import Annotated, ClassVar, Literal
+
+from fsw.config.settings import MAX_RUN_S, Pair, doc
+from fsw.config.steps import Step
+
+
+class Hold(Step, frozen=True, kw_only=True, tag="hold"):
+    """Stay where the last step ended, in the frame in which it ended."""
+
+    for_s: Annotated[float, doc("How long", ge=0, le=MAX_RUN_S)]
+
+
+class Goto(Step, frozen=True, kw_only=True, tag="goto"):
+    """Fly to a point by the least-energy transfer, or round the target if it is in the way."""
+
+    position_m: Annotated[Pair, doc("Where to come to rest")]
+    heading_deg: (
+        Annotated[float, doc("If left out: unchanged, or the target's in the target's frame")]
+        | None
+    ) = None
+    frame: Annotated[Literal["table", "target"], doc("Of the position and heading")] = "table"
+    in_s: (
+        Annotated[float, doc("Time to arrive; if left out, the cheapest", ge=1, le=MAX_RUN_S)]
+        | None
+    ) = None
+
+
+class Spin(Step, frozen=True, kw_only=True, tag="spin"):
+    """Turn on the spot, then stop: how a second vehicle plays the target."""
+
+    spin_deg_s: Annotated[float, doc("Positive is anticlockwise from above", ge=-180, le=180)]
+    for_s: Annotated[float, doc("Time at that rate", ge=0, le=MAX_RUN_S)]
+
+
+class FlyAround(Step, frozen=True, kw_only=True, tag="fly_around"):
+    """Go to a point in the target's frame, and turn with the target there."""
+
+    position_m: (
+        Annotated[Pair, doc("In the target's frame; if left out, the stand-off point")] | None
+    ) = None
+    heading_deg: Annotated[float, doc("Relative to the target's")] = 0.0
+    speed_m_s: Annotated[float, doc("Top speed on each of the target's axes", ge=0.001)] = 0.1
+    for_s: Annotated[float, doc("Time to stay there", ge=0, le=MAX_RUN_S)] = 0.0
+
+
+class Dock(Step, frozen=True, kw_only=True, tag="dock"):
+    """Reach the stand-off point, close along the port axis, and latch."""
+
+    closing_m_s: Annotated[float, doc("Speed at contact", ge=0.001, le=1)] = 0.02
+    final_m: Annotated[float, doc("Length of the last stretch, flown at that speed", gt=0)] = 0.08
+    speed_m_s: Annotated[float, doc("Top speed of the fly-around", ge=0.001)] = 0.1
+    standoff_m: (
+        Annotated[float, doc("R′, from the target's centre; if left out, just clear of the panels")]
+        | None
+    ) = None
+    phase1_s: (
+        Annotated[
+            float, doc("Time to the stand-off; if left out, the cheapest", ge=1, le=MAX_RUN_S)
+        ]
+        | None
+    ) = None
+    phase2_s: (
+        Annotated[float, doc("Time from there to the last stretch; likewise", ge=1, le=MAX_RUN_S)]
+        | None
+    ) = None
+
+    docks: ClassVar[bool] = True
+
+
+class Undock(Step, frozen=True, kw_only=True, tag="undock"):
+    """Open the latch, back out along the port axis, and stop clear of the panels."""

@@ -1,0 +1,81 @@
+"""The built-in controller in orbit.
+
+    a = a_ref + K (x_ref − x)
+
+K is the LQR gain for the Clohessy-Wiltshire equations, or (K_r I, K_v I) for the PD law. `a_ref`
+is what thrust must supply to stay on the reference. Attitude is held as on the table, with the
+gyroscopic torque added.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fsw.config.orbit.flight import OrbitConfig, OrbitControl
+from fsw.control import tracking
+from fsw.executive.bus import Inbox
+from fsw.geometry.relative_motion import Orbit
+from fsw.geometry.rotation import ZERO, cross, plus, scaled
+from fsw.geometry.thrusters import Array
+from fsw.messages import Demand, Message, Nav, Parameter, Pulses, Reference
+
+
+def lqr_gain(orbit: Orbit, q: float, r: float) -> Array:
+    from scipy.linalg import solve_continuous_are
+
+    thrust = np.eye(6, 3, k=-3)
+    cost: Array = solve_continuous_are(orbit.dynamics(0.0), thrust, q * np.eye(6), r * np.eye(3))
+    return cost[3:] / r
+
+
+def pd_gain(position: float, velocity: float) -> Array:
+    return np.hstack([position * np.eye(3), velocity * np.eye(3)])
+
+
+def gain_for(tuning: OrbitControl, orbit: Orbit) -> Array:
+    if bandwidth := tuning.position_rad_s:
+        return pd_gain(bandwidth**2, 2 * bandwidth)
+    if tuning.law == "pd":
+        return pd_gain(tuning.position_gain, tuning.velocity_gain)
+    return lqr_gain(orbit, tuning.q, tuning.r)
+
+
+class OrbitControlTask:
+    reads = (Nav, Reference, Pulses, Parameter)
+
+    def __init__(self, config: OrbitConfig) -> None:
+        self._mass, self._inertia = config.vehicle.mass_kg, config.vehicle.inertia
+        position, self._attitude = tracking.loops_for(config.vehicle, config.control)
+        self._authority = position.authority if config.control.law == "lqr" else math.inf
+        self._tune(gain_for(config.control, Orbit(config.orbit)))
+
+    def _tune(self, gain: Array) -> None:
+        self._gain = gain
+        # The speed at which it closes each metre of error.
+        self._closing = float(gain[0, 0] / gain[0, 3])
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        for parameter in inbox.fresh(Parameter):
+            if parameter.name == "control.position_rad_s":
+                self._tune(pd_gain(parameter.value**2, 2 * parameter.value))
+            elif parameter.name == "control.attitude_rad_s":
+                self._attitude = self._attitude._replace(bandwidth=parameter.value)
+        nav, references = inbox.latest(Nav), inbox.fresh(Reference)
+        if not (nav and references):
+            return
+        reference, owed, owed_rate = references[-1], ZERO, ZERO
+        for pulses in inbox.fresh(Pulses):
+            owed, owed_rate = pulses.owed_velocity, pulses.owed_rate
+
+        error = plus(reference.position, nav.position, -1)
+        # Saturated, it must close no faster than half the thrust could stop it.
+        if (need := self._closing**2 * math.hypot(*error)) > self._authority:
+            error = scaled(error, math.sqrt(self._authority / need))
+        rate_error = plus(reference.velocity, plus(nav.velocity, owed), -1)
+        linear = plus(reference.acceleration, self._gain.dot(error + rate_error).tolist())
+
+        a, b, c = tracking.angular_acceleration_body(self._attitude, nav, reference, owed_rate)
+        (ix, iy, iz), (p, q, r) = self._inertia, nav.rate
+        torque = plus((a * ix, b * iy, c * iz), cross(nav.rate, (p * ix, q * iy, r * iz)))
+        yield Demand(t, scaled(linear, self._mass), torque)

@@ -1,0 +1,73 @@
+"""The two places, a table and an orbit: all that flight code does differently in each."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from fsw.config.flight import Config
+from fsw.config.orbit.flight import OrbitConfig
+from fsw.config.table.flight import TableConfig
+from fsw.control.orbit.task import OrbitControlTask
+from fsw.control.table.task import TableControlTask
+from fsw.executive.loop import Task
+from fsw.executive.worker import Worker
+from fsw.guidance.orbit.steps import STEPS as ORBIT_STEPS
+from fsw.guidance.orbit.task import OrbitGuidanceTask
+from fsw.guidance.steps import Registry
+from fsw.guidance.table.steps import STEPS as TABLE_STEPS
+from fsw.guidance.table.task import TableGuidanceTask
+from fsw.modes.manager import ModeRules
+from fsw.navigation.orbit.task import OrbitNavigationTask
+from fsw.navigation.table.task import TableNavigationTask
+from fsw.safety.orbit.guard import OrbitGuard
+from fsw.safety.orbit.monitor import OrbitMonitorTask
+from fsw.safety.table.guard import TableGuard
+from fsw.safety.table.monitor import TableMonitorTask
+
+
+class Environment(NamedTuple):
+    # Each of these makes a task from the place's Config.
+    navigation: Callable[[Any], Task]
+    monitor: Callable[[Any], Task]
+    guidance: Callable[[Any, Worker], Task]
+    control: Callable[[Any], Task]
+    guard: Callable[[Any], Task]
+    # The tasks that take over from those that raise an exception, by the name of their slot.
+    spares: Callable[[Any, Worker], dict[str, Task]]
+    steps: Registry
+    # The executive cycles at least this often, in Hz.
+    least_base_rate: Callable[[Any], float]
+    rules: ModeRules
+
+
+TABLE = Environment(
+    navigation=TableNavigationTask,
+    monitor=TableMonitorTask,
+    guidance=TableGuidanceTask,
+    control=TableControlTask,
+    guard=TableGuard,
+    # The guard gets the vehicle clear, and the floor then stops it.
+    spares=lambda config, worker: {},
+    steps=TABLE_STEPS,
+    least_base_rate=lambda config: 50,
+    rules=ModeRules(can_set_down=True, must_see_target=True),
+)
+
+ORBIT = Environment(
+    navigation=OrbitNavigationTask,
+    monitor=OrbitMonitorTask,
+    guidance=OrbitGuidanceTask,
+    control=OrbitControlTask,
+    guard=OrbitGuard,
+    # The only way to get clear is to keep flying.
+    spares=lambda config, worker: {
+        "navigation": OrbitNavigationTask(config),
+        "guidance": OrbitGuidanceTask(config, worker, spare=True),
+        "control": OrbitControlTask(config),
+    },
+    steps=ORBIT_STEPS,
+    least_base_rate=lambda config: max(10, config.sensors.rate_hz),
+    # The target may have to be searched for, and that takes thrust.
+    rules=ModeRules(can_set_down=False, must_see_target=False),
+)
+
+ENVIRONMENTS: dict[type[Config], Environment] = {TableConfig: TABLE, OrbitConfig: ORBIT}

@@ -1,0 +1,1 @@
+"""Each law is a function of numbers, in the LVLH frame."""

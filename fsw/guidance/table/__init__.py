@@ -1,0 +1,1 @@
+"""Guidance on a table. It is planar, and points are complex numbers."""

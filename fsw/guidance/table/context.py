@@ -1,0 +1,149 @@
+"""What the steps fly with: the latest estimates, the route being flown, and the planner."""
+
+import copy
+import math
+from collections.abc import Generator, Sequence
+from functools import partial
+
+from fsw.config.table.flight import TableConfig
+from fsw.control.capability import Capability
+from fsw.executive.worker import Worker
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, point, to_local, vector
+from fsw.geometry.rotation import heading_of, wrap
+from fsw.geometry.thrusters import effectiveness
+from fsw.guidance.context import FlightContext
+from fsw.guidance.table import planner
+from fsw.guidance.table.laws.leg import Leg, Steady
+from fsw.guidance.table.route import Route
+from fsw.guidance.table.sweep import Scene
+from fsw.messages import (
+    Advice,
+    PlannedPath,
+)
+
+# Beyond these errors the vehicle is no longer flying the path that was swept.
+OFF_COURSE, OFF_HEADING = 0.05, math.radians(20)
+# One sigma of velocity and spin, below which they are worth planning on.
+KNOWN_SPEED, KNOWN_SPIN = 0.002, math.radians(0.1)
+
+
+class TableContext(FlightContext):
+    config: TableConfig
+    route: Route
+
+    def __init__(self, config: TableConfig, worker: Worker) -> None:
+        super().__init__(config, worker)
+        self.radii = shapes.Radii(0.0, 0.0, 0.0)
+        if config.target:
+            self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
+        self._capability = Capability(effectiveness(config.vehicle))
+        # Whether a user's controller is flying, and what a user's law last said.
+        self.user_controller = False
+        self.advice: Advice | None = None
+        self.chaser = self.target = Motion()
+        self.thrusting, self.planning = True, False
+        # By when the step must end.
+        self.deadline = math.inf
+
+    def observe(
+        self,
+    ) -> None:
+        nav = self.nav
+        self.chaser = Motion(
+            point(nav.position), point(nav.velocity), 0j, heading_of(nav.attitude), nav.rate[2]
+        )
+        # Not wrapped, so that a transfer can count the revolutions to its arrival.
+        turned = wrap(heading_of(nav.target_attitude) - self.target.heading)
+        self.target = Motion(
+            point(nav.target_position),
+            point(nav.target_velocity),
+            point(nav.target_acceleration),
+            self.target.heading + turned,
+            nav.target_rate[2],
+            nav.target_angular_acceleration[2],
+        )
+
+    @property
+    def reference(self) -> Motion:
+        return self.route.at(self.t, self.target)
+
+    @property
+    def local(self) -> Motion:
+        """The chaser's estimate in the target's frame."""
+        return to_local(self.target, self.chaser)
+
+    @property
+    def off_course(self) -> bool:
+        """A user's controller may go its own way; the guard looks after it."""
+        if self.user_controller:
+            return False
+        reference = self.reference
+        return bool(
+            abs(reference.position - self.chaser.position) > OFF_COURSE
+            or abs(wrap(reference.heading - self.chaser.heading)) > OFF_HEADING
+        )
+
+    @property
+    def knows_motion(self) -> bool:
+        chaser, target = self.covariance.chaser, self.covariance.target
+        speed = max(chaser[3][3], chaser[4][4], target[3][3])
+        return speed < KNOWN_SPEED**2 and target[5][5] < KNOWN_SPIN**2
+
+    def in_keep_out(self, motion: Motion) -> bool:
+        return bool(abs(motion.position - self.target.position) < self.radii.keep_out)
+
+    def scene(self, ahead: float = 0.0) -> Scene:
+        config = self.config
+        return Scene(
+            config.vehicle,
+            self._capability.authority(self.learned, self.health),
+            self.thrust_share,
+            config.guidance.margin_m,
+            point(self.learned.drift),
+            config.table,
+            config.target,
+            self.radii,
+            self.target.coast(ahead),
+        )
+
+    def keep(self, goal: Motion, *, relative: bool = False) -> None:
+        """Put the reference at `goal` at once."""
+        leg = Steady(phase="holding", goal=goal, relative=relative)
+        self.route = Route(self.t, goal, self.target, [leg])
+
+    def follow(self, legs: Sequence[Leg], since: float | None = None) -> None:
+        """Go on from the reference, as if from the time `since`."""
+        since = self.t if since is None else since
+        then = self.target.extrapolate(since - self.t)
+        self.route = Route(since, self.route.at(since, then), then, legs)
+        self.route.advance(self.t, self.target)
+
+    def plan(self, step: planner.Move) -> Generator[None, None, planner.Plan | planner.Refusal]:
+        """Ask the planner, fly on meanwhile, and take up its plan when that is due to start."""
+        ahead = self.planning_time
+        scene, t = self.scene(ahead), self.t + ahead
+        then = copy.copy(self.route)
+        then.advance(t, scene.target)
+        current = () if then.finished else then.legs_left(t, scene.target)
+        start = then.at(t, scene.target)
+        request = planner.Request(step, scene, t, start, t - self.began, self.deadline - t, current)
+        self.worker.submit(partial(planner.plan, request))
+        self.planning = True
+        while (answer := self.answer(t)) is None:
+            yield
+        self.planning = False
+        if isinstance(answer, planner.Refusal):
+            return answer
+        assert isinstance(answer, planner.Plan)
+        self.follow(answer.legs, answer.t)
+        self._announce(answer)
+        return answer
+
+    def _announce(self, plan: planner.Plan) -> None:
+        legs = [f"{leg.phase} ({type(leg).__name__.lower()})" for leg in plan.legs]
+        positions = [vector(position) for position in plan.positions]
+        self.outbox.append(PlannedPath(self.t, legs, plan.gas, plan.times, positions))
+        phases = ", ".join(dict.fromkeys(leg.phase for leg in plan.legs))
+        ends = plan.t + plan.duration
+        self.say("info", f"Plan: {phases}; there at {ends:.1f} s, for {plan.gas:.2f} m/s")

@@ -1,0 +1,1 @@
+"""Each law gives a leg: a reference as a function of time."""

@@ -1,0 +1,79 @@
+"""Getting clear of the panels and stopping.
+
+These cannot wait for the planner, so they are chosen in the loop, from few enough candidates to
+take about a millisecond. They always give an answer: if none passes, the one that fails by least.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, Numbers, to_local
+from fsw.guidance.table.laws.approach import turning
+from fsw.guidance.table.laws.fly_around import Profiled
+from fsw.guidance.table.laws.least_energy import Transfer
+from fsw.guidance.table.laws.leg import Leg
+from fsw.guidance.table.laws.profile import Pace
+from fsw.guidance.table.sweep import Scene, sweep_coarsely
+
+BACKING_OUT = "backing out"
+TOP_SPEED = 0.1
+DURATIONS = np.geomspace(0.5, 40, 18)
+# Bearings round the target by which a stopping point may be moved.
+SIDESTEPS = np.radians([0, 20, -20, 45, -45])
+# A stop keeps out of a drifting target's way for this long, or it could be herded into a corner.
+LANE_TIME, LANE_WEIGHT = 120.0, 10.0
+
+
+def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
+    """Along the port axis, turning with the target; and its shortfall. It ends still moving."""
+    local = to_local(scene.target, start)
+    outward = math.copysign(1.0, local.position.real)
+    acceleration = 0.4 * scene.authority.acceleration
+    speed = min(TOP_SPEED, math.sqrt(acceleration / 4))
+    goal = Motion(complex(outward * scene.radii.keep_out), complex(outward * speed))
+    leg = Profiled(
+        phase=BACKING_OUT,
+        goal=goal._replace(heading=float(local.heading)),
+        pace=Pace(acceleration, speed, tolerance=math.inf),
+        turning=turning(scene)._replace(tolerance=math.inf),
+    )
+    return leg, sweep_coarsely(_urgent(scene), start, leg).shortfall.item()
+
+
+def stop(scene: Scene, start: Motion) -> tuple[Leg, float]:
+    """The quickest way to rest outside the stand-off and on the table; and its shortfall."""
+    durations, sidesteps = (grid.reshape(-1, 1) for grid in np.meshgrid(DURATIONS, SIDESTEPS))
+    ends = start.position + start.velocity * durations / 2
+    inset = scene.vehicle.hull_radius_m + 1.5 * scene.margin
+    if scene.table:
+        ends = shapes.onto_table(scene.table, ends, inset)
+    penalty = np.zeros_like(durations)
+    if scene.shape:
+        centre = scene.target.coast(durations).position
+        radius = np.maximum(np.abs(ends - centre), scene.radii.standoff)
+        ends = centre + radius * np.exp(1j * (np.angle(ends - centre) + sidesteps))
+        penalty = np.abs(sidesteps)
+        if scene.target_drifts:
+            penalty = penalty + LANE_WEIGHT * _within_lane(scene, ends)
+    headings = start.heading + start.rate * durations / 2
+    goals = Motion(ends, heading=headings)
+    legs = Transfer(phase="stopping", goal=goals, relative=False, duration=durations)
+    shortfall = np.maximum(sweep_coarsely(_urgent(scene), start, legs).shortfall, 0)
+    best = np.lexsort((durations.ravel(), penalty.ravel(), shortfall.ravel()))[0]
+    goal = Motion(ends.item(best), heading=headings.item(best))
+    return replace(legs, goal=goal, duration=durations.item(best)), shortfall.item(best)
+
+
+def _within_lane(scene: Scene, places: Numbers) -> Numbers:
+    """How far inside the stand-off each would come to be, to the nearest 5 cm."""
+    way = scene.target.velocity * LANE_TIME
+    seen = (places - scene.target.position) / way
+    miss = np.abs(seen - np.clip(seen.real, 0, 1)) * abs(way)
+    return np.round(np.maximum(scene.radii.standoff - miss, 0) * 20) / 20
+
+
+def _urgent(scene: Scene) -> Scene:
+    return replace(scene, through_cone=False, thrust_share=(1 + 2 * scene.thrust_share) / 3)

@@ -1,0 +1,211 @@
+"""Picks the plan with the least gas that passes the sweep, or says in numbers why there is none.
+
+It is a pure function of its request, so it can run in another process.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+from fsw.config.table.steps import Dock, FlyAround, Goto
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, point, to_local, to_world
+from fsw.guidance.table.laws import approach
+from fsw.guidance.table.laws.least_energy import Transfer
+from fsw.guidance.table.laws.leg import Leg
+from fsw.guidance.table.laws.transit import SHORTEST, staging, transits
+from fsw.guidance.table.sweep import CONE, Scene, Swept, complaint, sweep
+
+Move = Goto | FlyAround | Dock
+Legs = tuple[Leg, ...]
+
+MOST_FINE_SWEEPS = 200
+PATH_SAMPLES = 120
+# With less time than this for a transit, a refusal blames the timeout too.
+HURRY = 30.0
+
+
+class Request(NamedTuple):
+    step: Move
+    scene: Scene
+    # When the plan starts, and the reference then.
+    t: float
+    start: Motion
+    # Since the step began, and until it must be over.
+    elapsed: float
+    time_left: float
+    # What is left of the plan being flown, if any.
+    current: Legs = ()
+
+
+class Plan(NamedTuple):
+    t: float
+    target: Motion
+    legs: Legs
+    duration: float
+    gas: float
+    times: list[float]
+    positions: list[complex]
+
+
+class Refusal(NamedTuple):
+    reason: str
+
+
+def plan(request: Request) -> Plan | Refusal:
+    """A path with room to back out if there is one; with a drifting target, no other."""
+    scene = request.scene
+    if not _near_edge(scene):
+        return _Search(request).run()
+    found = _Search(request._replace(scene=replace(scene, room_to_leave=True))).run()
+    return found if isinstance(found, Plan) or scene.target_drifts else _Search(request).run()
+
+
+def _near_edge(scene: Scene) -> bool:
+    if not (scene.table and scene.shape):
+        return False
+    needs = scene.radii.standoff + scene.vehicle.hull_radius_m + scene.margin
+    return scene.target_drifts or bool(shapes.from_edge(scene.table, scene.target.position) < needs)
+
+
+class _Search:
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._scene = request.scene
+        # The failure nearest to passing, and what to say of it.
+        self._nearest = (math.inf, "there is no way to try")
+        self._hurried = False
+
+    def run(self) -> Plan | Refusal:
+        request, scene = self._request, self._scene
+        found: list[Plan] = []
+        if request.current:
+            # A plan in flight keeps its place with less to spare, so that noise cannot unseat it.
+            share = (1 + scene.thrust_share) / 2
+            lenient = replace(scene, thrust_share=share, margin=scene.margin / 2)
+            found += self._passing([request.current], lenient)
+        inside = abs(request.start.position - scene.target.position) < scene.radii.keep_out
+        timed = _fixed_time(request.step) is not None
+        if not (found and (timed or inside)):
+            found += self._fresh()
+        if found:
+            return min(found, key=lambda plan: plan.gas)
+        left = f" in the {max(request.time_left, 0):.0f} s before the timeout" * self._hurried
+        return Refusal(f"no plan for {request.step.name}{left}: {self._nearest[1]}")
+
+    def _fresh(self) -> list[Plan]:
+        step = self._request.step
+        if isinstance(step, Dock):
+            return self._dock(step)
+        if isinstance(step, FlyAround):
+            return self._fly_around(step)
+        return self._goto(step)
+
+    def _goto(self, step: Goto) -> list[Plan]:
+        scene, relative = self._scene, step.frame == "target"
+        kept = 0.0 if relative else self._request.start.heading
+        heading = kept if step.heading_deg is None else math.radians(step.heading_deg)
+        goal = Motion(point(step.position_m), heading=heading)
+        distance = abs(goal.position - scene.target.position)
+        if not relative and scene.shape and distance < scene.radii.keep_out:
+            return self._cannot(
+                f"the point is {distance:.2f} m from the target, and the panels' sweep needs "
+                f"{scene.radii.keep_out:.2f} m"
+            )
+        return self._transit(Transfer(phase="transfer", goal=goal, relative=relative, duration=0.0))
+
+    def _fly_around(self, step: FlyAround) -> list[Plan]:
+        radii = self._scene.radii
+        position = point(step.position_m) if step.position_m else complex(-radii.standoff)
+        goal = Motion(position, heading=math.radians(step.heading_deg))
+        ways = [(leg,) for leg in approach.fly_arounds(self._scene, goal, step.speed_m_s)]
+        gate = goal if abs(position) >= radii.standoff else Motion(complex(-radii.standoff))
+        return list(islice(self._passing(ways), 1)) or self._by_way_of(gate, ways)
+
+    def _dock(self, step: Dock) -> list[Plan]:
+        scene = self._scene
+        standoff = step.standoff_m or max(scene.radii.standoff, scene.radii.contact + step.final_m)
+        local = to_local(scene.target, self._request.start).position
+        in_cone = -local.real >= abs(local) * math.cos(CONE)
+        alone = in_cone and step.phase1_s is None
+        direct = list(self._passing(approach.dockings(scene, step, None))) if alone else []
+        tails = approach.dockings(scene, step, standoff)
+        return direct + self._by_way_of(Motion(complex(-standoff)), tails)
+
+    def _by_way_of(self, gate: Motion, tails: Iterable[Legs]) -> list[Plan]:
+        """To `gate` in the target's frame, and on by the cheapest tail, or else the quickest."""
+        # What a tail costs hardly depends on when it starts; whether it fits the table does.
+        anywhere, there = replace(self._scene, table=None), to_world(self._scene.target, gate)
+        swept = [(legs, sweep(anywhere, there, legs)) for legs in tails]
+        passing = [way for way in swept if way[1].shortfall <= 0]
+        if not passing:
+            nearest = min((way[1] for way in swept), key=lambda way: way.shortfall)
+            return self._cannot(self._cannot_follow(abs(gate.position), nearest))
+        aim = Transfer(phase="phase 1", goal=gate, duration=0.0)
+        cheapest = min(passing, key=lambda way: way[1].gas)
+        quickest = min(passing, key=lambda way: way[1].duration)
+        found = self._transit(aim, cheapest[0], cheapest[1].duration)
+        if found or quickest is cheapest:
+            return found
+        return self._transit(aim, quickest[0], quickest[1].duration)
+
+    def _transit(self, aim: Transfer, tail: Legs = (), tail_time: float = 0.0) -> list[Plan]:
+        request, fixed = self._request, _fixed_time(self._request.step)
+        longest = request.time_left - tail_time if fixed is None else fixed - request.elapsed
+        routes = self._routes(aim, max(longest, SHORTEST), fixed=fixed is not None)
+        self._hurried = fixed is None and longest < HURRY
+        return list(islice(self._passing((*legs, *tail) for legs in routes), 1))
+
+    def _routes(self, aim: Transfer, longest: float, *, fixed: bool) -> Iterator[Legs]:
+        """One leg if that will do. From a corner it may not, so then two, by way of a stop."""
+        scene, start = self._scene, self._request.start
+        for leg in islice(transits(scene, start, aim, longest, fixed=fixed), MOST_FINE_SWEEPS):
+            yield (leg,)
+        if scene.shape is None:
+            return
+        first = staging(scene, start, aim.phase)
+        if longest > first.duration + SHORTEST:
+            later = replace(scene, target=scene.target.coast(first.duration))
+            onward = transits(later, first.goal, aim, longest - first.duration, fixed=fixed)
+            for leg in islice(onward, MOST_FINE_SWEEPS):
+                yield first, leg
+
+    def _passing(self, ways: Iterable[Legs], scene: Scene | None = None) -> Iterator[Plan]:
+        request, scene = self._request, scene or self._scene
+        for legs in ways:
+            swept = sweep(scene, request.start, legs)
+            if swept.shortfall > 0:
+                self._note(swept.shortfall, f"the best path {complaint(scene, swept)}")
+            elif swept.duration > request.time_left:
+                left = max(request.time_left, 0)
+                self._note(0.0, f"the path takes {swept.duration:.0f} s of the {left:.0f} s left")
+            else:
+                every = slice(None, None, -max(len(swept.times) // PATH_SAMPLES, 1))
+                times = (request.t + swept.times)[every][::-1].tolist()
+                positions = swept.positions[every][::-1].tolist()
+                duration, gas = float(swept.duration), float(swept.gas)
+                yield Plan(request.t, scene.target, legs, duration, gas, times, positions)
+
+    def _cannot_follow(self, radius: float, best: Swept) -> str:
+        scene = self._scene
+        spin, reach = scene.target.rate, shapes.sweep_radius(scene.shape) if scene.shape else 0.0
+        return (
+            f"at {math.degrees(spin):.1f}°/s, turning with the target {radius:.2f} m out (its "
+            f"panels reach {reach:.2f} m) takes {spin**2 * radius:.3f} m/s²; the best approach "
+            f"{complaint(scene, best)}"
+        )
+
+    def _cannot(self, reason: str) -> list[Plan]:
+        self._nearest = (0.0, reason)
+        return []
+
+    def _note(self, shortfall: float, reason: str) -> None:
+        self._nearest = min(self._nearest, (shortfall, reason))
+
+
+def _fixed_time(step: Move) -> float | None:
+    if isinstance(step, Dock):
+        return step.phase1_s
+    return step.in_s if isinstance(step, Goto) else None

@@ -1,0 +1,108 @@
+"""The steps that move about the table: `hold`, `goto`, `fly_around` and `spin`."""
+
+import math
+
+from fsw.config.table import steps
+from fsw.geometry.planar import Motion
+from fsw.guidance.steps import Abandoned, Flying, Refused, WaveOff
+from fsw.guidance.table.context import TableContext
+from fsw.guidance.table.laws import approach
+from fsw.guidance.table.laws.fly_around import Profiled
+from fsw.guidance.table.laws.profile import Pace
+from fsw.guidance.table.planner import Move, Plan, Refusal
+from fsw.guidance.table.steps.retreat import PATIENCE, come_to_rest, in_the_way, patiently, retried
+
+# A plan is out of date when its prediction of the target is off by this much.
+STALE_HEADING, STALE_SPIN = math.radians(4), math.radians(0.4)
+REPLAN_INTERVAL = 2.0
+
+
+def stay(context: TableContext, end: float = math.inf) -> Flying:
+    """Keep the reference that the last step left, but make way if the target comes near."""
+    while True:
+        if context.route.leg.relative:
+            if context.thrusting and context.off_course:
+                spin = math.degrees(context.target.rate)
+                raise Abandoned(f"the thrusters cannot keep up with the target at {spin:.1f}°/s")
+        elif in_the_way(context) or context.reference.velocity or context.reference.rate:
+            yield from come_to_rest(context)
+        if context.t >= end - 1e-9:
+            return
+        yield
+
+
+def hold(context: TableContext, step: steps.Hold) -> Flying:
+    return stay(context, context.began + step.for_s)
+
+
+def goto(context: TableContext, step: steps.Goto) -> Flying:
+    return retried(context, lambda: pursue(context, step))
+
+
+def fly_around(context: TableContext, step: steps.FlyAround) -> Flying:
+    yield from retried(context, lambda: pursue(context, step))
+    yield from stay(context, context.t + step.for_s)
+
+
+def spin(context: TableContext, step: steps.Spin) -> Flying:
+    if context.route.leg.relative:
+        yield from come_to_rest(context)
+    yield from stay(context, context.t)
+    rate = math.radians(abs(step.spin_deg_s))
+    if not rate:
+        yield from stay(context, context.t + step.for_s)
+        return
+    here, turning = context.reference, approach.turning(context.scene(), rate)
+    angle = math.copysign(rate * (step.for_s + rate / turning.acceleration), step.spin_deg_s)
+    goal = Motion(here.position, heading=here.heading + angle)
+    still = Pace(1.0, 1.0)
+    context.follow(
+        [Profiled(phase="spin", goal=goal, relative=False, pace=still, turning=turning, winds=True)]
+    )
+    while not context.route.finished:
+        if in_the_way(context):
+            raise Abandoned("the target came too near to go on spinning")
+        yield
+
+
+def pursue(context: TableContext, step: Move) -> Flying:
+    """Plan, fly, and plan again whenever the target stops doing what the plan assumed."""
+    if context.off_course or in_the_way(context):
+        yield from come_to_rest(context)
+    yield from patiently(context, lambda: context.knows_motion)
+    dead = context.health.dead if context.health else []
+    plan = yield from context.plan(step)
+    if isinstance(plan, Refusal):
+        if context.in_keep_out(context.reference):
+            raise WaveOff(plan.reason)
+        raise Refused(plan.reason)
+    while not context.route.finished:
+        if context.off_course:
+            error = abs(context.reference.position - context.chaser.position)
+            raise WaveOff(f"the vehicle was {error * 1000:.0f} mm off its path")
+        weaker = context.health is not None and context.health.dead != dead
+        if _may_replan(context, plan) and (weaker or _out_of_date(context, plan)):
+            why = "A valve has failed" if weaker else "The target is not moving as the plan assumed"
+            context.say("info", f"{why}: planning again")
+            dead = context.health.dead if context.health else []
+            plan = yield from context.plan(step)
+            if isinstance(plan, Refusal):
+                raise WaveOff(plan.reason)
+        yield
+
+
+def _may_replan(context: TableContext, plan: Plan) -> bool:
+    left = min(plan.t + plan.duration, context.route.leg_ends) - context.t
+    if context.t < plan.t + REPLAN_INTERVAL or left < context.config.guidance.planning_s + 1:
+        return False
+    return context.t > plan.t + REPLAN_INTERVAL + PATIENCE or context.knows_motion
+
+
+def _out_of_date(context: TableContext, plan: Plan) -> bool:
+    left = plan.t + plan.duration - context.t
+    assumed, expected = plan.target.coast(plan.duration), context.target.coast(left)
+    return bool(
+        abs(expected.position - assumed.position) > context.config.guidance.margin_m
+        or abs(expected.heading - assumed.heading) > STALE_HEADING
+        or abs(expected.rate - assumed.rate) > STALE_SPIN
+    )

@@ -1,0 +1,61 @@
+"""Getting clear on a table: out of the panels' sweep and to rest, at the end or to try again."""
+
+import math
+from collections.abc import Callable
+
+from fsw.guidance.steps import Flying, attempts
+from fsw.guidance.table.context import TableContext
+from fsw.guidance.table.laws import retreat
+
+# The longest wait for an estimate to converge, or for the vehicle to settle.
+PATIENCE = 5.0
+AT_REST_SPEED, AT_REST_RATE = 0.004, math.radians(1.5)
+
+
+def come_to_rest(context: TableContext) -> Flying:
+    """Out of the panels' sweep, and stopped on the table."""
+    context.thrusting, context.wants_latch, context.planning = True, False, False
+    with_target = context.route.leg.relative
+    if context.off_course:
+        context.keep(context.chaser)
+    scene = context.scene()
+    stop, stop_fails = retreat.stop(scene, context.reference)
+    if context.in_keep_out(context.reference):
+        back_out, back_out_fails = retreat.back_out(scene, context.reference)
+        if max(back_out_fails, 0) < stop_fails or (with_target and back_out_fails <= stop_fails):
+            context.follow([back_out])
+            while context.in_keep_out(context.chaser):
+                yield
+            if context.off_course:
+                context.keep(context.chaser)
+            stop, _ = retreat.stop(context.scene(), context.reference)
+    context.follow([stop])
+    yield from until(lambda: context.route.finished)
+    yield from patiently(
+        context,
+        lambda: (
+            abs(context.chaser.velocity) < AT_REST_SPEED and abs(context.chaser.rate) < AT_REST_RATE
+        ),
+    )
+
+
+def retried(context: TableContext, attempt: Callable[[], Flying]) -> Flying:
+    def recover() -> Flying:
+        yield from come_to_rest(context)
+        context.began = context.t
+
+    return attempts(context, attempt, recover)
+
+
+def in_the_way(context: TableContext) -> bool:
+    return not context.route.leg.relative and context.in_keep_out(context.reference)
+
+
+def until(done: Callable[[], bool]) -> Flying:
+    while not done():
+        yield
+
+
+def patiently(context: TableContext, done: Callable[[], bool]) -> Flying:
+    give_up = context.t + PATIENCE
+    return until(lambda: done() or context.t >= give_up)

@@ -1,0 +1,76 @@
+"""The step `scaled_orbit`: orbit steps, flown on the table."""
+
+import cmath
+import math
+from functools import partial
+
+from fsw.config.table.steps import Goto
+from fsw.geometry.planar import vector
+from fsw.guidance.steps import Abandoned, Flying, Refused
+from fsw.guidance.table.context import TableContext
+from fsw.guidance.table.route import Route
+from fsw.guidance.table.steps.follow import Advised
+from fsw.guidance.table.steps.moves import goto, stay
+from fsw.guidance.table.steps.retreat import come_to_rest
+from fsw.guidance.table.steps.scale_model import Rehearsal, ScaledOrbit, ScaleModel, rehearse
+from fsw.messages import PlannedPath
+
+# Time at the start for the floor's drift to be taken up.
+SETTLING = 2.0
+# Time allowed on the way there for turning.
+TURNING = 5.0
+PLAN_SAMPLES = 400
+
+
+def scaled_orbit(context: TableContext, step: ScaledOrbit) -> Flying:
+    model = ScaleModel(context.config, step)
+    context.worker.submit(partial(rehearse, context.config, step))
+    while (rehearsal := context.worker.poll()) is None:
+        yield
+    if not isinstance(rehearsal, Rehearsal):
+        raise Refused(" ".join(rehearsal))
+    least = min(abs(position - context.target.position) for position in rehearsal.positions)
+    if least < context.radii.keep_out:
+        raise Refused(
+            f"the scaled path would pass {least:.2f} m from the table's target, "
+            f"and must keep {context.radii.keep_out:.2f} m"
+        )
+    yield from _go_to_start(context, step, model)
+    yield from stay(context, context.t + SETTLING)
+    _announce(context, step, rehearsal)
+
+    t0 = context.t
+    while goal := model.advance(
+        context.t - t0, context.chaser._replace(heading=context.reference.heading)
+    ):
+        leg = Advised(phase=model.phase, goal=goal, relative=False)
+        context.route = Route(context.t, goal, context.target, [leg])
+        context.outbox.append(model.account(context.t))
+        if context.off_course:
+            raise Abandoned("the vehicle was pushed off the scaled path")
+        if context.in_keep_out(goal):
+            raise Abandoned("the table's target came into the scaled path")
+        yield
+    yield from come_to_rest(context)
+
+
+def _go_to_start(context: TableContext, step: ScaledOrbit, model: ScaleModel) -> Flying:
+    """Briskly if that can be done, since the cheapest way may take as long as the orbit."""
+    facing = math.degrees(cmath.phase(model.origin - model.start)) if step.face_origin else None
+    move = partial(Goto, position_m=vector(model.start)[:2], heading_deg=facing)
+    quickest = math.sqrt(6 * abs(model.start - context.chaser.position) / model.table_thrust)
+    try:
+        yield from goto(context, move(in_s=TURNING + 2 * quickest))
+    except Refused:
+        yield from goto(context, move())
+
+
+def _announce(context: TableContext, step: ScaledOrbit, rehearsal: Rehearsal) -> None:
+    count, period = len(rehearsal.positions), context.config.vehicle.period
+    shown = range(0, count, 1 + count // PLAN_SAMPLES)
+    times = [context.t + index * period for index in shown]
+    points = [vector(rehearsal.positions[index]) for index in shown]
+    legs = [inner.name for inner in step.steps]
+    context.outbox.append(PlannedPath(context.t, legs, rehearsal.delta_v, times, points))
+    scale = f"1 m for {step.length_scale:g} m and 1 s for {step.time_scale:g} s"
+    context.say("info", f"Plan: {', '.join(legs)}, at {scale}; over at {times[-1]:.0f} s")

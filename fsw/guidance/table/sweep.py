@@ -1,0 +1,185 @@
+"""Sweeping a candidate against the turning target, the table's edge and the thrust limit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fsw.config.shapes import Table, TableTargetModel
+from fsw.config.table.vehicle import TableVehicle
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
+from fsw.geometry.thrusters import Authority
+from fsw.guidance.table.laws.leg import Leg
+
+CONE = math.radians(60)
+COARSE_SAMPLES, MOST_SAMPLES = 32, 20_000
+# Gas that hovering costs even on a level floor, in m/s a second. It keeps a plan from dawdling.
+HOVERING = 3e-4
+# Metres of clearance that are as bad as wanting twice the thrust, to rank plans that fail.
+THRUST_WEIGHT = 0.3
+# A target slower than this may only seem to move.
+DRIFTING = 0.004
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What a plan must fit. The target is as estimated at the plan's start."""
+
+    vehicle: TableVehicle
+    authority: Authority
+    thrust_share: float
+    margin: float
+    drift: complex
+    table: Table | None
+    shape: TableTargetModel | None
+    radii: shapes.Radii
+    target: Motion
+    # Whether the keep-out circle may be entered only through the cone about the port axis.
+    through_cone: bool = True
+    # Whether backing out from within that circle must end on the table.
+    room_to_leave: bool = False
+
+    @property
+    def target_drifts(self) -> bool:
+        return bool(abs(self.target.velocity) > DRIFTING)
+
+
+class Limit(NamedTuple):
+    """`worst` should be no less than `least`."""
+
+    name: str
+    worst: Numbers
+    least: Numbers
+
+    @property
+    def shortfall(self) -> Numbers:
+        return (self.least - self.worst) * (THRUST_WEIGHT if self.name == "thrust" else 1)
+
+
+class Swept(NamedTuple):
+    """Each number is a column of them if the leg was a column of candidates."""
+
+    duration: Numbers
+    gas: Numbers
+    limits: list[Limit]
+    times: Numbers
+    positions: Numbers
+
+    @property
+    def shortfall(self) -> Numbers:
+        """Not above 0 for a plan that passes."""
+        return np.max(np.broadcast_arrays(*(limit.shortfall for limit in self.limits)), axis=0)
+
+
+def sweep_coarsely(scene: Scene, start: Motion, candidates: Leg) -> Swept:
+    """Enough to rank many candidates; one that passes must still be swept finely."""
+    return _sweep(scene, start, candidates, 0.0, COARSE_SAMPLES)[0]
+
+
+def sweep(scene: Scene, start: Motion, legs: Sequence[Leg]) -> Swept:
+    """At steps no longer than half the margin."""
+    parts: list[Swept] = []
+    t = 0.0
+    for leg in legs:
+        swept, path = _sweep(scene, start, leg, t, 4 * COARSE_SAMPLES)
+        seen = to_local(scene.target.coast(swept.times), path)
+        speed = max(np.abs(path.velocity).max(), np.abs(seen.velocity).max())
+        needed = int(2 * speed * swept.duration / scene.margin)
+        if needed > len(swept.times):
+            swept, path = _sweep(scene, start, leg, t, min(needed, MOST_SAMPLES))
+        start = Motion(*(np.ravel(field)[-1] for field in path))
+        t += swept.duration
+        parts.append(swept)
+    return Swept(
+        t,
+        sum(part.gas.item() for part in parts),
+        [Limit(name, w.item(), np.ravel(least)[0]) for p in parts for name, w, least in p.limits],
+        np.concatenate([part.times for part in parts]),
+        np.concatenate([part.positions for part in parts]),
+    )
+
+
+def complaint(scene: Scene, swept: Swept) -> str:
+    """Why one swept plan fails, in numbers."""
+    name, worst, least = max(swept.limits, key=lambda limit: limit.shortfall)
+    if name == "thrust":
+        return (
+            f"needs {-worst:.0%} of the thrust, and a plan may use {-least:.0%} "
+            f"(of {scene.authority.acceleration:.3f} m/s²)"
+        )
+    if name == "cone":
+        return f"strays {-worst:.3f} m into the panels' sweep outside the ±60° cone"
+    if name == "exit":
+        return f"lacks {least - worst:.3f} m of table on which to back out from the port"
+    if worst < 0:
+        return f"goes {-worst:.3f} m past {name}"
+    return f"comes within {worst:.3f} m of {name}, and must keep {least:.3f} m"
+
+
+def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tuple[Swept, Motion]:
+    course = leg.course(start, scene.target.coast(t0))
+    elapsed = course.duration * np.linspace(0, 1, samples)
+    target = scene.target.coast(t0 + elapsed)
+    path = course.at(elapsed, target)
+
+    thrust_body = (path.acceleration - scene.drift) * unit(-path.heading)
+    share, gas_rate = scene.authority.cost(thrust_body, path.angular_acceleration)
+    gas = (gas_rate.mean(axis=-1, keepdims=True) + HOVERING) * course.duration
+    limits = [Limit("thrust", _least(-share), -scene.thrust_share)]
+    if scene.table:
+        edge = shapes.from_edge(scene.table, path.position) - scene.vehicle.hull_radius_m
+        limits.append(_clearance("the table's edge", edge, scene.margin))
+    if scene.shape:
+        local = to_local(target, path)
+        limits += _target_limits(scene, scene.shape, leg, local)
+        if scene.table and scene.room_to_leave:
+            limits.append(_exit_limit(scene, scene.table, target, local))
+    return Swept(course.duration, gas, limits, t0 + elapsed, path.position), path
+
+
+def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motion) -> list[Limit]:
+    hull, probe = scene.vehicle.hull_radius_m, scene.vehicle.probe_tip_m
+
+    def from_body(pose: Motion) -> tuple[Numbers, Numbers]:
+        tip = pose.position + probe * unit(pose.heading)
+        return np.minimum(np.abs(pose.position) - hull, np.abs(tip)) - shape.body_radius_m, tip
+
+    body, tip = from_body(local)
+    panels = np.minimum(
+        shapes.from_panels(shape, local.position) - hull, shapes.from_panels(shape, tip)
+    )
+    # A goal at the port is meant to be near the body.
+    at_goal = max(from_body(leg.goal)[0], 0.0) if leg.relative else math.inf
+    limits = [
+        _clearance("the panels", panels, scene.margin),
+        _clearance("the target's body", body, min(scene.margin, 0.9 * at_goal - 1e-3)),
+    ]
+    if scene.through_cone:
+        inside_cone = -local.position.real * math.sin(CONE)
+        inside_cone -= np.abs(local.position.imag) * math.cos(CONE)
+        outside = np.abs(local.position) - scene.radii.keep_out
+        limits.append(_clearance("cone", np.maximum(inside_cone, outside), 0.0))
+    return limits
+
+
+def _exit_limit(scene: Scene, table: Table, target: Motion, local: Motion) -> Limit:
+    """The port axis must meet the stand-off on the table, until a retreat could have got there."""
+    depth = np.maximum(scene.radii.keep_out - np.abs(local.position), 0.0)
+    takes = (depth + 0.2) / math.sqrt(scene.authority.acceleration / 16)
+    gate = Motion(complex(-scene.radii.standoff))
+    exits = (to_world(target.coast(share * takes), gate).position for share in (0.5, 1.0))
+    room = np.minimum(*(shapes.from_edge(table, place) for place in exits))
+    room = np.where(depth > 0, room - scene.vehicle.hull_radius_m, math.inf)
+    return Limit("exit", _least(room), scene.margin)
+
+
+def _clearance(name: str, distance: Numbers, margin: float) -> Limit:
+    """A path that starts inside the margin passes if it gets no nearer."""
+    return Limit(name, _least(distance), np.minimum(margin, distance[..., :1] - 2e-3))
+
+
+def _least(values: Numbers) -> Numbers:
+    return values.min(axis=-1, keepdims=True)

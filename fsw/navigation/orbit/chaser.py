@@ -1,0 +1,147 @@
+"""The chaser's position and velocity relative to the target.
+
+The state is those, the target's acceleration, and each valve's share of its nominal thrust. The
+target's acceleration also takes up whatever the linear model lacks, such as drag and J2.
+"""
+
+import math
+
+import numpy as np
+
+from fsw.config.orbit.flight import OrbitConfig
+from fsw.geometry.relative_motion import Orbit
+from fsw.geometry.rotation import ZERO, direction, plus, rotate, scaled
+from fsw.geometry.thrusters import Array
+from fsw.messages import Quaternion, Vector
+from fsw.navigation.orbit.update import Updater
+
+VALVES = 9
+# Before the target has been seen: a place to stand in for the unknown, and the doubt in it.
+NOWHERE, UNSEEN = (-1000.0, 0.0, 0.0), 1e4
+FIRST_SPEED = 3.0
+# Unmodelled acceleration: a floor, and what each metre of range adds.
+STRAY, STRAY_PER_M = 3e-6, 2e-8
+# How long stray acceleration, and the target's thrust, take to change by their own size.
+STRAY_TIME, THRUST_TIME = 1000.0, 40.0
+# A pulse's own scatter, as a share of the doubt in its valve: the regulator sags as others open.
+PULSE_SCATTER = 1.5
+# After a valve's fault: the doubt in each one's scale, and the seconds of thrust gone uncounted.
+FAULTY_SCALE, UNCOUNTED = 0.15, 1.0
+
+
+class TranslationFilter:
+    def __init__(self, config: OrbitConfig, orbit: Orbit) -> None:
+        vehicle, self._tuning, self._orbit = config.vehicle, config.navigation, orbit
+        self._pushes = [
+            scaled(direction(jet.direction), jet.thrust / vehicle.mass_kg) for jet in vehicle.jets
+        ]
+        self.position, self.velocity, self.target_acceleration = NOWHERE, ZERO, ZERO
+        self.valve_scale = [1.0] * len(self._pushes)
+        self.covariance = np.diag(
+            [UNSEEN**2] * 3
+            + [FIRST_SPEED**2] * 3
+            + [(10 * STRAY) ** 2 + self._tuning.target_thrust_m_s2**2] * 3
+            + [self._tuning.thrust_error**2] * len(self._pushes)
+        )
+        self.updater = Updater()
+        self._t = self._covariance_t = 0.0
+        # Each valve's nominal delta-v since the covariance was last moved on.
+        self._impulses: dict[int, Vector] = {}
+        self._step, self._step_key = np.eye(len(self.covariance)), (0.0, 0.0)
+        # Thrust that nobody declared, found from the residuals. It fades.
+        self._unrest = 0.0
+
+    @property
+    def started(self) -> bool:
+        return self.updater.last_fused >= 0
+
+    def predict(
+        self, t: float, attitude: Quaternion, burns: list[tuple[int, float, float]]
+    ) -> None:
+        """Each burn is a valve, its seconds of full thrust, and the time of their middle."""
+        dt, self._t = t - self._t, t
+        if not self.started:
+            self._covariance_t = t
+            return
+        position, velocity = self.position, self.velocity
+        first = plus(self._orbit.acceleration(t, position, velocity), self.target_acceleration, -1)
+        middle = plus(position, velocity, dt / 2), plus(velocity, first, dt / 2)
+        free = plus(self._orbit.acceleration(t, *middle), self.target_acceleration, -1)
+        position, velocity = plus(position, middle[1], dt), plus(velocity, free, dt)
+        for valve, seconds, when in burns:
+            impulse = scaled(rotate(attitude, self._pushes[valve]), seconds)
+            self._impulses[valve] = plus(self._impulses.get(valve, ZERO), impulse)
+            velocity = plus(velocity, impulse, self.valve_scale[valve])
+            position = plus(position, impulse, self.valve_scale[valve] * (t - when))
+        self.position, self.velocity = position, velocity
+
+    def spread(self) -> None:
+        """Bring the covariance up to the state's time."""
+        dt, self._covariance_t = self._t - self._covariance_t, self._t
+        if dt <= 0:
+            return
+        step = self._transition(dt)
+        stray = STRAY + STRAY_PER_M * math.hypot(*self.position)
+        self._unrest *= math.exp(-dt / (5 * THRUST_TIME))
+        thrust = max(self._tuning.target_thrust_m_s2, self._unrest)
+        walk, kicks = (stray**2 / STRAY_TIME + thrust**2 / THRUST_TIME) * dt, stray**2 * dt
+        if self._impulses:
+            step = step.copy()
+            for valve, impulse in self._impulses.items():
+                step[:6, VALVES + valve] = scaled(impulse, dt / 2) + impulse
+                kicks += (PULSE_SCATTER * self._tuning.thrust_error * math.hypot(*impulse)) ** 2
+                kicks += (1e-3 * math.hypot(*impulse)) ** 2
+            self._impulses.clear()
+        self.covariance = step.dot(step.dot(self.covariance).T)
+        self._doubt(kicks * dt * dt / 12, kicks, walk)
+
+    def fuse(self, seen: Vector, sigma: float) -> None:
+        variance = max(sigma, 1e-6) ** 2
+        if not self.started:
+            self.position, self.updater.last_fused = seen, self._t
+            self.covariance[:3, :3] = variance * np.eye(3)
+            return
+        self.spread()
+        residual = plus(seen, self.position, -1)
+        change, changed = self.updater.correct(self._t, self.covariance, residual, variance)
+        if change:
+            self.position = plus(self.position, (change[0], change[1], change[2]))
+            self.velocity = plus(self.velocity, (change[3], change[4], change[5]))
+            self.target_acceleration = plus(
+                self.target_acceleration, (change[6], change[7], change[8])
+            )
+            self.valve_scale = list(map(float.__add__, self.valve_scale, change[VALVES:]))
+        if changed:
+            # As if the residual had built up over a few seconds.
+            size = math.hypot(*residual)
+            self._unrest = min(max(2 * self._unrest, size / 100), 0.01)
+            self._doubt(size**2, (size / 3) ** 2, self._unrest**2)
+
+    def held(self) -> None:
+        """Joined to the target, nothing since the last call has added to the doubt."""
+        self.updater.last_fused = self._covariance_t = self._t
+        self._impulses.clear()
+
+    def distrust_valves(self) -> None:
+        """Start again on their scales, and allow for a push that went uncounted."""
+        self.valve_scale = [1.0] * len(self._pushes)
+        self.covariance[VALVES:] = self.covariance[:, VALVES:] = 0.0
+        np.fill_diagonal(self.covariance[VALVES:, VALVES:], FAULTY_SCALE**2)
+        speed = UNCOUNTED * max(math.hypot(*push) for push in self._pushes)
+        self._doubt((speed * UNCOUNTED) ** 2, speed**2, 0.0)
+
+    def _doubt(self, position: float, velocity: float, acceleration: float) -> None:
+        stride = len(self.covariance) + 1
+        added = (position,) * 3 + (velocity,) * 3 + (acceleration,) * 3
+        self.covariance.reshape(-1)[: VALVES * stride : stride] += added
+
+    def _transition(self, dt: float) -> Array:
+        # The orbit's rates change slowly, so the matrix is kept for some seconds.
+        key = round(dt, 6), self._t // 10
+        if key != self._step_key:
+            a = np.zeros((VALVES, VALVES))
+            a[:6, :6], a[3:6, 6:] = self._orbit.dynamics(self._t), -np.eye(3)
+            a *= dt
+            self._step[:VALVES, :VALVES] = np.eye(VALVES) + a + a @ a / 2
+            self._step_key = key
+        return self._step

@@ -1,0 +1,1 @@
+"""Navigation on a table: the chaser's filter and the target's."""

@@ -1,0 +1,75 @@
+"""When a pose was taken, given only when it arrived."""
+
+import math
+from collections.abc import Sequence
+
+from fsw.config.table.flight import TableSensors
+from fsw.geometry.rotation import heading_of
+from fsw.messages import Pose, Vector
+
+# Exact sensors still need a variance, or the covariance loses its rank.
+LEAST_NOISE = 1e-6
+# Poses taken within this span are fused as their mean: over so short a time motion is straight.
+GROUP_SPAN = 0.025
+
+# When it was taken, one sigma of that time, the position and the heading.
+Sighting = tuple[float, float, complex, float]
+
+
+def noise_variances(sensor: TableSensors) -> tuple[float, float]:
+    """Of one axis of position, and of heading."""
+    position, heading = sensor.noise_m, math.radians(sensor.noise_deg)
+    return max(position, LEAST_NOISE) ** 2, max(heading, LEAST_NOISE) ** 2
+
+
+class ArrivalModel:
+    """Takes off the nominal latency, and spreads a bunch back out at the frame rate.
+
+    A network that stalls delivers its backlog at once. The last pose of a bunch is the current
+    one; each before it was taken a frame earlier.
+    """
+
+    def __init__(self, sensor: TableSensors, jitter: float) -> None:
+        self._latency = sensor.latency_s
+        self._frame = 1 / sensor.rate_hz
+        self._jitter = jitter
+        self._group = 1 + int(GROUP_SPAN * sensor.rate_hz)
+        self._last_taken = math.inf
+        # A sensor with any noise never says the same thing twice, unless it has lost the body.
+        self._noisy = sensor.noise_m > 0
+        self._last_position: Vector | None = None
+        self.frozen = 0
+
+    def date(self, poses: Sequence[Pose]) -> list[list[Sighting]]:
+        """One cycle's poses in groups, oldest first. Repeats, and any with a NaN, are left out."""
+        sightings = []
+        frame, jitter = self._frame, self._jitter
+        next_arrival = next_taken = math.inf
+        for pose in reversed(self._unrepeated(poses) if self._noisy else poses):
+            arrival, (x, y, _), heading = pose.t, pose.position, heading_of(pose.attitude)
+            if math.isfinite(arrival + x + y + heading):
+                taken = arrival - self._latency
+                if next_arrival - arrival < frame / 8 or taken > next_taken:
+                    taken = next_taken - frame
+                sightings.append((taken, jitter, complex(x, y), heading))
+                next_arrival, next_taken = arrival, taken
+        if not sightings:
+            return []
+        silence, self._last_taken = next_taken - self._last_taken - frame, sightings[0][0]
+        sightings.reverse()
+        # After a silence, these may be only the start of the backlog, and that much older.
+        if silence > frame + 4 * jitter:
+            sightings = [(taken, silence, at, turn) for taken, _, at, turn in sightings]
+        if len(sightings) <= self._group:
+            return [sightings]
+        return [sightings[i : i + self._group] for i in range(0, len(sightings), self._group)]
+
+    def _unrepeated(self, poses: Sequence[Pose]) -> list[Pose]:
+        fresh = []
+        for pose in poses:
+            if pose.position == self._last_position:
+                self.frozen += 1
+            else:
+                fresh.append(pose)
+                self._last_position = pose.position
+        return fresh

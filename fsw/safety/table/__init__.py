@@ -1,0 +1,1 @@
+"""The guard and the fault monitors on a table."""

@@ -1,0 +1,65 @@
+"""The one contact that the guard allows: into the port, within the capture limits."""
+
+import math
+
+from fsw.config.table.flight import TableConfig
+from fsw.geometry.planar import Motion, to_world
+from fsw.geometry.rotation import wrap
+
+# Of each capture limit, what a state may use on its way in.
+CAPTURE_SHARE = 0.6
+# Kept from the slowest and fastest closing speeds, unless the step itself asks for less.
+SLOW_MARGIN_M_S, FAST_MARGIN_M_S = 0.004, 0.008
+# Gliding in counts as a way out only this near, or a full stop's length away.
+GLIDE_WITHIN_M = 0.03
+# How wrong the estimate of the gap may be, at the port.
+GAP_ERROR_M = 0.0015
+SPEED_GAIN_PER_S, POSITION_GAIN_PER_S2 = 2.5, 1.5
+
+
+class Glide:
+    """All motions here are in the target's frame."""
+
+    def __init__(self, config: TableConfig, closing: float, contact: float) -> None:
+        self._capture, self._probe = config.capture, config.vehicle.probe_tip_m
+        self._closing, self._contact, self._period = closing, contact, config.vehicle.period
+        slowest, fastest = config.capture.closing_m_s
+        self._slowest = min(slowest + SLOW_MARGIN_M_S, (slowest + closing) / 2)
+        self._fastest = max(fastest - FAST_MARGIN_M_S, (fastest + closing) / 2)
+
+    def works(self, local: Motion, acceleration: float, angular: float) -> bool:
+        """Whether, with this much authority, contact from here can be kept within the limits."""
+        gap, speed = -local.position.real - self._contact, local.velocity.real
+        if not -GLIDE_WITHIN_M < gap < GLIDE_WITHIN_M + speed * speed / acceleration:
+            return False
+        change = max(speed**2 - self._fastest**2, self._slowest**2 - max(speed, 0.0) ** 2)
+        if change > 0 and gap < change / acceleration + max(speed, self._slowest) * self._period:
+            return False
+        angle, rate = wrap(local.heading), local.rate
+        turned = angle + rate * (abs(rate) / angular + 1 / SPEED_GAIN_PER_S / 2)
+        across, drift = local.position.imag, local.velocity.imag
+        slid = across + drift * (abs(drift) / acceleration + 1 / SPEED_GAIN_PER_S / 2)
+        misalignment = max(abs(angle), abs(turned))
+        off = max(abs(across + self._probe * angle), abs(slid + self._probe * turned))
+        return bool(
+            math.degrees(misalignment) < CAPTURE_SHARE * self._capture.angle_deg
+            and off < CAPTURE_SHARE * self._capture.lateral_m
+        )
+
+    def unstoppable_for(self, local: Motion, acceleration: float) -> float:
+        """The time to contact, if it is too late to stop short of the port; otherwise 0."""
+        gap, speed = -local.position.real - self._contact, local.velocity.real
+        stopping = speed * (speed / (2 * acceleration) + 2 * self._period) + GAP_ERROR_M
+        return (
+            max(gap + GAP_ERROR_M, 0.0) / speed if speed > self._slowest and gap < stopping else 0.0
+        )
+
+    def command(self, target: Motion, local: Motion) -> tuple[complex, float]:
+        """The linear and angular acceleration, in the world frame."""
+        wanted = complex(self._closing) - local.velocity
+        linear = SPEED_GAIN_PER_S * wanted - 1j * POSITION_GAIN_PER_S2 * local.position.imag
+        angular = -2 * SPEED_GAIN_PER_S * local.rate - 4 * POSITION_GAIN_PER_S2 * wrap(
+            local.heading
+        )
+        world = to_world(target, local._replace(acceleration=linear, angular_acceleration=angular))
+        return world.acceleration, world.angular_acceleration

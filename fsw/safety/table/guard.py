@@ -1,0 +1,217 @@
+"""The guard on a table. It checks every demand, the built-in controller's and a user's alike.
+
+A demand passes only if, after one period of it, some known manoeuvre would still keep the vehicle
+on the table and clear of the target. Otherwise the guard flies that manoeuvre now, and says so.
+"""
+
+import math
+from collections.abc import Iterator
+
+from fsw.config.table.flight import TableConfig
+from fsw.control.allocation import TORQUE_SHARE
+from fsw.control.capability import Capability
+from fsw.executive.bus import Inbox
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, about_z, point, to_local, unit, vector
+from fsw.geometry.rotation import heading_of
+from fsw.geometry.thrusters import effectiveness
+from fsw.messages import (
+    BUILT_IN,
+    Covariance,
+    Demand,
+    Health,
+    Learned,
+    Message,
+    Mode,
+    Nav,
+    Progress,
+    Wrench,
+)
+from fsw.safety.guard import SURE_THRUST_SHARE, Guard
+from fsw.safety.table.glide import Glide
+from fsw.safety.table.manoeuvres import VELOCITY_GAIN_PER_S, Manoeuvres, Situation
+
+# However strong the floor's drift, a manoeuvre counts on this share of the thrust.
+LEAST_THRUST_SHARE = 0.2
+# Kept from everything, besides this many sigmas of both bodies' positions.
+MARGIN_M, MARGIN_SIGMAS = 0.008, 3
+# A vehicle that turns further than this in a period no longer pushes where it means to. It may
+# still turn this many times as fast as the target.
+MOST_TURN_RAD, MOST_SPIN_RATIO = math.radians(6), 1.2
+# Once the latch is closing, a demand may differ from the glide by this much in a period.
+SEATING_M_S, SEATING_RAD_S = 0.004, math.radians(2)
+# Pulses come early in their period, so they act for this share of it on average, and not half.
+PULSE_LEAD_SHARE = 0.75
+# A manoeuvre takes out at most this share of an error in one period. It uses only that share of
+# the torque, so that the force is all there.
+PERIOD_GAIN_SHARE, MANOEUVRE_TORQUE_SHARE = 0.8, 0.15
+
+GLIDE, STEADY = "glide", "steady"
+MANOEUVRE_WORDS = {
+    "brake": "braking",
+    "retreat": "backing out along the port axis",
+    "dash": "pushing away from the target",
+    "slip": "drifting out from the target",
+    "swerve": "pushing away from the edge",
+    GLIDE: "flying the last of the approach",
+    STEADY: "slowing the turn",
+}
+
+
+def situation(target: Motion, thrust: float, drift: complex, covariance: Covariance) -> Situation:
+    """What a way out may count on, and must keep."""
+    variance = sum(matrix[0][0] + matrix[1][1] for matrix in (covariance.chaser, covariance.target))
+    sure = max(SURE_THRUST_SHARE * thrust - abs(drift), LEAST_THRUST_SHARE * thrust)
+    return Situation(target, sure, MARGIN_M + MARGIN_SIGMAS * math.sqrt(abs(variance) / 2))
+
+
+class TableGuard(Guard):
+    reads = (Nav, Learned, Covariance, Health, Mode, Progress, Demand)
+
+    def __init__(self, config: TableConfig) -> None:
+        self._vehicle = vehicle = config.vehicle
+        self._capability = Capability(effectiveness(vehicle))
+        self._manoeuvres = Manoeuvres(config)
+        contact = shapes.radii(vehicle, config.target, 0.0).contact if config.target else 0.0
+        self._glides = {
+            index: Glide(config, getattr(step, "closing_m_s", 0.02), contact)
+            for index, step in enumerate(config.steps)
+            if step.docks
+        }
+        self._last_way = ""
+        self._glide: Glide | None = None
+        self._committed_until = -math.inf
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        nav, learned, mode = inbox.latest(Nav), inbox.latest(Learned), inbox.latest(Mode)
+        covariance, health = inbox.latest(Covariance), inbox.latest(Health)
+        demands = inbox.fresh(Demand)
+        if not (nav and learned and mode and covariance):
+            return
+        # With guidance or control broken there is no demand, and the guard gets the vehicle out.
+        orphaned = health is not None and "task_error" in health.faults and mode.mode == "abort"
+        if not (demands or orphaned):
+            return
+
+        self._authority = authority = self._capability.authority(learned, health)
+        self._drift, self._turn_drift = point(learned.drift), learned.angular_drift[2]
+        self._chaser = Motion(
+            point(nav.position), point(nav.velocity), 0j, heading_of(nav.attitude), nav.rate[2]
+        )
+        target = Motion(
+            point(nav.target_position),
+            point(nav.target_velocity),
+            0j,
+            heading_of(nav.target_attitude),
+            nav.target_rate[2],
+        )
+        self._now = situation(target, authority.acceleration, self._drift, covariance)
+        self._follow_mode(t, mode)
+        progress = inbox.latest(Progress)
+        seating = mode.mode == "docked" or (progress is not None and progress.latch)
+
+        demand = demands[-1] if demands else None
+        if t < self._committed_until:
+            way = GLIDE
+        else:
+            way = self._objection(demand, seating) if demand else self._way_out()
+        if demand and not way:
+            yield Wrench(t, demand.force, demand.torque)
+            return
+        yield self._fly(t, way, demand)
+        cause = f"overruled {demand.source}" if demand else "has no controller to check"
+        yield from self._report(t, f"{cause}: {MANOEUVRE_WORDS[way]}")
+
+    def _follow_mode(self, t: float, mode: Mode) -> None:
+        """Called off too late to stop, an approach goes on: braking would make a bad contact."""
+        if mode.mode in ("running", "docked"):
+            self._glide, self._committed_until = self._glides.get(mode.step), -math.inf
+        elif self._glide and t >= self._committed_until:
+            first, now = self._committed_until == -math.inf, self._now
+            left = self._glide.unstoppable_for(to_local(now.target, self._chaser), now.acceleration)
+            if first and left and self._can_glide(now, self._chaser):
+                self._committed_until = t + left
+            else:
+                self._glide, self._committed_until = None, -math.inf
+
+    def _objection(self, demand: Demand, seating: bool) -> str:
+        """The manoeuvre to fly instead, if there is one."""
+        chaser, now, period = self._chaser, self._now, self._vehicle.period
+        linear, angular = self._delivered(demand)
+        if seating and self._glide:
+            safe, safe_turn = self._glide.command(now.target, to_local(now.target, chaser))
+            near = abs(linear - safe) * period < SEATING_M_S
+            return "" if near and abs(angular - safe_turn) * period < SEATING_RAD_S else GLIDE
+
+        dt = period + self._vehicle.valve_delay_s
+        after = Motion(
+            chaser.position + (chaser.velocity + PULSE_LEAD_SHARE * linear * period) * dt,
+            chaser.velocity + linear * period,
+            0j,
+            chaser.heading + (chaser.rate + PULSE_LEAD_SHARE * angular * period) * dt,
+            chaser.rate + angular * period,
+        )
+        then = now._replace(target=now.target.coast(dt))
+        self._last_way, slack = self._manoeuvres.best(
+            then, after.position, after.velocity, self._last_way
+        )
+        if slack < 0 and not self._can_glide(then, after):
+            if self._can_glide(now, chaser):
+                return GLIDE
+            way, present = self._manoeuvres.best(
+                now, chaser.position, chaser.velocity, self._last_way
+            )
+            # Already inside the margin, as at the port, whatever gains ground will do.
+            if slack <= present:
+                return way
+        too_fast = abs(after.rate) > max(
+            MOST_TURN_RAD / period, MOST_SPIN_RATIO * abs(now.target.rate)
+        )
+        spinning_up = too_fast and abs(after.rate) > abs(chaser.rate)
+        return STEADY if spinning_up and demand.source != BUILT_IN else ""
+
+    def _way_out(self) -> str:
+        chaser = self._chaser
+        self._last_way = self._manoeuvres.best(
+            self._now, chaser.position, chaser.velocity, self._last_way
+        )[0]
+        return self._last_way
+
+    def _can_glide(self, when: Situation, chaser: Motion) -> bool:
+        angular = SURE_THRUST_SHARE * self._authority.angular_acceleration / 2
+        return bool(
+            self._glide
+            and self._glide.works(to_local(when.target, chaser), when.acceleration, angular)
+        )
+
+    def _delivered(self, demand: Demand) -> tuple[complex, float]:
+        """The accelerations that a demand would give, with the drift, once it has saturated."""
+        linear = point(demand.force) / self._vehicle.mass_kg
+        angular = demand.torque[2] / self._vehicle.inertia_kg_m2
+        authority = self._authority
+        most = TORQUE_SHARE * authority.angular_acceleration
+        angular = min(max(angular, -most), most)
+        if abs(linear) / authority.acceleration + abs(angular) / authority.angular_acceleration > 1:
+            # As allocation does it: the torque is kept, and the force is shortened to fit.
+            body, faces = linear * unit(-self._chaser.heading), authority.faces
+            needed = (faces[:, :2] @ (body.real, body.imag)) / (1 - faces[:, 2] * angular)
+            linear /= max(float(needed.max()), 1.0)
+        return linear + self._drift, angular + self._turn_drift
+
+    def _fly(self, t: float, way: str, demand: Demand | None) -> Wrench:
+        chaser, now, vehicle = self._chaser, self._now, self._vehicle
+        gain = min(VELOCITY_GAIN_PER_S, PERIOD_GAIN_SHARE / vehicle.period)
+        most = MANOEUVRE_TORQUE_SHARE * self._authority.angular_acceleration
+        turning = now.target.rate if way == "retreat" else 0.0
+        angular = min(max(gain * (turning - chaser.rate), -most), most)
+        if way == GLIDE and self._glide:
+            linear, angular = self._glide.command(now.target, to_local(now.target, chaser))
+        elif way == STEADY and demand:
+            linear = self._delivered(demand)[0]
+        else:
+            linear = self._manoeuvres.acceleration(way, now, chaser.position, chaser.velocity)
+            linear *= gain / VELOCITY_GAIN_PER_S
+        force = (linear - self._drift) * vehicle.mass_kg
+        return Wrench(
+            t, vector(force), about_z((angular - self._turn_drift) * vehicle.inertia_kg_m2), way
+        )

@@ -1,0 +1,104 @@
+"""Writes every topic to an MCAP file.
+
+Records are encoded in the loop and written by a thread, so a slow disk never delays a cycle.
+"""
+
+import functools
+import queue
+import threading
+import time
+from typing import IO, Any, Self
+
+import msgspec
+
+from fsw import __version__
+from fsw.executive.bus import Bus
+from fsw.messages import TOPICS, Topic
+from fsw.telemetry.mcap_stream import McapStream
+
+LOG_FORMAT = 1
+FLUSH_PERIOD = 0.2
+# Messages are encoded this many at a time, which is quicker than between cycles.
+BATCH = 100
+# Flushes that may wait for the disk before the loop does: a minute's worth in real time.
+BACKLOG = 300
+
+
+@functools.cache
+def _schema(topic: Topic) -> bytes:
+    return msgspec.json.encode(msgspec.json.schema(topic.type))
+
+
+class Recorder:
+    def __init__(self, bus: Bus, file: IO[bytes], run: dict[str, Any]) -> None:
+        """`run` says what is being flown, and is stored ahead of the first message."""
+        self._file = file
+        self._tap = bus.tap()
+        # The time of each cycle whose frames are still in the tap, and where they end in it.
+        self._cycles: list[tuple[int, int]] = []
+        self._stream = McapStream(f"softdock {__version__}")
+        self._channels = {topic.name.encode(): self._register(topic) for topic in TOPICS}
+        self.annotate("run", {"format": LOG_FORMAT, "version": __version__, **run})
+        # The first failure to write, after which the flight goes on unrecorded.
+        self.error: OSError | None = None
+        self._backlog: queue.Queue[bytes] = queue.Queue(BACKLOG)
+        self._thread = threading.Thread(target=self._write_backlog, name="log", daemon=True)
+        self._thread.start()
+        self._flush()
+
+    def record(self, t: float) -> None:
+        """Take in everything published since the last call."""
+        self._cycles.append((round(t * 1e9), len(self._tap)))
+        if len(self._tap) >= BATCH:
+            self._encode()
+        if time.monotonic() >= self._flush_due:
+            self._flush()
+
+    def annotate(self, name: str, facts: dict[str, Any]) -> None:
+        """Store a metadata record. Each value is JSON."""
+        self._encode()
+        encoded = {key: msgspec.json.encode(value).decode() for key, value in facts.items()}
+        self._stream.metadata(name, encoded)
+
+    def _register(self, topic: Topic) -> int:
+        return self._stream.channel(topic.name, topic.type.__name__, _schema(topic))
+
+    def _register_user(self, name: bytes) -> int:
+        topic = name.decode()
+        self._channels[name] = self._stream.channel(topic, topic, b'{"type": "object"}')
+        return self._channels[name]
+
+    def _encode(self) -> None:
+        channel, begin, messages = self._channels.get, 0, []
+        for stamp, end in self._cycles:
+            for name, payload in self._tap[begin:end]:
+                messages.append((stamp, channel(name) or self._register_user(name), payload))
+            begin = end
+        self._stream.messages(messages)
+        del self._tap[:begin]
+        self._cycles.clear()
+
+    def _flush(self) -> None:
+        self._encode()
+        if records := self._stream.take():
+            self._backlog.put(records)
+        self._flush_due = time.monotonic() + FLUSH_PERIOD
+
+    def _write_backlog(self) -> None:
+        for records in iter(self._backlog.get, b""):
+            if self.error is None:
+                try:
+                    self._file.write(records)
+                    self._file.flush()
+                except OSError as error:
+                    self.error = error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._encode()
+        self._stream.finish()
+        self._flush()
+        self._backlog.put(b"")
+        self._thread.join()

@@ -1,0 +1,1 @@
+"""MAVLink over a serial line, for any driver that speaks it."""

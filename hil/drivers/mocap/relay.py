@@ -1,0 +1,100 @@
+"""Runs a motion-capture client in a process of its own, which forwards our pose message.
+
+A client may block for ever or crash, and decoding a room's every marker is slow. The process dies
+by an alarm when frames stop, and is started again: that is how every client reconnects.
+"""
+
+import importlib.util
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+
+import msgspec
+
+from hil import realtime
+from hil.drivers.mocap.wire import Sighting
+from hil.errors import InputError
+from hil.scenario.testbed import Poses, split_address
+
+CONNECTING_S, SILENCE_S, RESTART_S = 8, 3, 0.5
+
+
+class Relay:
+    def __init__(self, settings: Poses) -> None:
+        library = "natnet" if settings.source == "natnet" else "motioncapture"
+        if not importlib.util.find_spec(library):
+            raise InputError(f"poses from {settings.source} need a library: pip install {library}")
+        self.socket, self._theirs = socket.socketpair(type=socket.SOCK_DGRAM)
+        # The last words of the last process to fail.
+        self.trouble = ""
+        arguments = [str(self._theirs.fileno()), msgspec.json.encode(settings).decode()]
+        self._command = [sys.executable, "-P", "-m", __name__, *arguments]
+        self._closed, self._lock = threading.Event(), threading.Lock()
+        self._process = self._start()
+        self._thread = threading.Thread(target=self._keep_going, name="poses", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            self._process.kill()
+        self._thread.join()
+        self._theirs.close()
+
+    def _start(self) -> subprocess.Popen[str]:
+        return subprocess.Popen(
+            self._command,
+            pass_fds=[self._theirs.fileno()],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            errors="replace",
+            start_new_session=True,
+        )
+
+    def _keep_going(self) -> None:
+        while not self._closed.is_set():
+            with self._process as process:
+                for line in process.stderr or ():
+                    self.trouble = line.strip()[:200] or self.trouble
+            self._closed.wait(RESTART_S)
+            with self._lock:
+                if not self._closed.is_set():
+                    self._process = self._start()
+        with self._process:
+            pass
+
+
+def _library_frames(settings: Poses) -> Iterator[list[Sighting]]:
+    import motioncapture
+
+    host, port = split_address(settings.address)
+    where = {"hostname": settings.address}
+    if settings.source == "qualisys" and port:
+        where = {"hostname": host, "port": str(port)}
+    system = motioncapture.connect(settings.source, where | settings.options)
+    while True:
+        system.waitForNextFrame()
+        yield [
+            Sighting(name, tuple(body.position.tolist()), ((q := body.rotation).w, q.x, q.y, q.z))
+            for name, body in system.rigidBodies.items()
+        ]
+
+
+def _forward(descriptor: int, settings: Poses) -> None:
+    frames = _library_frames
+    if settings.source == "natnet":
+        from hil.drivers.mocap.optitrack import frames
+    signal.alarm(CONNECTING_S)
+    realtime.raise_priority()
+    with socket.socket(fileno=descriptor) as flight:
+        for frame in frames(settings):
+            signal.alarm(SILENCE_S)
+            flight.send(msgspec.msgpack.encode(frame))
+
+
+if __name__ == "__main__":
+    _forward(int(sys.argv[1]), msgspec.json.decode(sys.argv[2], type=Poses))

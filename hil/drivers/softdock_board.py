@@ -1,0 +1,220 @@
+"""The computer's side of the protocol in docs/valve-board.md.
+
+The board's heartbeats are the only word on its state. Arming is asked for once, at a rising edge
+of `Valves.armed`; whatever then disarms the board leaves it disarmed.
+"""
+
+import math
+from typing import Any
+
+from pymavlink.dialects.v20 import common as mavlink
+
+from fsw.config.vehicle import Vehicle
+from fsw.messages import Link, Valves
+from hil.drivers.mavlink.line import Line
+from hil.drivers.protocols import BoardState, Listener
+from hil.firmware import parameters
+from hil.scenario.testbed import Wiring
+
+BOARD = (1, 1)
+GROUP = 8
+HEARTBEAT_EVERY, SYNC_EVERY, RETRY_EVERY = 0.1, 0.5, 0.03
+# The board gives up after 0.5 s; this allows for that and the next heartbeat.
+SILENCE = 0.7
+# For how long an order to arm is repeated, if it goes unanswered.
+ARMING = 0.5
+# No more answers than this fit in the board's buffer beside its telemetry.
+PARAMETERS_AT_ONCE = 4
+CAUSES = (
+    "it was reset",
+    "its watchdog reset it",
+    "it was told to disarm",
+    "it heard nothing for 0.5 s",
+    "the emergency stop was pressed",
+)
+
+
+class SoftdockBoard:
+    """A ValveDriver. With no `wiring`, the board's own is taken on trust."""
+
+    def __init__(self, line: Line, vehicle: Vehicle, wiring: Wiring | None) -> None:
+        self.line, self._period, self._valves = line, vehicle.period, len(vehicle.jets)
+        self._expected = parameters.of_vehicle(vehicle)
+        if wiring:
+            self._expected |= parameters.of_wiring(wiring, self._valves)
+        self._tank_bar = wiring.tank_bar if wiring else None
+        self.has_tank_sensor = wiring is not None and wiring.tank_input is not None
+        self.listener: Listener | None = None
+        self.pressure_bar: float | None = None
+        self._wanted = Valves(0.0, [], armed=False, bearings=False, latch=False)
+        self._heartbeat_due = self._sync_due = self._retry_due = 0.0
+        self._round_trip = self._board_time = 0.0
+        self._bad_at_board = self._connections = 0
+        self._has_armed = False
+        self._forget()
+
+    def _forget(self) -> None:
+        self.state, self.connected, self.mismatch = BoardState(), False, ""
+        self._heard_at = self._arm_until = -math.inf
+        self._found: dict[str, float] = {}
+        # The most by which the board's clock can be ahead of ours.
+        self._offset: float | None = None
+
+    @property
+    def descriptor(self) -> int | None:
+        return self.line.descriptor
+
+    def service(self, now: float) -> None:
+        for message in self.line.receive(now):
+            if (message.get_srcSystem(), message.get_srcComponent()) == BOARD:
+                self._take(now, message)
+        if self.descriptor is None or now - self._heard_at > SILENCE:
+            # Nothing is sent until the board speaks: bytes would keep it in its bootloader.
+            self._forget()
+            return
+        if now >= self._heartbeat_due:
+            self._heartbeat_due = now + HEARTBEAT_EVERY
+            kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
+            self.line.send(mavlink.MAVLink_heartbeat_message(*kind, 0, 0, 0, 3))
+        if now >= self._sync_due:
+            self._sync_due = now + (RETRY_EVERY if self._offset is None else SYNC_EVERY)
+            self.line.send(mavlink.MAVLink_timesync_message(0, round(now * 1e9)))
+        if now >= self._retry_due:
+            self._shake_hands(now)
+            self._reconcile(now)
+
+    def write(self, now: float, valves: Valves) -> None:
+        before, self._wanted = self._wanted, valves
+        if not valves.armed:
+            self._arm_until = -math.inf
+        elif not before.armed and self.connected:
+            self._arm_until = now + ARMING
+        if valves.armed and self.state.armed and self._offset is not None:
+            duties = [min(on_time / self._period, 1.0) for on_time in valves.on_time]
+            duties += [0.0] * (-len(duties) % GROUP)
+            stamp = max(round((now + self._offset) * 1e6), 0)
+            self.line.send(
+                *(
+                    mavlink.MAVLink_set_actuator_control_target_message(
+                        stamp, first // GROUP, *BOARD, duties[first : first + GROUP]
+                    )
+                    for first in reversed(range(0, len(duties), GROUP))
+                )
+            )
+        self._reconcile(now)
+
+    def link(self, t: float) -> Link:
+        tank = None
+        if self._tank_bar and self.pressure_bar is not None:
+            empty, full = self._tank_bar
+            tank = min(max((self.pressure_bar - empty) / (full - empty), 0.0), 1.0)
+        return Link(
+            t,
+            connected=self.connected,
+            armed=self.connected and self.state.armed,
+            emergency_stop=self.state.stopped,
+            tank=tank,
+            round_trip=self._round_trip,
+            bad_frames=self.line.codec.bad_frames + self._bad_at_board,
+            reconnections=max(self._connections - 1, 0),
+            note=self._note(),
+        )
+
+    def _note(self) -> str:
+        state = self.state
+        if self.descriptor is None:
+            return "it is unplugged"
+        if self._heard_at == -math.inf:
+            return "it is silent"
+        if not self.connected:
+            return self.mismatch or "it has not finished the handshake"
+        if state.stopped:
+            return "the emergency stop is pressed"
+        if state.armed or not self._has_armed:
+            return ""
+        return CAUSES[state.cause] if state.cause < len(CAUSES) else "it disarmed"
+
+    def _take(self, now: float, message: Any) -> None:
+        match message.get_type():
+            case "HEARTBEAT" if message.type == mavlink.MAV_TYPE_SPACECRAFT_ORBITER:
+                flags, self._heard_at = message.custom_mode, now
+                armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+                bearings, latch, stopped = (bool(flags >> bit & 1) for bit in range(3))
+                if armed != self.state.armed:
+                    self._retry_due = now
+                self.state = BoardState(armed, bearings, latch, stopped, flags >> 8)
+                self._has_armed |= armed
+                if armed or stopped:
+                    self._arm_until = -math.inf
+                if self.listener:
+                    self.listener(now, self.state, None)
+            case "COMMAND_ACK" if message.command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                if message.result != mavlink.MAV_RESULT_ACCEPTED:
+                    self._arm_until = -math.inf
+            case "PARAM_VALUE":
+                self._found[message.param_id] = message.param_value
+            case "TIMESYNC" if message.tc1 and 0 <= now - message.ts1 / 1e9 < SILENCE:
+                self._synchronise(now, message.ts1 / 1e9, message.tc1 / 1e9)
+            case "SYS_STATUS":
+                self._bad_at_board = message.errors_comm
+            case "SCALED_PRESSURE" if math.isfinite(message.press_abs):
+                self.pressure_bar = message.press_abs / parameters.HPA_PER_BAR
+            case "ACTUATOR_OUTPUT_STATUS" if self.listener:
+                duties = message.actuator[: self._valves]
+                self.listener(now, self.state, [round(duty * self._period, 6) for duty in duties])
+
+    def _synchronise(self, now: float, asked: float, board_time: float) -> None:
+        if board_time < self._board_time and self.connected:
+            # It has been reset, and may have been flashed too.
+            self.connected, self._found, self._arm_until = False, {}, -math.inf
+        self._round_trip, self._board_time, self._offset = (
+            now - asked,
+            board_time,
+            board_time - asked,
+        )
+
+    def _shake_hands(self, now: float) -> None:
+        if self.connected:
+            return
+        if missing := [name for name in self._expected if name not in self._found]:
+            self._retry_due = now + RETRY_EVERY
+            for name in missing[:PARAMETERS_AT_ONCE]:
+                self.line.send(
+                    mavlink.MAVLink_param_request_read_message(*BOARD, name.encode(), -1)
+                )
+        elif wrong := [
+            name for name, value in self._expected.items() if self._found[name] != value
+        ]:
+            self.mismatch = _explain(wrong[0], self._found[wrong[0]], self._expected[wrong[0]])
+        elif self._offset is not None:
+            self.connected = True
+            self._connections += 1
+
+    def _reconcile(self, now: float) -> None:
+        """Ask for whatever the board's last heartbeat lacks."""
+        wanted, state = self._wanted, self.state
+        orders: list[tuple[int, float, float, float]] = []
+        if now < self._arm_until:
+            orders.append((mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1, 0, self._period))
+        elif state.armed and not wanted.armed:
+            orders.append((mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0, 0, wanted.bearings))
+        relays = (wanted.bearings, state.bearings), (wanted.latch, state.latch)
+        for relay, (on, is_on) in enumerate(relays):
+            if on != is_on and (not on or (state.armed and wanted.armed)):
+                orders.append((mavlink.MAV_CMD_DO_SET_RELAY, relay, on, 0))
+        for command, *arguments in orders:
+            self._retry_due = now + RETRY_EVERY
+            message = mavlink.MAVLink_command_long_message
+            self.line.send(message(*BOARD, command, 0, *arguments, 0, 0, 0, 0))
+
+
+def _explain(name: str, found: float, expected: int) -> str:
+    if name == "VALVE_COUNT":
+        difference = f"it has {found:g} valves, and the vehicle file {expected}"
+    elif name == "PERIOD_US":
+        difference = (
+            f"its period is {found / 1000:g} ms, and the vehicle file's {expected / 1000:g}"
+        )
+    else:
+        difference = f"its {name} is {found:g}, and the testbed file's {expected}"
+    return f"{difference}; flash it with `softdock firmware`"

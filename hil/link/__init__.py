@@ -1,1 +1,0 @@
-"""MAVLink over serial lines: the valve board and the gyro."""

@@ -1,0 +1,1 @@
+"""A vehicle on an air table, as a vehicle port."""

@@ -1,0 +1,171 @@
+"""The plant in real time, wired as a lab is: pins in, and poses and gyro samples out."""
+
+import math
+import os
+import random
+import select
+import socket
+import time
+from contextlib import ExitStack, suppress
+from typing import Self
+
+import msgspec
+from pymavlink.dialects.v20 import common as mavlink
+
+from fsw.messages import Event, Message, Sensors, Valves
+from hil import realtime
+from hil.drivers.mavlink.frames import Codec
+from hil.drivers.mavlink_gyro import RATE_HZ
+from hil.drivers.mocap.wire import Sighting
+from hil.drivers.protocols import BoardState
+from hil.plant.faults import FaultyPort
+from hil.rig.mcu import SimulatedBoard, pseudo_terminal
+from hil.rig.pulses import PulseMeter
+from hil.scenario.table.schema import TableScenario
+from hil.scenario.testbed import Board, Gyro, Poses, Testbed, Wiring
+
+WIRING = Wiring(tank_input=0)
+LOOPBACK = "127.0.0.1"
+TRUTH_HZ = 10
+STEP = 0.002
+# In the height, which flight code does not use. It keeps exact poses at rest from looking frozen.
+DITHER = 1e-5
+IMU_GYRO_FIELDS = 0b111000
+
+
+class Rig:
+    """With a `device`, a real board takes simavr's place, and `follow` is told what it reports."""
+
+    def __init__(self, scenario: TableScenario, seed: int, device: str | None = None) -> None:
+        self._scenario, self._seed, vehicle = scenario, seed, scenario.vehicle
+        self._truth_hz = math.ceil(TRUTH_HZ / vehicle.pwm_hz) * vehicle.pwm_hz
+        self._random, self._imu = random.Random(seed), Codec((1, mavlink.MAV_COMP_ID_IMU))
+        with ExitStack() as stack:
+            self.board = None if device else stack.enter_context(SimulatedBoard(vehicle, WIRING))
+            self._gyro, gyro_device = pseudo_terminal()
+            stack.callback(os.close, self._gyro)
+            self._cameras = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
+            self._resources = stack.pop_all()
+        if self.board:
+            realtime.raise_priority(realtime.FLIGHT, self.board.pid)
+        self._pose_address = LOOPBACK, self._free_port()
+        self.testbed = Testbed(
+            board=Board(device=self.board.device if self.board else str(device)),
+            wiring=WIRING if self.board else None,
+            poses=Poses(
+                source="msgpack",
+                address=f"{LOOPBACK}:{self._pose_address[1]}",
+                chaser="chaser",
+                target="target" if scenario.target else None,
+            ),
+            gyro=Gyro(device=gyro_device) if vehicle.gyro else None,
+            injects=scenario.faults,
+        )
+        self.start(time.monotonic())
+
+    def start(self, origin: float, *, faults: bool = True) -> None:
+        """Put everything back where the scenario begins, at this time on the monotonic clock."""
+        scenario, vehicle = self._scenario, self._scenario.vehicle
+        self.origin, self.plant = origin, scenario.make_plant(self._seed)
+        wanted = scenario.faults if faults else ()
+        self._untold = sorted(wanted, key=lambda fault: fault.at_s)
+        self._cuts = [fault for fault in wanted if fault.kind == "link_loss"]
+        others = [fault for fault in wanted if fault.kind != "link_loss"]
+        self._sensors = FaultyPort(self.plant, others, self._seed)
+        self._meter = PulseMeter(len(vehicle.jets), vehicle.period)
+        self._bits = self._truths = 0
+        self._gyro_due, self._ruled = 0.0, False
+        self._outbox: list[Message] = []
+
+    def step(self, *also: int) -> list[Message]:
+        """Wait a moment, or until a descriptor is readable, and give what there is to log."""
+        if self.board:
+            select.select([self.board.fileno(), *also], [], [], 0.1)
+            for instant, bits in self.board.outputs():
+                if (t := instant - self.origin) >= 0:
+                    self._advance(t)
+                    self._drive(t, bits)
+        else:
+            select.select(also, [], [], STEP)
+            # A sample sent before the origin would be dated ahead, and skew the gyro's clock.
+            if (t := time.monotonic() - self.origin) >= 0:
+                self._advance(t)
+        messages, self._outbox = self._outbox, []
+        return messages
+
+    def last_words(self) -> list[Message]:
+        """The truth at the last instant, unless that has been given."""
+        given = self.plant.violation or self.plant.t == (self._truths - 1) / self._truth_hz
+        return [] if given else [self.plant.truth()]
+
+    def follow(self, instant: float, state: BoardState, on_time: list[float] | None) -> None:
+        # A pulse that began in the plant's past would be cut short.
+        t = max(instant - self.origin, self.plant.t - self._scenario.vehicle.valve_delay_s)
+        if on_time or not state.armed:
+            self.plant.write(Valves(t, on_time or [], state.armed, state.bearings, state.latch))
+        else:
+            self.plant.set_relays(t, state.bearings, state.latch)
+
+    def _drive(self, t: float, bits: int) -> None:
+        self._outbox += self._meter.see(t, bits)
+        if bits != self._bits:
+            self._bits, count = bits, len(self._scenario.vehicle.thrusters)
+            self.plant.gas.drive(t, (valve for valve in range(count) if bits >> valve & 1))
+            self.plant.set_relays(t, bool(bits >> count & 1), bool(bits >> count + 1 & 1))
+
+    def _advance(self, t: float) -> None:
+        # Truth is taken at the very times of a flight's cycles, so that the two can be compared.
+        while (due := self._truths / self._truth_hz) <= t:
+            self._truths += 1
+            self._send(self._sensors.read(due))
+            if not self.plant.violation:
+                self._outbox.append(self.plant.truth())
+            self._tend_board(due)
+            while self._untold and self._untold[0].at_s <= due:
+                self._outbox.append(Event(due, "info", f"Rig: {self._untold.pop(0).kind} begins"))
+        self._send(self._sensors.read(t))
+        if self.plant.violation and not self._ruled:
+            self._ruled = True
+            ruling = Event(t, "error", f"Referee: {self.plant.violation.reason}")
+            self._outbox += [self.plant.truth(), ruling]
+
+    def _tend_board(self, t: float) -> None:
+        if self.board:
+            (empty, full), (at_0v, at_5v) = WIRING.tank_bar, WIRING.tank_sensor_bar
+            pressure = empty + (full - empty) * self.plant.gas.tank
+            self.board.set_tank_volts(5 * (pressure - at_0v) / (at_5v - at_0v))
+            self.board.cut_cable(any(fault.at_s <= t < fault.ends for fault in self._cuts))
+        with suppress(OSError):
+            os.read(self._gyro, 4096)
+
+    def _send(self, sensors: Sensors) -> None:
+        for body, poses in (("chaser", sensors.chaser), ("target", sensors.target)):
+            for pose in poses:
+                x, y, _ = pose.position
+                height = (
+                    0.0 if self._scenario.world.poses.noise_m else self._random.gauss(0, DITHER)
+                )
+                seen = Sighting(body, (x, y, height), pose.attitude)
+                with suppress(OSError):
+                    self._cameras.sendto(msgspec.msgpack.encode(seen), self._pose_address)
+        if sensors.gyro and sensors.t >= self._gyro_due:
+            self._gyro_due = max(self._gyro_due + 1 / RATE_HZ, sensors.t)
+            # MAVLink's body axes have z down.
+            rates, stamp = (0, 0, -sensors.gyro[-1].rate[2]), round((self.origin + sensors.t) * 1e6)
+            sample = mavlink.MAVLink_highres_imu_message(
+                stamp, 0, 0, 0, *rates, 0, 0, 0, 0, 0, 0, 0, IMU_GYRO_FIELDS
+            )
+            with suppress(OSError):
+                os.write(self._gyro, self._imu.encode(sample))
+
+    def _free_port(self) -> int:
+        self._cameras.bind((LOOPBACK, 0))
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind((LOOPBACK, 0))
+            return int(probe.getsockname()[1])
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()

@@ -1,0 +1,110 @@
+"""A rig by itself, for `softdock fly` or anything else to fly against."""
+
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import msgspec
+
+from fsw.executive.bus import Bus
+from fsw.messages import Event
+from fsw.telemetry.recorder import Recorder
+from hil import realtime
+from hil.errors import InputError
+from hil.flight import create_log, open_ground_link
+from hil.lab.suitability import for_hardware
+from hil.rig.emulator import Rig
+from hil.scenario.load import Loaded
+from hil.scenario.testbed import Testbed
+from hil.summary import Summary
+
+STOP_BUTTON, RESET_BUTTON = signal.SIGUSR1, signal.SIGUSR2
+
+
+def serve(
+    loaded: Loaded,
+    seed: int,
+    log: Path,
+    ready: Callable[[Testbed], None],
+    tell: Callable[[Event], None],
+) -> Summary:
+    """Until interrupted. `tell` must not block."""
+    scenario = for_hardware(loaded)
+    if any(fault.kind == "task_error" for fault in scenario.faults):
+        raise InputError(
+            f"{loaded.name}: a rig cannot inject task_error, which is in flight code; "
+            "`run --hil` can"
+        )
+    facts = {"role": "rig", "scenario": loaded.name, "seed": seed, "realtime": True}
+    facts["settings"] = msgspec.to_builtins(scenario)
+    with ExitStack() as stack:
+        signals, bus = stack.enter_context(_signals()), stack.enter_context(Bus())
+        link = stack.enter_context(open_ground_link(bus, scenario.ground, facts))
+        rig = stack.enter_context(Rig(scenario, seed))
+        recorder = stack.enter_context(Recorder(bus, stack.enter_context(create_log(log)), facts))
+        stack.enter_context(realtime.undisturbed())
+        assert rig.board
+        rig.step()
+        ready(rig.testbed)
+        t, over, stopped = 0.0, False, False
+        while not over:
+            messages = rig.step()
+            t = max(t, rig.plant.t, *(message.t for message in messages))
+            while signals:
+                if (number := signals.pop(0)) == STOP_BUTTON:
+                    rig.board.press_stop(stopped := not stopped)
+                    text = f"The emergency stop is {'pressed' if stopped else 'released'}"
+                    messages.append(Event(t, "warning", text))
+                elif number == RESET_BUTTON:
+                    rig.board.reset()
+                    messages.append(Event(t, "warning", "The board is reset"))
+                else:
+                    over = True
+                    messages += rig.last_words()
+            if messages:
+                bus.publish(messages)
+                recorder.record(t)
+                link.transmit(t)
+                for event in messages:
+                    if isinstance(event, Event):
+                        tell(event)
+                realtime.collect_garbage()
+        summary = _summarise(rig, loaded.name, seed, log)
+        recorder.annotate("summary", msgspec.to_builtins(summary))
+        link.conclude(msgspec.to_builtins(summary))
+    return summary
+
+
+def _summarise(rig: Rig, name: str, seed: int, log: Path) -> Summary:
+    plant = rig.plant
+    outcome, reason = "completed", "the rig was stopped, and the referee saw no violation"
+    if plant.violation:
+        outcome, reason = plant.violation
+    elif plant.latched:
+        outcome, reason = "docked", "latched in the port"
+    return Summary(
+        scenario=name,
+        seed=seed,
+        outcome=outcome,
+        success=not plant.violation,
+        reason=reason,
+        judged_on="truth",
+        duration_s=plant.t,
+        wall_s=plant.t,
+        late_cycles=0,
+        log=str(log),
+        **plant.findings(),
+    )
+
+
+@contextmanager
+def _signals() -> Iterator[list[int]]:
+    """A list that gains each one received."""
+    received: list[int] = []
+    with ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, STOP_BUTTON, RESET_BUTTON):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                before = signal.signal(number, lambda number, _: received.append(number))
+                stack.callback(signal.signal, number, before)
+        yield received

@@ -1,0 +1,158 @@
+"""A rig in a process beside a flight, whose log gains the truth and the referee's verdict.
+
+The two share a pipe as well as the serial line and the poses. Flight code is given none of what
+crosses it.
+"""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, Self
+
+from fsw.executive.bus import Bus
+from fsw.executive.loop import Executive, Slot
+from fsw.messages import Event, Message, Mode, Truth
+from hil import realtime
+from hil.errors import InputError
+from hil.lab.flight import HardwareFlight
+from hil.lab.port import HardwarePort
+from hil.plant.faults import with_task_errors
+from hil.rig.emulator import Rig
+from hil.scenario.load import Loaded
+from hil.scenario.table.schema import TableScenario
+from hil.scenario.testbed import Testbed
+from hil.summary import verdict
+
+
+class RigProcess:
+    def __init__(self, scenario: TableScenario, seed: int, device: str | None) -> None:
+        if device and any(fault.kind == "link_loss" for fault in scenario.faults):
+            raise InputError("link_loss cannot be injected into a real board: pull its cable")
+        self._pipe, theirs = Pipe()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                # Ctrl-C is for the flight, which needs the plant while it stops.
+                start_new_session=True,
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+            )
+        self.send(scenario, seed, device)
+        self.testbed: Testbed = self.receive()
+
+    def send(self, *words: object) -> None:
+        with self._alive():
+            self._pipe.send(words)
+
+    def receive(self) -> Any:
+        with self._alive():
+            answer = self._pipe.recv()
+        if isinstance(answer, InputError):
+            raise answer
+        return answer
+
+    def has_news(self) -> bool:
+        return self._pipe.poll()
+
+    @contextmanager
+    def _alive(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError):
+            raise InputError(f"the rig has stopped, with status {self._process.wait()}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pipe.close()
+        self._process.wait()
+
+
+class RigFlight(HardwareFlight):
+    def __init__(
+        self,
+        loaded: Loaded,
+        seed: int,
+        log: Path,
+        port: HardwarePort,
+        rig: RigProcess,
+        *,
+        autostart: bool,
+    ) -> None:
+        super().__init__(loaded, seed, log, port, autostart=autostart)
+        self._rig = rig
+        self._verdict: dict[str, Any] = {}
+
+    def _wrap(self, slot: Slot) -> Slot:
+        return with_task_errors(slot, self._scenario.faults)
+
+    def _start(self, origin: float) -> None:
+        self._rig.send("start", origin)
+        self._rig.receive()
+        super()._start(origin)
+        if not self._rig.testbed.wiring:
+            self._hardware.valves.listener = lambda *report: self._rig.send("follow", *report)
+
+    def _after_cycle(self, t: float, bus: Bus, executive: Executive, mode: Mode) -> bool:
+        self._seen.clear()
+        news: list[Message] = []
+        while self._rig.has_news():
+            news += self._rig.receive()
+        # The only error that a rig raises is a violation.
+        over = mode.ended or any(isinstance(m, Event) and m.level == "error" for m in news)
+        if over:
+            self._hardware.valves.listener = None
+            self._rig.send("judge", t, mode)
+            while not isinstance(answer := self._rig.receive(), dict):
+                news += answer
+            self._verdict = answer
+        bus.publish(news)
+        return over
+
+    def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
+        return self._verdict
+
+
+def _serve(pipe: Connection) -> None:
+    with Rig(*pipe.recv()) as rig, realtime.undisturbed():
+        # Until the flight starts it only has to be there, to be checked.
+        rig.start(rig.origin, faults=False)
+        pipe.send(rig.testbed)
+        started, ending = False, None
+        while True:
+            news = [each for each in rig.step(pipe.fileno()) if isinstance(each, Truth | Event)]
+            if news and started:
+                pipe.send(news)
+                realtime.collect_garbage()
+            while pipe.poll():
+                match pipe.recv():
+                    case ("start", origin):
+                        rig.start(origin)
+                        pipe.send(started := True)
+                    case ("follow", instant, state, on_time):
+                        rig.follow(instant, state, on_time)
+                    case ("judge", t, mode):
+                        ending = t, mode
+            if ending and (rig.plant.t >= ending[0] or rig.plant.violation):
+                outcome, reason = verdict(rig.plant, ending[1])
+                judged = {"outcome": outcome, "reason": reason, "judged_on": "truth"}
+                pipe.send(rig.last_words())
+                pipe.send(judged | {"duration_s": rig.plant.t} | rig.plant.findings())
+                started, ending = False, None
+
+
+if __name__ == "__main__":
+    # It ends when the flight does, however that ends.
+    with suppress(EOFError, ConnectionError), Connection(int(sys.argv[1])) as flight:
+        try:
+            _serve(flight)
+        except InputError as error:
+            flight.send(error)

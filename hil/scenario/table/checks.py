@@ -1,0 +1,115 @@
+"""Checks that span the settings of a scenario on a table."""
+
+from __future__ import annotations
+
+import math
+
+from fsw.config.steps import Step
+from fsw.config.table import steps
+from fsw.config.table.vehicle import TableVehicle
+from fsw.geometry import shapes
+from fsw.geometry.planar import point
+from hil.plant.table.bodies import Body
+from hil.plant.table.referee import EDGE, TableReferee
+from hil.plant.table.settings import TableTarget
+from hil.plant.table.target import ScriptedTarget
+from hil.scenario.checks import at_most, check_capture, check_thrusters, report
+from hil.scenario.table.schema import TableScenario
+from hil.scenario.validate import Key, SettingError
+
+FASTEST_M_S = 10.0
+
+
+def check(scenario: TableScenario) -> None:
+    _vehicle(scenario.vehicle)
+    _start(scenario)
+    check_capture(scenario.capture)
+    docked = False
+    for index, step in enumerate(scenario.steps):
+        key: Key = ("steps", index)
+        if docked and not isinstance(step, steps.Hold | steps.Undock):
+            raise SettingError((*key, "do"), f'is "{step.name}" while docked; undock first')
+        if isinstance(step, steps.Undock) and not docked:
+            raise SettingError((*key, "do"), 'is "undock", but no dock comes before it')
+        docked = step.docks or (docked and isinstance(step, steps.Hold))
+        _step(scenario, step, key)
+        report(key, step.problem(scenario.for_flight()))
+
+
+def _vehicle(vehicle: TableVehicle) -> None:
+    check_thrusters(vehicle)
+    if vehicle.probe_tip_m <= vehicle.hull_radius_m:
+        raise SettingError(
+            ("vehicle", "probe_tip_m"),
+            f"is {vehicle.probe_tip_m:g}, and must reach past hull_radius_m, "
+            f"{vehicle.hull_radius_m:g}",
+        )
+    if vehicle.min_pulse_s > vehicle.period / 2 and not vehicle.throttleable:
+        raise SettingError(
+            ("vehicle", "min_pulse_s"),
+            f"is {vehicle.min_pulse_s:g}, and must be at most half the period of pwm_hz, "
+            f"{vehicle.period / 2:g}",
+        )
+
+
+def _start(scenario: TableScenario) -> None:
+    if min(scenario.world.size_m) <= 2 * scenario.vehicle.hull_radius_m:
+        raise SettingError(
+            ("world", "size_m"), f"is {list(scenario.world.size_m)}, too small for the vehicle"
+        )
+    at_most(("chaser", "velocity_m_s"), scenario.chaser.velocity_m_s, FASTEST_M_S, "m/s")
+    if scenario.target:
+        at_most(("target", "velocity_m_s"), scenario.target.velocity_m_s, FASTEST_M_S, "m/s")
+        for index, change in enumerate(scenario.target.changes):
+            key = "target", "changes", index, "velocity_m_s"
+            at_most(key, change.velocity_m_s or (), FASTEST_M_S, "m/s")
+    chaser = Body(point(scenario.chaser.position_m), math.radians(scenario.chaser.heading_deg))
+    target = ScriptedTarget(scenario.target).at(0.0) if scenario.target else Body()
+    referee = TableReferee(scenario.vehicle, scenario.world, scenario.target, scenario.capture)
+    for what, distance in referee.distances(chaser, target).items():
+        if distance <= 0:
+            where = f"over {EDGE}" if what == EDGE else "inside the target"
+            raise SettingError(
+                ("chaser", "position_m"),
+                f"is {list(scenario.chaser.position_m)}, which starts the vehicle "
+                f"{abs(distance):.3f} m {where}",
+            )
+
+
+def _step(scenario: TableScenario, step: Step, key: Key) -> None:
+    if isinstance(step, steps.Goto) and step.frame == "table":
+        room = shapes.from_edge(scenario.world, point(step.position_m))
+        if room < (needed := scenario.vehicle.hull_radius_m + scenario.guidance.margin_m):
+            raise SettingError(
+                (*key, "position_m"),
+                f"is {list(step.position_m)}, and must be {needed:g} m inside {EDGE}",
+            )
+    elif isinstance(step, steps.Goto | steps.FlyAround | steps.Dock):
+        if scenario.target is None:
+            raise SettingError(("target",), f"is missing, and step {step.name} needs it")
+        if isinstance(step, steps.Dock):
+            _dock(scenario, scenario.target, step, key)
+        elif step.position_m:
+            _in_target_frame(scenario, scenario.target, step, key)
+
+
+def _in_target_frame(
+    scenario: TableScenario, target: TableTarget, step: steps.Goto | steps.FlyAround, key: Key
+) -> None:
+    assert step.position_m
+    referee = TableReferee(scenario.vehicle, scenario.world, target, scenario.capture)
+    there = Body(point(step.position_m), math.radians(step.heading_deg or 0.0))
+    if any(d <= 0 for what, d in referee.distances(there, Body()).items() if what != EDGE):
+        raise SettingError((*key, "position_m"), f"is {list(step.position_m)}, inside the target")
+
+
+def _dock(scenario: TableScenario, target: TableTarget, step: steps.Dock, key: Key) -> None:
+    report(key, scenario.capture.problem(step.closing_m_s))
+    radii = shapes.radii(scenario.vehicle, target, scenario.guidance.margin_m)
+    least = max(radii.keep_out, radii.contact + step.final_m)
+    if step.standoff_m is not None and step.standoff_m < least:
+        raise SettingError(
+            (*key, "standoff_m"),
+            f"is {step.standoff_m:g}, and must be at least {least:.3f} to clear the panels "
+            "and the final approach",
+        )
