@@ -18,7 +18,7 @@ def wrap(angle: Angle) -> Angle:
     return wrapped
 
 
-def plus(a: Vector, b: Vector, times: float = 1.0) -> Vector:
+def plus(a: Vector, b: Sequence[float], times: float = 1.0) -> Vector:
     """a + times · b. Plain floats: on three numbers, numpy is several times slower."""
     return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
 
@@ -73,7 +73,7 @@ def scaled(a: Vector, times: float) -> Vector:
     return (a[0] * times, a[1] * times, a[2] * times)
 
 
-def dot(a: Vector, b: Vector) -> float:
+def dot(a: Sequence[float], b: Sequence[float]) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.config.shapes import Table, TableTargetModel
-from fsw.config.table.vehicle import TableVehicle
+from fsw.config.vehicle import Vehicle
 from fsw.geometry.planar import Numbers, Points, point
 
 # How far the stand-off lies beyond the keep-out circle.
@@ -27,7 +27,7 @@ def sweep_radius(shape: TableTargetModel) -> float:
     return max(shape.body_radius_m, math.hypot(shape.panel_reach_m, shape.panel_width_m / 2))
 
 
-def radii(vehicle: TableVehicle, shape: TableTargetModel, margin: float) -> Radii:
+def radii(vehicle: Vehicle, shape: TableTargetModel, margin: float) -> Radii:
     keep_out = sweep_radius(shape) + vehicle.probe_tip_m + margin
     return Radii(shape.body_radius_m + vehicle.probe_tip_m, keep_out, keep_out + STANDOFF_GAP)
 

@@ -11,24 +11,49 @@ from support import any_start, heading, normalised_errors, plane, scenario, turn
 
 from fsw.geometry.rotation import from_heading, heading_of
 from fsw.messages import Learned, Nav
-from fsw.navigation.kalman import correct
+from fsw.navigation.innovation import ChangeDetector
+from fsw.navigation.kalman import update, update_first
 from fsw.navigation.table.task import TableNavigationTask
 from hil.plant.table.plant import TablePlant
 
 TOPICS = ("truth", "nav", "covariance", "learned")
 
 
-@given(st.integers(0, 2**32))
-def test_the_update_is_the_textbook_one(seed):
+@given(st.integers(0, 2**32), st.sampled_from([3, 4]))
+def test_the_update_is_the_textbook_one(seed, rows):
     rng = np.random.default_rng(seed)
     root, h, residual = rng.normal(size=(9, 9)), rng.normal(size=(4, 9)), rng.normal(size=4)
     p, r = root @ root.T, np.array([[2, 0.5, 0, 0], [0.5, 3, 0, 0], [0, 0, 4, 0], [0, 0, 0, 5]])
+    h, residual, r = h[:rows], residual[:rows], r[:rows, :rows]
     s = h @ p @ h.T + r
     gain = p @ h.T @ np.linalg.inv(s)
-    change, covariance, white = correct(p, h, tuple(residual), (2, 0.5, 3, 4, 5))
+    change, covariance, white = update(p, h, tuple(residual), (2, 3, 4, 5)[:rows], 0.5)
     assert change == approx(gain @ residual)
     assert covariance == approx(p - gain @ h @ p, abs=1e-9)
     assert np.dot(white, white) == approx(residual @ np.linalg.solve(s, residual))
+
+
+@given(st.integers(0, 2**32), st.floats(0.01, 100))
+def test_the_update_by_one_number_is_the_textbook_one_too(seed, variance):
+    root, h, upper = (
+        np.random.default_rng(seed).normal(size=(3, 3)),
+        np.eye(1, 3),
+        np.triu_indices(3),
+    )
+    p = root @ root.T
+    expected = p @ h.T @ np.linalg.inv(h @ p @ h.T + variance)
+    gain, covariance = update_first(tuple(p[upper]), variance)
+    assert gain == approx(expected[:, 0])
+    assert covariance == approx((p - expected @ h @ p)[upper], abs=1e-9)
+
+
+@pytest.mark.parametrize("mean", [-3.0, 1.0, 2.5])
+def test_the_change_test_is_quiet_in_noise_and_trips_when_walds_formula_says(mean):
+    detector, rng, delays = ChangeDetector(2, 0.5, 16.0), np.random.default_rng(0), []
+    assert not any(detector.trips(*pair) for pair in rng.normal(size=(20_000, 2)).tolist())
+    for _ in range(200):
+        delays.append(next(n for n in range(1, 999) if detector.trips(0.0, rng.normal(mean))))
+    assert np.mean(delays) == approx(16.0 / (abs(mean) - 0.5), rel=0.15)
 
 
 @pytest.mark.parametrize("gyro", [True, False])

@@ -8,12 +8,25 @@ import math
 
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import IDENTITY, ZERO, normalised, plus, scaled, turn_between, turned
+from fsw.geometry.rotation import (
+    IDENTITY,
+    ZERO,
+    dot,
+    normalised,
+    plus,
+    scaled,
+    turn_between,
+    turned,
+)
 from fsw.geometry.tumble import in_later_frame
 from fsw.messages import Quaternion, Vector
-from fsw.navigation.orbit.update import GATE, PATIENCE
+from fsw.navigation.innovation import InnovationGate
+from fsw.navigation.kalman import Triangle, update_first
+from fsw.navigation.orbit.innovation import GATE_CHI_SQUARE, MOST_OUTLIERS
 
-FIRST_BIAS, BIAS_WALK = 0.01, 1e-6
+# One sigma of the bias at the start, and of its random walk after a second.
+FIRST_BIAS_RAD_S, BIAS_WALK_RAD_S = 0.01, 1e-6
+NARROWEST_GATE_RAD = 1e-3
 
 
 class AttitudeFilter:
@@ -22,10 +35,10 @@ class AttitudeFilter:
         self._noise = max(math.radians(config.sensors.star_tracker_deg), 1e-7) ** 2
         self.attitude, self.bias, self._gyro = IDENTITY, ZERO, ZERO
         # An exact gyro is taken to have no bias either.
-        self._first_bias = FIRST_BIAS**2 if self._gyro_noise else 0.0
-        self._angle, self._both, self._bias = 0.0, 0.0, self._first_bias
-        self._t, self.last_fused = 0.0, -math.inf
-        self.rejected = self._in_a_row = 0
+        self._first_bias = FIRST_BIAS_RAD_S**2 if self._gyro_noise else 0.0
+        # There is no third state, so its terms stay at zero.
+        self._covariance: Triangle = (0.0, 0.0, 0.0, self._first_bias, 0.0, 0.0)
+        self._t, self.gate = 0.0, InnovationGate()
 
     @property
     def rate(self) -> Vector:
@@ -39,23 +52,19 @@ class AttitudeFilter:
         self.attitude = normalised(in_later_frame(turned(self.attitude, turn), moved))
         self._t, self._gyro = t, gyro
         # When in the step a pulse changed the rate is not known, nor how a fast turn coned.
-        doubt = self._gyro_noise + change / 2 + 1e-3 * math.hypot(*gyro)
-        self._angle += dt * (dt * (self._bias + doubt * doubt) - 2 * self._both)
-        self._both -= dt * self._bias
-        self._bias += dt * BIAS_WALK**2
+        sigma = self._gyro_noise + change / 2 + 1e-3 * math.hypot(*gyro)
+        angle, both, _, bias, _, _ = self._covariance
+        angle += dt * (dt * (bias + sigma * sigma) - 2 * both)
+        self._covariance = angle, both - dt * bias, 0.0, bias + dt * BIAS_WALK_RAD_S**2, 0.0, 0.0
 
     def fuse(self, seen: Quaternion) -> None:
-        residual, spread = turn_between(self.attitude, seen), self._angle + self._noise
-        if self.last_fused < 0 or self._in_a_row >= PATIENCE:
-            self.attitude, self._angle = seen, self._noise
-            self._both, self._bias = 0.0, self._first_bias
-        elif math.hypot(*residual) ** 2 > GATE * spread + 1e-6:
-            self.rejected, self._in_a_row = self.rejected + 1, self._in_a_row + 1
-            return
-        else:
-            to_angle, to_bias = self._angle / spread, self._both / spread
-            self.attitude = turned(self.attitude, scaled(residual, to_angle))
-            self.bias = plus(self.bias, residual, to_bias)
-            self._bias -= to_bias * self._both
-            self._angle, self._both = self._angle * (1 - to_angle), self._both * (1 - to_angle)
-        self.last_fused, self._in_a_row = self._t, 0
+        innovation, gate = turn_between(self.attitude, seen), self.gate
+        limit = GATE_CHI_SQUARE * (self._covariance[0] + self._noise) + NARROWEST_GATE_RAD**2
+        if not gate.started or gate.rejected_in_a_row >= MOST_OUTLIERS:
+            self.attitude = seen
+            self._covariance = self._noise, 0.0, 0.0, self._first_bias, 0.0, 0.0
+            gate.restart(self._t)
+        elif gate.passes(self._t, dot(innovation, innovation) / limit):
+            (to_angle, to_bias, _), self._covariance = update_first(self._covariance, self._noise)
+            self.attitude = turned(self.attitude, scaled(innovation, to_angle))
+            self.bias = plus(self.bias, innovation, to_bias)

@@ -13,20 +13,20 @@ from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import ZERO, direction, plus, rotate, scaled
 from fsw.geometry.thrusters import Array
 from fsw.messages import Quaternion, Vector
-from fsw.navigation.orbit.update import Updater
+from fsw.navigation.orbit.innovation import Updater
 
 VALVES = 9
-# Before the target has been seen: a place to stand in for the unknown, and the doubt in it.
-NOWHERE, UNSEEN = (-1000.0, 0.0, 0.0), 1e4
-FIRST_SPEED = 3.0
+MOTION = np.arange(VALVES)
+# Before the target has been seen: a place to assume, and one sigma of that place and of the speed.
+NOWHERE_M, UNSEEN_M, FIRST_SPEED_M_S = (-1000.0, 0.0, 0.0), 1e4, 3.0
 # Unmodelled acceleration: a floor, and what each metre of range adds.
-STRAY, STRAY_PER_M = 3e-6, 2e-8
-# How long stray acceleration, and the target's thrust, take to change by their own size.
-STRAY_TIME, THRUST_TIME = 1000.0, 40.0
-# A pulse's own scatter, as a share of the doubt in its valve: the regulator sags as others open.
+UNMODELLED_M_S2, UNMODELLED_PER_S2 = 3e-6, 2e-8
+# How long unmodelled acceleration, and the target's thrust, take to change by their own size.
+UNMODELLED_TIME_S, THRUST_TIME_S = 1000.0, 40.0
+# A pulse's own scatter, in sigmas of its valve's thrust: the regulator sags as others open.
 PULSE_SCATTER = 1.5
-# After a valve's fault: the doubt in each one's scale, and the seconds of thrust gone uncounted.
-FAULTY_SCALE, UNCOUNTED = 0.15, 1.0
+# After a valve's fault: one sigma of each one's scale, and the thrust that went uncounted.
+FAULTY_SCALE, UNCOUNTED_S = 0.15, 1.0
 
 
 class TranslationFilter:
@@ -35,32 +35,28 @@ class TranslationFilter:
         self._pushes = [
             scaled(direction(jet.direction), jet.thrust / vehicle.mass_kg) for jet in vehicle.jets
         ]
-        self.position, self.velocity, self.target_acceleration = NOWHERE, ZERO, ZERO
+        self.position, self.velocity, self.target_acceleration = NOWHERE_M, ZERO, ZERO
         self.valve_scale = [1.0] * len(self._pushes)
         self.covariance = np.diag(
-            [UNSEEN**2] * 3
-            + [FIRST_SPEED**2] * 3
-            + [(10 * STRAY) ** 2 + self._tuning.target_thrust_m_s2**2] * 3
+            [UNSEEN_M**2] * 3
+            + [FIRST_SPEED_M_S**2] * 3
+            + [(10 * UNMODELLED_M_S2) ** 2 + self._tuning.target_thrust_m_s2**2] * 3
             + [self._tuning.thrust_error**2] * len(self._pushes)
         )
-        self.updater = Updater()
+        self.updater = Updater(len(self.covariance))
         self._t = self._covariance_t = 0.0
         # Each valve's nominal delta-v since the covariance was last moved on.
         self._impulses: dict[int, Vector] = {}
         self._step, self._step_key = np.eye(len(self.covariance)), (0.0, 0.0)
-        # Thrust that nobody declared, found from the residuals. It fades.
-        self._unrest = 0.0
-
-    @property
-    def started(self) -> bool:
-        return self.updater.last_fused >= 0
+        # Thrust that nobody declared, found from the innovations. It fades.
+        self._undeclared = 0.0
 
     def predict(
         self, t: float, attitude: Quaternion, burns: list[tuple[int, float, float]]
     ) -> None:
         """Each burn is a valve, its seconds of full thrust, and the time of their middle."""
         dt, self._t = t - self._t, t
-        if not self.started:
+        if not self.updater.gate.started:
             self._covariance_t = t
             return
         position, velocity = self.position, self.velocity
@@ -75,16 +71,17 @@ class TranslationFilter:
             position = plus(position, impulse, self.valve_scale[valve] * (t - when))
         self.position, self.velocity = position, velocity
 
-    def spread(self) -> None:
+    def predict_covariance(self) -> None:
         """Bring the covariance up to the state's time."""
         dt, self._covariance_t = self._t - self._covariance_t, self._t
         if dt <= 0:
             return
         step = self._transition(dt)
-        stray = STRAY + STRAY_PER_M * math.hypot(*self.position)
-        self._unrest *= math.exp(-dt / (5 * THRUST_TIME))
-        thrust = max(self._tuning.target_thrust_m_s2, self._unrest)
-        walk, kicks = (stray**2 / STRAY_TIME + thrust**2 / THRUST_TIME) * dt, stray**2 * dt
+        unmodelled = UNMODELLED_M_S2 + UNMODELLED_PER_S2 * math.hypot(*self.position)
+        self._undeclared *= math.exp(-dt / (5 * THRUST_TIME_S))
+        thrust = max(self._tuning.target_thrust_m_s2, self._undeclared)
+        walk = (unmodelled**2 / UNMODELLED_TIME_S + thrust**2 / THRUST_TIME_S) * dt
+        kicks = unmodelled**2 * dt
         if self._impulses:
             step = step.copy()
             for valve, impulse in self._impulses.items():
@@ -93,33 +90,31 @@ class TranslationFilter:
                 kicks += (1e-3 * math.hypot(*impulse)) ** 2
             self._impulses.clear()
         self.covariance = step.dot(step.dot(self.covariance).T)
-        self._doubt(kicks * dt * dt / 12, kicks, walk)
+        self._widen(kicks * dt * dt / 12, kicks, walk)
 
     def fuse(self, seen: Vector, sigma: float) -> None:
         variance = max(sigma, 1e-6) ** 2
-        if not self.started:
-            self.position, self.updater.last_fused = seen, self._t
+        if not self.updater.gate.started:
+            self.position, self.updater.gate.last_fused = seen, self._t
             self.covariance[:3, :3] = variance * np.eye(3)
             return
-        self.spread()
-        residual = plus(seen, self.position, -1)
-        change, changed = self.updater.correct(self._t, self.covariance, residual, variance)
+        self.predict_covariance()
+        innovation = plus(seen, self.position, -1)
+        change, changed = self.updater.update(self._t, self.covariance, innovation, variance)
         if change:
-            self.position = plus(self.position, (change[0], change[1], change[2]))
-            self.velocity = plus(self.velocity, (change[3], change[4], change[5]))
-            self.target_acceleration = plus(
-                self.target_acceleration, (change[6], change[7], change[8])
-            )
+            self.position = plus(self.position, change[:3])
+            self.velocity = plus(self.velocity, change[3:6])
+            self.target_acceleration = plus(self.target_acceleration, change[6:9])
             self.valve_scale = list(map(float.__add__, self.valve_scale, change[VALVES:]))
         if changed:
-            # As if the residual had built up over a few seconds.
-            size = math.hypot(*residual)
-            self._unrest = min(max(2 * self._unrest, size / 100), 0.01)
-            self._doubt(size**2, (size / 3) ** 2, self._unrest**2)
+            # As if the innovation had built up over a few seconds.
+            size = math.hypot(*innovation)
+            self._undeclared = min(max(2 * self._undeclared, size / 100), 0.01)
+            self._widen(size**2, (size / 3) ** 2, self._undeclared**2)
 
     def held(self) -> None:
-        """Joined to the target, nothing since the last call has added to the doubt."""
-        self.updater.last_fused = self._covariance_t = self._t
+        """Joined to the target, nothing since the last call has added to the uncertainty."""
+        self.updater.gate.last_fused = self._covariance_t = self._t
         self._impulses.clear()
 
     def distrust_valves(self) -> None:
@@ -127,13 +122,12 @@ class TranslationFilter:
         self.valve_scale = [1.0] * len(self._pushes)
         self.covariance[VALVES:] = self.covariance[:, VALVES:] = 0.0
         np.fill_diagonal(self.covariance[VALVES:, VALVES:], FAULTY_SCALE**2)
-        speed = UNCOUNTED * max(math.hypot(*push) for push in self._pushes)
-        self._doubt((speed * UNCOUNTED) ** 2, speed**2, 0.0)
+        speed = UNCOUNTED_S * max(math.hypot(*push) for push in self._pushes)
+        self._widen((speed * UNCOUNTED_S) ** 2, speed**2, 0.0)
 
-    def _doubt(self, position: float, velocity: float, acceleration: float) -> None:
-        stride = len(self.covariance) + 1
-        added = (position,) * 3 + (velocity,) * 3 + (acceleration,) * 3
-        self.covariance.reshape(-1)[: VALVES * stride : stride] += added
+    def _widen(self, position: float, velocity: float, acceleration: float) -> None:
+        """Add these variances, each on its three axes."""
+        self.covariance[MOTION, MOTION] += [position] * 3 + [velocity] * 3 + [acceleration] * 3
 
     def _transition(self, dt: float) -> Array:
         # The orbit's rates change slowly, so the matrix is kept for some seconds.

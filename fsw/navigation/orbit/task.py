@@ -55,7 +55,7 @@ class OrbitNavigationTask:
         for sensors in inbox.fresh(Sensors):
             self._take(t, sensors)
         own, relative, target = self._own, self._relative, self._target
-        if own.last_fused < 0:
+        if not own.gate.started:
             return
         tumble = target.tumble
         yield Nav(
@@ -70,14 +70,14 @@ class OrbitNavigationTask:
             tumble.rate,
             relative.target_acceleration,
             tumble.angular_acceleration,
-            t - own.last_fused,
+            t - own.gate.last_fused,
             # Before first sight it counts from a second before the run.
-            t - max(relative.updater.last_fused, -1.0),
+            t - max(relative.updater.gate.last_fused, -1.0),
         )
         if (period := int(t * self._vehicle.pwm_hz + 1e-6)) != self._reported:
             self._reported = period
-            relative.spread()
-            target.spread()
+            relative.predict_covariance()
+            target.predict_covariance()
             yield Covariance(
                 t, relative.covariance[:6, :6].tolist(), target.covariance[:6, :6].tolist()
             )
@@ -87,10 +87,10 @@ class OrbitNavigationTask:
                 angular_drift=ZERO,
                 gyro_bias=own.bias,
                 valve_scale=relative.valve_scale,
-                rejected=own.rejected + relative.updater.rejected,
-                target_rejected=target.updater.rejected,
-                changes=relative.updater.changes,
-                target_changes=target.updater.changes,
+                rejected=own.gate.rejected + relative.updater.gate.rejected,
+                target_rejected=target.updater.gate.rejected,
+                changes=relative.updater.detector.changes,
+                target_changes=target.updater.detector.changes,
                 target_frozen=self._frozen,
                 target_flipped=target.flipped,
                 inertia_ratios=tumble.ratios,
@@ -127,10 +127,10 @@ class OrbitNavigationTask:
             # Only a camera with no noise may say exactly the same twice.
             if last and pose.position == last.position and self._sensors.noise_m:
                 self._frozen += 1
-            elif _is_sound(pose) and own.last_fused >= 0:
-                self._sight(pose)
+            elif _is_sound(pose) and own.gate.started:
+                self._fuse(pose)
 
-    def _sight(self, pose: Pose) -> None:
+    def _fuse(self, pose: Pose) -> None:
         sensors, attitude, far = self._sensors, self._own.attitude, math.hypot(*pose.position)
         pointing = math.radians(sensors.star_tracker_deg)
         sigma = math.hypot(sensors.noise_m + sensors.noise_per_m * far, pointing * far)

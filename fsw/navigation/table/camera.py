@@ -13,7 +13,7 @@ LEAST_NOISE = 1e-6
 GROUP_SPAN = 0.025
 
 # When it was taken, one sigma of that time, the position and the heading.
-Sighting = tuple[float, float, complex, float]
+Measurement = tuple[float, float, complex, float]
 
 
 def noise_variances(sensor: TableSensors) -> tuple[float, float]:
@@ -40,9 +40,9 @@ class ArrivalModel:
         self._last_position: Vector | None = None
         self.frozen = 0
 
-    def date(self, poses: Sequence[Pose]) -> list[list[Sighting]]:
+    def date(self, poses: Sequence[Pose]) -> list[list[Measurement]]:
         """One cycle's poses in groups, oldest first. Repeats, and any with a NaN, are left out."""
-        sightings = []
+        measurements = []
         frame, jitter = self._frame, self._jitter
         next_arrival = next_taken = math.inf
         for pose in reversed(self._unrepeated(poses) if self._noisy else poses):
@@ -51,18 +51,18 @@ class ArrivalModel:
                 taken = arrival - self._latency
                 if next_arrival - arrival < frame / 8 or taken > next_taken:
                     taken = next_taken - frame
-                sightings.append((taken, jitter, complex(x, y), heading))
+                measurements.append((taken, jitter, complex(x, y), heading))
                 next_arrival, next_taken = arrival, taken
-        if not sightings:
+        if not measurements:
             return []
-        silence, self._last_taken = next_taken - self._last_taken - frame, sightings[0][0]
-        sightings.reverse()
+        silence, self._last_taken = next_taken - self._last_taken - frame, measurements[0][0]
+        measurements.reverse()
         # After a silence, these may be only the start of the backlog, and that much older.
         if silence > frame + 4 * jitter:
-            sightings = [(taken, silence, at, turn) for taken, _, at, turn in sightings]
-        if len(sightings) <= self._group:
-            return [sightings]
-        return [sightings[i : i + self._group] for i in range(0, len(sightings), self._group)]
+            measurements = [(taken, silence, at, turn) for taken, _, at, turn in measurements]
+        if len(measurements) <= self._group:
+            return [measurements]
+        return [measurements[i : i + self._group] for i in range(0, len(measurements), self._group)]
 
     def _unrepeated(self, poses: Sequence[Pose]) -> list[Pose]:
         fresh = []

@@ -24,9 +24,9 @@ from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.planar import point
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.messages import GyroSample, Valves
-from fsw.navigation.innovation import ChangeDetector, OutlierGate
-from fsw.navigation.kalman import correct, predict
-from fsw.navigation.table.camera import LEAST_NOISE, Sighting, noise_variances
+from fsw.navigation.kalman import predict, update
+from fsw.navigation.table.camera import LEAST_NOISE, Measurement, noise_variances
+from fsw.navigation.table.innovation import BoostingDetector, PoseGate
 from fsw.navigation.table.pulses import MEMORY, PulseHistory, Stretch
 
 X, Y, HEADING, VX, VY, RATE, DRIFT_X, DRIFT_Y, DRIFT_H = range(9)
@@ -46,10 +46,10 @@ TWIST = {HEADING: 5e-3, RATE: 0.03, DRIFT_H: 5e-3}
 # With more valves than this open at once, a real regulator's droop is far from linear.
 CROWD, CROWD_ERROR = 4, 0.3
 VALVE_CHANGE, GYRO_JUMP = 0.3, 0.05
-# A residual of this many sigmas, or a second change this soon, may be a valve stuck open.
-VIOLENT, SOON = 8.0, 0.4
+# An innovation of this many sigmas, or a second change this soon, may be a valve stuck open.
+VIOLENT_SIGMAS, SOON_S = 8.0, 0.4
 # What has been learned is remembered as sound once it has stood this long without a change.
-SOUND_AFTER = 1.0
+SOUND_AFTER_S = 1.0
 # Rows of zeros, with unit noise, change nothing.
 NO_POSE = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0)
 
@@ -65,12 +65,12 @@ class ChaserFilter:
         self._gyro_noise = max(vehicle.gyro_noise_rad_s, 10 * LEAST_NOISE) ** 2
         self._pulses = PulseHistory(vehicle)
         self._free_from = -math.inf
-        self.gate = OutlierGate()
-        self._shift, self._turn = ChangeDetector(), ChangeDetector()
+        self.gate = PoseGate()
+        self._shift, self._turn = BoostingDetector(2), BoostingDetector(2)
 
         self._size = VALVES + len(self._columns)
         valves = range(VALVES, self._size)
-        doubt = dict.fromkeys(valves, tuning.thrust_error)
+        thrust_errors = dict.fromkeys(valves, tuning.thrust_error)
         walks = WALK | {GYRO_BIAS: WALK_GYRO_BIAS} | dict.fromkeys(valves, WALK_VALVE)
         self._walk = self._variances(walks) * tuning.process_noise**2
         self._walk_held = self._walk + self._variances(WALK_HELD)
@@ -91,12 +91,8 @@ class ChaserFilter:
         for scale in (GYRO_SCALE, INERTIA, *valves):
             self.state[scale] = 1.0
         drift = {DRIFT_X: tuning.drift_m_s2, DRIFT_Y: tuning.drift_m_s2}
-        self.covariance = self._variances(PRIOR | drift | doubt)
+        self.covariance = self._variances(PRIOR | drift | thrust_errors)
         self._sound = self._candidate = self.state.copy(), self.covariance.copy()
-
-    @property
-    def started(self) -> bool:
-        return self.gate.last_fused > -math.inf
 
     @property
     def changes(self) -> int:
@@ -108,7 +104,7 @@ class ChaserFilter:
             period = self._vehicle.period
             on_time = [period if i in self.stuck_open else on for i, on in enumerate(on_time)]
         self._pulses.add(valves.t, on_time)
-        if self.t - max(self._remembered_at, self._changed_at + 2 * SOUND_AFTER) >= SOUND_AFTER:
+        if self.t - max(self._remembered_at, self._changed_at + 2 * SOUND_AFTER_S) >= SOUND_AFTER_S:
             if self._changed_at < self._remembered_at:
                 self._sound = self._candidate
             self._candidate = self.state.copy(), self.covariance.copy()
@@ -127,9 +123,9 @@ class ChaserFilter:
         self.covariance[:6, :] = self.covariance[:, :6] = 0.0
         self.covariance[:6, :6] = motion
 
-    def step(self, t: float, groups: list[list[Sighting]], gyro: Sequence[GyroSample]) -> None:
+    def step(self, t: float, groups: list[list[Measurement]], gyro: Sequence[GyroSample]) -> None:
         """Predict to `t`, then fuse what has arrived."""
-        if self.started:
+        if self.gate.started:
             self._predict(t)
         self.t = t
         for group in groups:
@@ -138,16 +134,16 @@ class ChaserFilter:
             if self.gate.wants_restart(group[-1][0]):
                 self._restart(group[-1])
             else:
-                self._correct(group, gyro)
+                self._update(group, gyro)
                 gyro = ()
-        if gyro and self.started:
-            self._correct([], gyro)
+        if gyro and self.gate.started:
+            self._update([], gyro)
 
     def _variances(self, sigmas: dict[int, float]) -> Array:
         return np.diag([sigmas.get(index, 0.0) ** 2 for index in range(self._size)])
 
-    def _restart(self, sighting: Sighting) -> None:
-        taken, _, position, heading = sighting
+    def _restart(self, measurement: Measurement) -> None:
+        taken, _, position, heading = measurement
         centre = position - self._marker * cmath.rect(1, heading)
         self.state[:6] = [centre.real, centre.imag, heading, 0.0, 0.0, 0.0]
         self.covariance[:6, :] = self.covariance[:, :6] = 0.0
@@ -159,7 +155,7 @@ class ChaserFilter:
             block = np.ix_((axis, axis + 3), (axis, axis + 3))
             self.covariance[block] = speed**2 * np.array([[lag * lag, lag], [lag, 1]])
             self.covariance[axis, axis] += self._heading_noise if axis == HEADING else off_centre
-        self.gate.accept(taken)
+        self.gate.restart(taken)
 
     def _coasting_model(self, dt: float, free: bool) -> tuple[Array, Array]:
         """The transition matrix with no valve open, and the process noise."""
@@ -238,49 +234,47 @@ class ChaserFilter:
         position, heading = position - (velocity - dv / 2) * lag, heading - (rate - dw / 2) * lag
         return position, velocity - dv, heading, rate - dw
 
-    def _correct(self, group: list[Sighting], gyro: Sequence[GyroSample]) -> None:
+    def _update(self, group: list[Measurement], gyro: Sequence[GyroSample]) -> None:
         """Rows 0 to 2 are the mean of a group of poses, and row 3 is the gyro."""
         self._partials.fill(0.0)
         x, y, heading, noise_x, noise_y, noise_xy, noise_heading = self._pose_rows(group)
         rate, noise_rate = self._gyro_row(gyro)
-        noise = (noise_x, noise_xy, noise_y, noise_heading, noise_rate)
-        given = self._partials, (x, y, heading, rate), noise
-        change, covariance, (x, y, heading, rate) = correct(self.covariance, *given)
-        shifted, turned = self._shift.trips(self.t, x, y), self._turn.trips(self.t, heading, rate)
+        noise = noise_x, noise_y, noise_heading, noise_rate
+        given = self._partials, (x, y, heading, rate), noise, noise_xy
+        change, covariance, (x, y, heading, rate) = update(self.covariance, *given)
+        shifted = self._shift.trips_at(self.t, x, y)
+        turned = self._turn.trips_at(self.t, heading, rate)
         if shifted or turned:
             widened = self.covariance + self._bump * shifted + self._twist * turned
-            change, covariance, _ = correct(widened + self._suspects(x, y, heading, rate), *given)
+            change, covariance, _ = update(widened + self._suspects(x, y, heading, rate), *given)
         self.state, self.covariance = list(map(operator.add, self.state, change)), covariance
 
     def _suspects(self, x: float, y: float, heading: float, rate: float) -> Array:
-        """The covariance of what else could have given these residuals, which are in sigmas."""
-        again, self._changed_at = self.t - self._changed_at < SOON, self.t
+        """The covariance of what else could have given these innovations, which are in sigmas."""
+        again, self._changed_at = self.t - self._changed_at < SOON_S, self.t
         if self.t < self._free_from:
             suspects = np.zeros_like(self.covariance)
         else:
             suspects = self._valve_change.copy()
             for valve in (*self.stuck_open, *self.dead):
                 suspects[VALVES + valve, VALVES + valve] = 0.0
-            if again or max(abs(x), abs(y), abs(heading), abs(rate)) > VIOLENT:
+            if again or max(abs(x), abs(y), abs(heading), abs(rate)) > VIOLENT_SIGMAS:
                 suspects += self._leak
-        if abs(rate) > 3 * VIOLENT:
+        if abs(rate) > 3 * VIOLENT_SIGMAS:
             suspects[GYRO_BIAS, GYRO_BIAS] = GYRO_JUMP**2
         return suspects
 
-    def _pose_rows(self, group: list[Sighting]) -> tuple[float, ...]:
-        """The residuals in x, y and heading, then the noise in x, y, xy and heading."""
+    def _pose_rows(self, group: list[Measurement]) -> tuple[float, ...]:
+        """The innovations in x, y and heading, then the noise in x, y, xy and heading."""
         if not group:
             return NO_POSE
         taken = (group[0][0] + group[-1][0]) / 2
         centre, velocity, heading, rate = self._looking_back(taken)
         arm, variance = self._marker * cmath.rect(1, heading), self.covariance.item
-        count, miss, turn, blur = self.gate.residual(
-            group,
-            taken,
-            (centre + arm, velocity + 1j * rate * arm, heading, rate),
-            variance(X, X) + variance(Y, Y) + self._position_noise,
-            variance(HEADING, HEADING) + self._heading_noise,
-        )
+        expected = centre + arm, velocity + 1j * rate * arm, heading, rate
+        of_position = variance(X, X) + variance(Y, Y) + self._position_noise
+        variances = of_position, variance(HEADING, HEADING) + self._heading_noise
+        count, shift, turn, timing = self.gate.mean_innovation(group, taken, expected, variances)
         if not count:
             return NO_POSE
         partials, back = self._partials, taken - self.t
@@ -291,11 +285,12 @@ class ChaserFilter:
             partials[1, HEADING], partials[1, RATE] = arm.real, arm.real * back
         # An error in time is an error along the direction of motion.
         vx, vy, noise = velocity.real, velocity.imag, self._position_noise / count
-        smear = noise + vx * vx * blur, noise + vy * vy * blur, vx * vy * blur
-        return miss.real, miss.imag, turn, *smear, self._heading_noise / count + rate * rate * blur
+        in_plane = noise + vx * vx * timing, noise + vy * vy * timing, vx * vy * timing
+        in_heading = self._heading_noise / count + rate * rate * timing
+        return shift.real, shift.imag, turn, *in_plane, in_heading
 
     def _gyro_row(self, gyro: Sequence[GyroSample]) -> tuple[float, float]:
-        """The residual and its noise."""
+        """The innovation and its noise."""
         state, count, rate, measured = self.state, 0, 0.0, 0.0
         for sample in gyro:
             if self.t - sample.t < MEMORY and math.isfinite(sample.rate[2]):
@@ -306,16 +301,11 @@ class ChaserFilter:
         rate, partials = rate / count, self._partials
         partials[3, RATE], partials[3, GYRO_BIAS] = state[GYRO_SCALE], 1.0
         partials[3, GYRO_SCALE] = rate
-        residual = measured / count - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
-        return residual, self._gyro_noise / count
+        innovation = measured / count - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
+        return innovation, self._gyro_noise / count
 
 
 def _add(transition: Array, column: int, kick: complex, spin: float, after: float) -> None:
     """Add an impulse, and the way that it carries the pose in the time after it."""
     x, y = kick.real, kick.imag
-    partials = (x * after, y * after, spin * after, x, y, spin)
-    # Most columns are written once a cycle, and reading one costs more than writing it.
-    if transition.item(VX, column) or transition.item(VY, column):
-        transition[:6, column] += partials
-    else:
-        transition[:6, column] = partials
+    transition[:6, column] += x * after, y * after, spin * after, x, y, spin

@@ -4,17 +4,17 @@ Nothing is known of what moves the target, so its axes do not couple. The x and 
 covariance, and are filtered together as one complex number.
 """
 
-import math
 from typing import Generic, NamedTuple, TypeVar
 
 from fsw.config.table.flight import TableNavigation, TableSensors
-from fsw.navigation.innovation import ChangeDetector, OutlierGate
-from fsw.navigation.table.camera import Sighting, noise_variances
+from fsw.navigation.kalman import Triangle, update_first
+from fsw.navigation.table.camera import Measurement, noise_variances
+from fsw.navigation.table.innovation import BoostingDetector, PoseGate
 
 Value = TypeVar("Value", float, complex)
 
 
-class Doubts(NamedTuple):
+class Sigmas(NamedTuple):
     """One sigma of a value, its rate and its acceleration."""
 
     prior: tuple[float, float]
@@ -23,27 +23,26 @@ class Doubts(NamedTuple):
     walk: float
 
 
-SHIFT = Doubts(prior=(0.2, 5e-4), change=(2e-3, 0.02, 2e-3), walk=1e-7)
-TURN = Doubts(prior=(2.0, 5e-4), change=(5e-3, 0.03, 4e-3), walk=2e-7)
+SHIFT = Sigmas(prior=(0.2, 5e-4), change=(2e-3, 0.02, 2e-3), walk=1e-7)
+TURN = Sigmas(prior=(2.0, 5e-4), change=(5e-3, 0.03, 4e-3), walk=2e-7)
 
 
 class Track(Generic[Value]):
     """A Kalman filter on a value, its rate and its acceleration."""
 
-    def __init__(self, t: float, value: Value, noise: float, doubts: Doubts) -> None:
+    def __init__(self, t: float, value: Value, noise: float, sigmas: Sigmas) -> None:
         self.t = t
         self.state: tuple[Value, Value, Value] = (value, value * 0, value * 0)
-        rate, acceleration = doubts.prior
-        # The upper triangle, by rows.
-        self.covariance = (noise, 0.0, 0.0, rate**2, 0.0, acceleration**2)
-        self._doubts = doubts
+        rate, acceleration = sigmas.prior
+        self.covariance: Triangle = (noise, 0.0, 0.0, rate**2, 0.0, acceleration**2)
+        self._sigmas = sigmas
 
     def at(self, t: float) -> tuple[Value, Value, Value]:
         dt = t - self.t
         value, rate, acceleration = self.state
         return value + (rate + acceleration * dt / 2) * dt, rate + acceleration * dt, acceleration
 
-    def covariance_at(self, t: float) -> tuple[float, float, float, float, float, float]:
+    def covariance_at(self, t: float) -> Triangle:
         dt = t - self.t
         half = dt * dt / 2
         pp, pv, pa, vv, va, aa = self.covariance
@@ -60,42 +59,28 @@ class Track(Generic[Value]):
 
     def predict(self, t: float, noise_scale: float) -> None:
         pp, pv, pa, vv, va, aa = self.covariance_at(t)
-        walk = self._doubts.walk**2 * noise_scale * abs(t - self.t)
+        walk = self._sigmas.walk**2 * noise_scale * abs(t - self.t)
         self.covariance = (pp, pv, pa, vv, va, aa + walk)
         self.state, self.t = self.at(t), t
 
     def widen(self) -> None:
         pp, pv, pa, vv, va, aa = self.covariance
-        p, v, a = self._doubts.change
+        p, v, a = self._sigmas.change
         self.covariance = (pp + p * p, pv, pa, vv + v * v, va, aa + a * a)
 
-    def correct(self, residual: Value, noise: float) -> None:
-        pp, pv, pa, vv, va, aa = self.covariance
-        total = pp + noise
-        kp, kv, ka, kept = pp / total, pv / total, pa / total, noise / total
-        value, rate, acceleration = self.state
-        self.state = (value + kp * residual, rate + kv * residual, acceleration + ka * residual)
-        self.covariance = (
-            pp * kept,
-            pv * kept,
-            pa * kept,
-            vv - kv * pv,
-            va - kv * pa,
-            aa - ka * pa,
-        )
+    def update(self, innovation: Value, noise: float) -> None:
+        (kp, kv, ka), self.covariance = update_first(self.covariance, noise)
+        p, v, a = self.state
+        self.state = p + kp * innovation, v + kv * innovation, a + ka * innovation
 
 
 class TargetFilter:
     def __init__(self, sensor: TableSensors, tuning: TableNavigation) -> None:
         self._position_noise, self._heading_noise = noise_variances(sensor)
         self._noise_scale = tuning.process_noise**2
-        self._shift, self._turn = ChangeDetector(), ChangeDetector()
-        self.gate = OutlierGate()
+        self._shift, self._turn = BoostingDetector(2), BoostingDetector(1)
+        self.gate = PoseGate()
         self._restart(0.0, 0j, 0.0)
-
-    @property
-    def started(self) -> bool:
-        return self.gate.last_fused > -math.inf
 
     @property
     def changes(self) -> int:
@@ -118,36 +103,32 @@ class TargetFilter:
             matrix[axis][axis + 3] = matrix[axis + 3][axis] = block[1]
         return matrix
 
-    def fuse(self, group: list[Sighting]) -> None:
+    def fuse(self, group: list[Measurement]) -> None:
         t = (group[0][0] + group[-1][0]) / 2
         if self.gate.wants_restart(t):
             taken, _, position, heading = group[-1]
             self._restart(taken, position, heading)
-            self.gate.accept(taken)
+            self.gate.restart(taken)
             return
         shift, turn = self._position, self._heading
         shift.predict(t, self._noise_scale * self._shift.boost)
         turn.predict(t, self._noise_scale * self._turn.boost)
         (position, velocity, _), (heading, rate, _) = shift.state, turn.state
-        spread, twirl = shift.covariance[0], turn.covariance[0]
-        count, miss, twist, blur = self.gate.residual(
-            group,
-            t,
-            (position, velocity, heading, rate),
-            spread + self._position_noise,
-            twirl + self._heading_noise,
-        )
+        of_shift, of_turn = shift.covariance[0], turn.covariance[0]
+        variances = of_shift + self._position_noise, of_turn + self._heading_noise
+        expected = position, velocity, heading, rate
+        count, moved, turned, timing = self.gate.mean_innovation(group, t, expected, variances)
         if not count:
             return
-        miss_noise = self._position_noise / count + abs(velocity) ** 2 * blur
-        twist_noise = self._heading_noise / count + rate * rate * blur
-        sigmas = miss / (spread + miss_noise) ** 0.5
-        if self._shift.trips(t, sigmas.real, sigmas.imag):
+        shift_noise = self._position_noise / count + abs(velocity) ** 2 * timing
+        turn_noise = self._heading_noise / count + rate * rate * timing
+        sigmas = moved / (of_shift + shift_noise) ** 0.5
+        if self._shift.trips_at(t, sigmas.real, sigmas.imag):
             shift.widen()
-        if self._turn.trips(t, twist / (twirl + twist_noise) ** 0.5):
+        if self._turn.trips_at(t, turned / (of_turn + turn_noise) ** 0.5):
             turn.widen()
-        shift.correct(miss, miss_noise)
-        turn.correct(twist, twist_noise)
+        shift.update(moved, shift_noise)
+        turn.update(turned, turn_noise)
 
     def _restart(self, t: float, position: complex, heading: float) -> None:
         self._position = Track(t, position, self._position_noise, SHIFT)

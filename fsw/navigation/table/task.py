@@ -34,7 +34,7 @@ class TableNavigationTask:
             for group in self._target_arrivals.date(sensors.target):
                 self._target.fuse(group)
         # Until each body has been seen there is nothing true to say.
-        if not self._chaser.started or (self._has_target and not self._target.started):
+        if not self._chaser.gate.started or (self._has_target and not self._target.gate.started):
             return
         yield self._nav(t)
         if (period := int(t / self._period + 1e-6)) != self._reported:

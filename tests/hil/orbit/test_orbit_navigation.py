@@ -72,7 +72,7 @@ def test_a_target_that_is_glimpsed_once_is_picked_up_again_an_hour_later():
     tracker.fuse((1.0, 0.0, 0.0, 0.0), 0.01)
     for t in range(1, 3600):
         tracker.predict(t)
-        tracker.spread()
+        tracker.predict_covariance()
     for frame in range(50):
         tracker.predict(3600 + frame / 5)
         tracker.fuse((math.cos(1 + frame / 100), 0.0, math.sin(1 + frame / 100), 0.0), 0.01)
