@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from fsw.config.flight import Config
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.config.table.flight import TableConfig
-from fsw.control.orbit.task import OrbitControlTask
-from fsw.control.table.task import TableControlTask
+from fsw.control.orbit import OrbitControlTask
+from fsw.control.table import TableControlTask
 from fsw.executive.loop import Task
 from fsw.executive.worker import Worker
 from fsw.guidance.orbit.steps import STEPS as ORBIT_STEPS

@@ -88,7 +88,7 @@ class State(Message, frozen=True):
 
 
 class Truth(State, frozen=True):
-    """The plant's own state, the gas used, and the clearance from the target."""
+    """The plant's own state, the delta-v used, and the clearance from the target."""
 
     delta_v: float
     clearance: float | None
@@ -138,7 +138,7 @@ class Learned(Message, frozen=True):
 
     @property
     def usable_scale(self) -> list[float]:
-        """`valve_scale`, kept near the rest: a doubtful valve must still be fired to be judged."""
+        """`valve_scale`, kept near the rest: a suspect valve must still be fired to be judged."""
         typical = max(sorted(self.valve_scale)[len(self.valve_scale) // 2], 0.1)
         least, most = 0.4 * typical, 2 * typical
         return [least if k < least else most if k > most else k for k in self.valve_scale]
@@ -219,7 +219,7 @@ class Progress(Message, frozen=True):
 
 
 class PlannedPath(Message, frozen=True):
-    """Each plan adopted: its legs, its predicted gas, and samples of its path."""
+    """Each plan adopted: its legs, its predicted delta-v, and samples of its path."""
 
     legs: list[str]
     delta_v: float
@@ -255,10 +255,10 @@ class Reference(Message, frozen=True):
 
 
 class Emulation(Message, frozen=True):
-    """An orbit flown on the table: its time and the estimate in orbit units, and the gas so far.
+    """An orbit flown on the table: its time and the estimate in orbit units, and delta-v so far.
 
-    `manoeuvre` is the delta-v in orbit; on the table that costs `table_manoeuvre`, and standing in
-    for gravity costs `table_gravity`.
+    `manoeuvre` is the delta-v in orbit; on the table that costs `table_manoeuvre`, and emulating
+    gravity costs `table_gravity`.
     """
 
     orbit_time: float

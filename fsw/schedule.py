@@ -61,7 +61,7 @@ def flight_software(
         yield Executive(pwm * config.vehicle.pwm_hz, list(map(wrap, schedule)), bus, clock)
 
 
-def _planners(place: Environment, config: Config) -> str:
+def _planners(place: Environment, config: Config) -> list[str]:
     """The modules that the worker imports before the first cycle. The solver's are slow to load."""
     optimal = any(step.name == "optimal_approach" for step in config.steps)
-    return place.guidance.__module__ + (", fsw.guidance.optimal.planner" if optimal else "")
+    return [place.guidance.__module__, *(["fsw.guidance.optimal.planner"] if optimal else [])]

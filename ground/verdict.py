@@ -12,7 +12,7 @@ def headline(summary: Facts) -> str:
         return (
             f"{outcome}: contact at {contact['time_s']:.1f} s, "
             f"{contact['lateral_m'] * 1000:.1f} mm off the port axis and "
-            f"{contact['angle_deg']:.2f}° askew, "
+            f"misaligned by {contact['angle_deg']:.2f}°, "
             f"closing at {contact['closing_m_s'] * 1000:.1f} mm/s."
         )
     if summary["success"] and (grasp := summary.get("grasp")):
@@ -29,7 +29,7 @@ def measures(summary: Facts) -> str:
     parts = [f"Simulated for {duration} with seed {summary['seed']}"]
     if summary.get("judged_on") == "estimate":
         parts = [f"Flown for {duration}, and judged on the vehicle's own estimate"]
-    parts.append(f"gas {summary['delta_v_m_s']:.3f} m/s")
+    parts.append(f"delta-v {summary['delta_v_m_s']:.3f} m/s")
     if summary["min_clearance_m"] is not None:
         parts.append(f"least clearance {_length(summary['min_clearance_m'])}")
     if summary["late_cycles"]:
@@ -49,7 +49,7 @@ def _further(summary: Facts) -> Iterator[str]:
         yield (
             f"In orbit this would take {emulation['orbit_time']:.0f} s and "
             f"{emulation['manoeuvre']:.3f} m/s. On the table the manoeuvres asked for "
-            f"{emulation['table_manoeuvre']:.3f} m/s, and standing in for gravity "
+            f"{emulation['table_manoeuvre']:.3f} m/s, and emulating gravity "
             f"{emulation['table_gravity']:.3f} m/s"
         )
     if drift := summary.get("passive_safety"):

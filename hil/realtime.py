@@ -10,15 +10,15 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 # Below the kernel's interrupt threads, at 50, which the serial port and the network need.
-FLIGHT, BESIDE = 40, 39
+LOOP_PRIORITY, HELPER_PRIORITY = 40, 39
 # What is mapped now and later, each page as it is first touched.
 MCL_CURRENT_FUTURE_ONFAULT = 7
 # How long another thread may keep the interpreter from the loop.
-SWITCH_INTERVAL = 0.0002
+SWITCH_INTERVAL_S = 0.0002
 YOUNG_OBJECTS = 500
 
 
-def raise_priority(priority: int = BESIDE, task: int = 0) -> bool:
+def raise_priority(priority: int = HELPER_PRIORITY, task: int = 0) -> bool:
     """Of a thread or process, by default this one. What it then starts does not inherit it."""
     try:
         policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
@@ -43,7 +43,7 @@ def undisturbed() -> Iterator[list[str]]:
         gc.disable()
         undo.callback(gc.enable)
         undo.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(SWITCH_INTERVAL)
+        sys.setswitchinterval(SWITCH_INTERVAL_S)
         if _lock_memory():
             undo.callback(ctypes.CDLL(None).munlockall)
         else:
@@ -51,12 +51,11 @@ def undisturbed() -> Iterator[list[str]]:
         # The others too: one kept waiting with the interpreter's lock would stall the loop.
         for thread in threading.enumerate():
             is_loop, task = thread is threading.current_thread(), thread.native_id
-            if task and raise_priority(FLIGHT if is_loop else BESIDE, task):
+            if task and raise_priority(LOOP_PRIORITY if is_loop else HELPER_PRIORITY, task):
                 undo.callback(_lower_priority, task)
             elif is_loop:
-                warnings.append(
-                    "No real-time priority, so other programs can delay a cycle (ulimit -r)"
-                )
+                risk = "other programs can delay a cycle"
+                warnings.append(f"No real-time priority, so {risk} (ulimit -r)")
         yield warnings
 
 

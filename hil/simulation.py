@@ -11,28 +11,22 @@ from fsw.port import VehiclePort
 from hil.flight import Flight
 from hil.plant.faults import FaultyPort, with_task_errors
 from hil.scenario.load import Loaded
-from hil.summary import verdict
+from hil.summary import judge
 
 # `truth` is logged at least this often.
-TRUTH_PERIOD = 0.1
+TRUTH_PERIOD_S = 0.1
 
 
 class SimulatedFlight(Flight):
     def __init__(
-        self,
-        loaded: Loaded,
-        seed: int,
-        log: Path,
-        *,
-        realtime: bool = False,
-        autostart: bool = True,
+        self, loaded: Loaded, seed: int, log: Path, *, realtime: bool = False, **options: Any
     ) -> None:
         self.plant = loaded.scenario.make_plant(seed)
         clock = RealTimeClock() if realtime else LockstepClock()
         port: VehiclePort = self.plant
         if faults := loaded.scenario.faults:
             port = FaultyPort(self.plant, faults, seed)
-        super().__init__(loaded, seed, log, port, clock, autostart=autostart)
+        super().__init__(loaded, seed, log, port, clock, **options)
         self._truth_due = 0.0
         self._heard: Inbox | None = None
 
@@ -48,12 +42,10 @@ class SimulatedFlight(Flight):
         violation = self.plant.violation
         if violation or mode.ended or t >= self._truth_due:
             bus.publish([self.plant.truth()])
-            self._truth_due = t + TRUTH_PERIOD - executive.period + 1e-9
+            self._truth_due = t + TRUTH_PERIOD_S - executive.period + 1e-9
         if violation:
             bus.publish([Event(t, "error", f"Referee: {violation.reason}")])
         return mode.ended or violation is not None
 
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
-        outcome, reason = verdict(self.plant, mode)
-        judged = {"outcome": outcome, "reason": reason, "judged_on": "truth"}
-        return judged | {"duration_s": self.plant.t} | self.plant.findings()
+        return judge(self.plant, mode.outcome, mode.reason, latching=mode.latch)

@@ -1,10 +1,10 @@
 """How a run went."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from msgspec import Struct
 
-from fsw.messages import Emulation, Mode
+from fsw.messages import Emulation
 from hil.plant.interface import Plant
 from hil.plant.referee import Contact, Grasp, PassiveSafety, Tracking
 
@@ -33,11 +33,13 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     emulation: Emulation | None = None
 
 
-def verdict(plant: Plant, mode: Mode) -> tuple[str, str]:
-    """The outcome and its reason. Flight code's word stands only where the referee agrees."""
+def judge(plant: Plant, outcome: str, reason: str, *, latching: bool) -> dict[str, Any]:
+    """A summary's fields from the truth. Flight code's word stands only if the referee agrees."""
+    touched = outcome == "docked" and not latching and plant.referee.contact
     if plant.violation:
-        return plant.violation
-    touched = mode.outcome == "docked" and not mode.latch and plant.findings()["contact"]
-    if mode.outcome in ("docked", "captured") and not (plant.latched or touched):
-        return "aborted", f"flight code believed that it had {mode.outcome}, but nothing held it"
-    return mode.outcome, mode.reason
+        outcome, reason = plant.violation
+    elif outcome in ("docked", "captured") and not (plant.latched or touched):
+        reason = f"flight code believed that it had {outcome}, but nothing held it"
+        outcome = "aborted"
+    judged = {"outcome": outcome, "reason": reason, "judged_on": "truth"}
+    return judged | {"duration_s": plant.t} | plant.findings()

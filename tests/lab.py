@@ -205,5 +205,5 @@ class Bench:
 def probed(vehicle, wiring):
     with SimulatedBoard(vehicle, wiring) as board, Probe(board) as probe:
         # A real board has a processor of its own.
-        realtime.raise_priority(realtime.FLIGHT, board.pid)
+        realtime.raise_priority(realtime.LOOP_PRIORITY, board.pid)
         yield board, probe

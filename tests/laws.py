@@ -31,8 +31,14 @@ class Plain:
         push = 0.6 * (reference.position - state.position) + 1.4 * (
             reference.velocity - state.velocity
         )
-        askew = np.angle(np.exp(1j * (heading(reference.attitude) - heading(state.attitude))))
-        return 17.8 * push, (0, 0, 0.315 * (2 * askew + 3 * (reference.rate - state.rate)[2]))
+        misalignment = np.angle(
+            np.exp(1j * (heading(reference.attitude) - heading(state.attitude)))
+        )
+        return 17.8 * push, (
+            0,
+            0,
+            0.315 * (2 * misalignment + 3 * (reference.rate - state.rate)[2]),
+        )
 
     def misbehave(self):
         if self.how == "raise":
@@ -83,8 +89,8 @@ class OwnWay:
         outward = -inward if abs(off) < 0.05 else np.clip(0.5 * (1.15 - radius), -0.08, 0.08)
         wanted = where / radius * (outward - 1j * np.clip(0.6 * off * radius, -0.1, 0.1))
         push = 2 * (wanted - moving) + 2j * spin * moving - spin**2 * where
-        askew = np.angle(turn * np.exp(-1j * heading(state.attitude)))
-        torque = 3 * np.clip(askew, -0.5, 0.5) + 3.5 * (spin - state.rate[2])
+        misalignment = np.angle(turn * np.exp(-1j * heading(state.attitude)))
+        torque = 3 * np.clip(misalignment, -0.5, 0.5) + 3.5 * (spin - state.rate[2])
         return force(17.8 * push * turn), [0, 0, 0.315 * torque]
 
 

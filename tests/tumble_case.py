@@ -27,7 +27,7 @@ CASE = Problem(
 
 
 def attitudes(times):
-    """Of the case's target in the orbit frame: Euler's equations, on a matrix among the stars."""
+    """Of the case's target in LVLH: Euler's equations, on a matrix among the stars."""
 
     def slope(_, state):
         rate, matrix = state[:3], state[3:].reshape(3, 3)
@@ -44,7 +44,7 @@ def free_acceleration(positions, velocities):
 
 
 def flown(problem, solution, parts=10):
-    """Times, positions and velocities in the orbit frame, by small midpoint steps."""
+    """Times, positions and velocities in LVLH, by small midpoint steps."""
     steps = np.repeat(np.diff(solution.path.times) / parts, parts)
     states = [np.array([problem.position, problem.velocity], float)]
     for step, thrust in zip(steps, np.repeat(solution.thrust, parts, axis=0), strict=True):

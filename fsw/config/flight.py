@@ -1,5 +1,6 @@
 """Everything that flight code knows. Where the bodies are, and how they move, is not in it."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from fsw.config.ground import Ground
@@ -12,9 +13,13 @@ Start = Literal["set_down", "flying"]
 
 
 class Capture(Settings, frozen=True, kw_only=True):
-    lateral_m: Annotated[float, doc("Of the probe's tip from the port axis", gt=0)] = 0.02
-    angle_deg: Annotated[float, doc("Between the headings", gt=0, le=90)] = 5.0
-    closing_m_s: Annotated[Pair, doc("Slowest and fastest")] = (0.005, 0.05)
+    lateral_m: Annotated[float, doc("Largest offset of the tip from the port axis", gt=0)] = 0.02
+    angle_deg: Annotated[float, doc("Largest misalignment", gt=0, le=90)] = 5.0
+    closing_m_s: Annotated[Pair, doc("Slowest and fastest closing speeds")] = (0.005, 0.05)
+
+    def within(self, share: float, lateral: float, angle: float) -> bool:
+        """Whether an offset and a misalignment, in radians, are inside this share of the limits."""
+        return lateral < share * self.lateral_m and math.degrees(angle) < share * self.angle_deg
 
     def problem(self, closing: float) -> tuple[str, str] | None:
         """What is wrong with a step's closing speed, if anything."""
@@ -26,10 +31,8 @@ class Capture(Settings, frozen=True, kw_only=True):
 
 
 class ControlTuning(Settings, frozen=True, kw_only=True):
-    position_rad_s: (
-        Annotated[float, doc("Bandwidth; if left out, from the vehicle", gt=0, le=50)] | None
-    ) = None
-    attitude_rad_s: Annotated[float, doc("Likewise", gt=0, le=50)] | None = None
+    position_rad_s: Annotated[float, doc("Position bandwidth", gt=0, le=50)] | None = None
+    attitude_rad_s: Annotated[float, doc("Attitude bandwidth", gt=0, le=50)] | None = None
 
 
 class GuidanceTuning(Settings, frozen=True, kw_only=True):

@@ -20,7 +20,7 @@ Port = Annotated[
 
 class Ground(Settings, frozen=True, kw_only=True):
     on_loss: Annotated[OnLoss, doc("What to do when a console falls silent")] = "carry_on"
-    lost_after_s: Annotated[float, doc("The silence that counts as that", ge=0.5, le=600)] = 3.0
+    lost_after_s: Annotated[float, doc("Silence after which it is lost", ge=0.5, le=600)] = 3.0
     stale_after_s: Annotated[
         float, doc("A command that took longer to arrive is refused", ge=0.1, le=60)
     ] = 1.0

@@ -5,28 +5,28 @@ from typing import Annotated
 
 from fsw.config.settings import Settings, doc
 
-MU, EARTH_RADIUS = 3.986004418e14, 6_378_137.0
+MU_M3_S2, EARTH_RADIUS_M = 3.986004418e14, 6_378_137.0
 
 
 class Elements(Settings, frozen=True, kw_only=True):
-    altitude_km: Annotated[float, doc("Of a circular orbit, or of the perigee")] = 500.0
-    apogee_km: Annotated[float, doc("If left out, the orbit is circular")] | None = None
-    inclination_deg: Annotated[float, doc("To the equator", ge=0, le=180)] = 51.6
-    perigee_deg: Annotated[float, doc("Of the perigee, from the ascending node")] = 0.0
-    anomaly_deg: Annotated[float, doc("Of the target at the start, from the perigee")] = 0.0
+    altitude_km: Annotated[float, doc("Altitude of a circular orbit, or of the perigee")] = 500.0
+    apogee_km: Annotated[float, doc("Apogee altitude; if left out, a circle")] | None = None
+    inclination_deg: Annotated[float, doc("Inclination to the equator", ge=0, le=180)] = 51.6
+    perigee_deg: Annotated[float, doc("Argument of perigee")] = 0.0
+    anomaly_deg: Annotated[float, doc("True anomaly of the target at the start")] = 0.0
 
     @property
     def semi_major_axis(self) -> float:
         apogee = self.altitude_km if self.apogee_km is None else self.apogee_km
-        return EARTH_RADIUS + 500 * (self.altitude_km + apogee)
+        return EARTH_RADIUS_M + 500 * (self.altitude_km + apogee)
 
     @property
     def eccentricity(self) -> float:
-        return 1 - (EARTH_RADIUS + 1000 * self.altitude_km) / self.semi_major_axis
+        return 1 - (EARTH_RADIUS_M + 1000 * self.altitude_km) / self.semi_major_axis
 
     @property
     def mean_motion(self) -> float:
-        return math.sqrt(MU / self.semi_major_axis**3)
+        return math.sqrt(MU_M3_S2 / self.semi_major_axis**3)
 
     def problem(self) -> tuple[str, str] | None:
         """The setting at fault, and what is wrong."""

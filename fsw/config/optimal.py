@@ -18,28 +18,25 @@ class OptimalApproach(Step, frozen=True, kw_only=True, tag="optimal_approach"):
     minimise: Annotated[Literal["fuel", "energy"], doc("∫|a| dt, or ½∫|a|² dt")] = "fuel"
     in_s: Annotated[float, doc("Time to the gate", ge=1, le=LONGEST_S)] | None = None
     within_s: (
-        Annotated[Pair, doc("Or the best time in this range; with neither, one to suit the spin")]
+        Annotated[Pair, doc("Limits on that time; with neither, it is chosen to suit the spin")]
         | None
     ) = None
     gate_m: (
-        Annotated[
-            float, doc("From the target's centre; if left out, just outside the keep-out", gt=0)
-        ]
-        | None
+        Annotated[float, doc("The gate's range; if left out, just off the keep-out", gt=0)] | None
     ) = None
     dock: Annotated[bool, doc("False ends the step at rest at the gate")] = True
     closing_m_s: Annotated[float, doc("Speed at contact", ge=0.001, le=1)] = 0.02
     sigmas: Annotated[
-        float, doc("Of the navigation error, by which the keep-out grows", ge=0, le=100)
+        float, doc("Sigmas of navigation error by which the keep-out grows", ge=0, le=100)
     ] = 3.0
     keep_out_radius_m: (
-        Annotated[
-            float, doc("The sphere, already grown by the chaser; if left out, from the bus", gt=0)
-        ]
+        Annotated[float, doc("The sphere's radius, already grown; if left out, from the bus", gt=0)]
         | None
     ) = None
     keep_out_axes_m: (
-        Annotated[Triple, doc("The ellipsoid's semi-axes, likewise; if left out, from the panels")]
+        Annotated[
+            Triple, doc("The ellipsoid's semi-axes, already grown; if left out, from the panels")
+        ]
         | None
     ) = None
 
@@ -77,10 +74,9 @@ class OptimalApproach(Step, frozen=True, kw_only=True, tag="optimal_approach"):
         if axes := self.keep_out_axes_m:
             long, short = axes[along], min(axes[along - 1], axes[along - 2])
             if min(axes) <= 0 or any(math.hypot(long * c, short * s) < n for c, s, n in needed):
-                return "keep_out_axes_m", (
-                    f"is {list(axes)}, and must cover the panels, which lie along {'xyz'[along]}, "
-                    f"with the hull's {hull:g} m all round"
-                )
+                panels = f"the panels, which lie along {'xyz'[along]}"
+                cover = f"must cover {panels}, with the hull's {hull:g} m all round"
+                return "keep_out_axes_m", f"is {list(axes)}, and {cover}"
         x = contact * abs(target.port_direction[along])
         y = math.sqrt(max(contact**2 - x**2, 0.0))
         if self.dock and all(x * c + y * s <= n for c, s, n in needed):

@@ -16,6 +16,6 @@ def doc(
     text: str, *, gt: float | None = None, ge: float | None = None, le: float | None = None
 ) -> Meta:
     """A setting's line in the manual, and its limits."""
-    return (
-        Meta(description=text, ge=ge, le=le) if gt is None else Meta(description=text, gt=gt, le=le)
-    )
+    if gt is None:
+        return Meta(description=text, ge=ge, le=le)
+    return Meta(description=text, gt=gt, le=le)

@@ -9,7 +9,9 @@ from fsw.config.settings import MAX_RUN_S, Settings, doc
 
 class Step(Settings, frozen=True, kw_only=True, tag_field="do"):
     controller: Annotated[str, doc('In place of the scenario\'s, or "built-in"')] | None = None
-    controller_params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    controller_params: Annotated[dict[str, Any], doc("Controller arguments")] = field(
+        default_factory=dict
+    )
 
     # Whether it ends in the port.
     docks: ClassVar[bool] = False
@@ -27,5 +29,5 @@ class Follow(Step, frozen=True, kw_only=True, tag="follow"):
     """Track the reference that a user's guidance law gives."""
 
     law: Annotated[str, doc('Your own, as "file.py:Class"')]
-    params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    params: Annotated[dict[str, Any], doc("The law's arguments")] = field(default_factory=dict)
     for_s: Annotated[float, doc("The longest that it may take", gt=0, le=MAX_RUN_S)] | None = None

@@ -20,16 +20,16 @@ class Vehicle(Settings, frozen=True, kw_only=True):
     description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
     mass_kg: Annotated[float, doc("Mass", ge=0.01, le=1e5)]
     hull_radius_m: Annotated[float, doc("Radius of the hull", ge=0.01, le=100)]
-    probe_tip_m: Annotated[float, doc("From the centre to the tip, along +x", ge=0.01, le=100)]
-    thrust_n: Annotated[float, doc("Of one thruster", ge=1e-4, le=1e4)]
+    probe_tip_m: Annotated[float, doc("Distance to the probe's tip, on +x", ge=0.01, le=100)]
+    thrust_n: Annotated[float, doc("Thrust of one thruster", ge=1e-4, le=1e4)]
     pwm_hz: Annotated[float, doc("Valve commands a second; also the control rate", ge=1, le=100)]
     min_pulse_s: Annotated[float, doc("The shortest pulse", ge=0, le=0.25)] = 0.01
-    valve_delay_s: Annotated[float, doc("From a command to thrust", ge=0, le=0.1)] = 0.005
+    valve_delay_s: Annotated[float, doc("Time from a command to thrust", ge=0, le=0.1)] = 0.005
     throttleable: Annotated[
         bool, doc("Thrust is a level for the whole period, with no shortest pulse")
     ] = False
     tank_m_s: Annotated[float, doc("The delta-v in a full tank", gt=0)] = 30.0
-    gyro_noise_rad_s: Annotated[float, doc("Of one sample, one sigma", ge=0, le=1)] = 0.0008
+    gyro_noise_rad_s: Annotated[float, doc("One sigma of a gyro sample", ge=0, le=1)] = 0.0008
     latch: Annotated[bool, doc("Whether the probe has a latch that holds it in the port")] = True
 
     # Which of x, y, z and the turns about them it is free to move in.

@@ -7,8 +7,9 @@ from fsw.config.vehicle import Vehicle
 from fsw.control.allocation import Allocator
 from fsw.control.pwm import modulate
 from fsw.executive.bus import Inbox
-from fsw.geometry.rotation import ZERO, compose, from_rotation_vector, inverse, plus, rotate
+from fsw.geometry.rotation import compose, from_rotation_vector, inverse, rotate
 from fsw.geometry.thrusters import effectiveness
+from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Health, Learned, Message, Nav, Pulses, ValveTest, Wrench
 
 

@@ -1,7 +1,8 @@
-"""Sharing a wrench among one-way thrusters, in any layout, for the least gas.
+"""Sharing a wrench among one-way thrusters, in any layout, for the least delta-v.
 
-    minimise  gas·u − W_f s_f − W_t s_t     subject to  B u = (s_f·force, s_t·torque),  0 ≤ u, s ≤ 1
+    minimise  a·u − W_f s_f − W_t s_t     subject to  B u = (s_f·force, s_t·torque),  0 ≤ u, s ≤ 1
 
+Here u is each valve's duty, and a is the size of its acceleration. B holds the valves' columns.
 The weights are large, so a wrench within reach is met exactly. One beyond reach keeps its torque,
 because thrust along the wrong heading is worse than none, and its force is shortened but not
 turned. Torque is first cut to a share of what the layout can give, so it cannot starve the force.
@@ -19,7 +20,7 @@ from fsw.geometry.thrusters import Array, Authority, linear_rows
 
 TORQUE_SHARE = 0.7
 FORCE_WEIGHT, TORQUE_WEIGHT = 1e3, 1e5
-# Among answers of equal gas, prefers few valves: a pulse too short to fire is only a delay.
+# Among answers of equal cost, prefers few valves: a pulse too short to fire is only a delay.
 TIE_BREAK = 1e-3
 # DAQP needs a little curvature.
 CURVATURE = 1e-4
@@ -38,14 +39,14 @@ class Allocator:
         axes, self._count = columns.shape
         count, self._linear = self._count, linear_rows(columns)
         self._most_torque = TORQUE_SHARE * Authority(columns).angular_acceleration
-        gas = np.linalg.norm(columns[: self._linear], axis=0)
+        sizes = np.linalg.norm(columns[: self._linear], axis=0)
         # Rows are scaled so that a typical valve gives about 1 in each.
-        self._per_force = float(1 / gas.mean())
+        self._per_force = float(1 / sizes.mean())
         self._per_torque = float(1 / np.linalg.norm(columns[self._linear :], axis=0).mean())
         self._columns = columns * self._per_torque
         self._columns[: self._linear] = columns[: self._linear] * self._per_force
         order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
-        self._cost = np.append(gas / gas.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
+        self._cost = np.append(sizes / sizes.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
         self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])
         self._rows = np.zeros((axes, count + 2))
         self._upper = np.append(np.ones(count + 2), np.zeros(axes))
@@ -68,9 +69,8 @@ class Allocator:
                 rows[axis, -2] = -part * per_force
             else:
                 rows[axis, -1] = -part * per_torque
-        answer, cost, status, _ = daqp.solve(
-            self._curvature, self._cost, rows, self._upper, self._lower, self._sense.copy()
-        )
+        bounds = self._upper, self._lower, self._sense.copy()
+        answer, cost, status, _ = daqp.solve(self._curvature, self._cost, rows, *bounds)
         if status < 1 or not math.isfinite(cost):
             return Allocation([0.0] * self._count, 0.0)
         *duty, share, _ = answer.tolist()

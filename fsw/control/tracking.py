@@ -11,14 +11,15 @@ from typing import NamedTuple
 
 from fsw.config.flight import ControlTuning
 from fsw.config.vehicle import Vehicle
-from fsw.geometry.rotation import compose, inverse, plus, rotate, rotation_vector
+from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
 from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.vectors import plus
 from fsw.messages import Reference, State, Vector
 
 # Phase that a loop may lose at its bandwidth to one PWM period and the valves' delay.
-POSITION_LAG, ATTITUDE_LAG = 0.13, 0.26
+POSITION_LAG_RAD, ATTITUDE_LAG_RAD = 0.13, 0.26
 # Errors that must not saturate the thrusters.
-POSITION_RANGE, ATTITUDE_RANGE = 0.03, math.radians(8)
+POSITION_RANGE_M, ATTITUDE_RANGE_RAD = 0.03, math.radians(8)
 
 
 class Loop(NamedTuple):
@@ -39,12 +40,10 @@ def loops_for(vehicle: Vehicle, tuning: ControlTuning) -> tuple[Loop, Loop]:
     linear, angular = authority.acceleration, authority.angular_acceleration
     # Past 20 Hz it is the sensors, not the valves, that limit the loops.
     lag = max(vehicle.period, 0.05) + vehicle.valve_delay_s
-    position = min(POSITION_LAG / lag, math.sqrt(linear / POSITION_RANGE))
-    attitude = min(ATTITUDE_LAG / lag, math.sqrt(angular / ATTITUDE_RANGE))
-    return (
-        Loop(tuning.position_rad_s or position, linear),
-        Loop(tuning.attitude_rad_s or attitude, angular),
-    )
+    position = min(POSITION_LAG_RAD / lag, math.sqrt(linear / POSITION_RANGE_M))
+    attitude = min(ATTITUDE_LAG_RAD / lag, math.sqrt(angular / ATTITUDE_RANGE_RAD))
+    position, attitude = tuning.position_rad_s or position, tuning.attitude_rad_s or attitude
+    return Loop(position, linear), Loop(attitude, angular)
 
 
 def acceleration_world(loop: Loop, state: State, reference: Reference, owed: Vector) -> Vector:

@@ -5,7 +5,8 @@ crosses ZeroMQ once, is decoded once, and is then sorted into the inbox of every
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Protocol, Self, TypeVar
+from contextlib import AbstractContextManager
+from typing import Any, Protocol, TypeVar
 
 import msgspec
 import zmq
@@ -53,7 +54,7 @@ class Inbox:
             queue.clear()
 
 
-class Bus:
+class Bus(AbstractContextManager["Bus"]):
     def __init__(self) -> None:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context(io_threads=0)
         self._context.sndhwm = self._context.rcvhwm = 0
@@ -105,9 +106,6 @@ class Bus:
         """A list that gains every frame, undecoded. Its owner empties it."""
         self._taps.append([])
         return self._taps[-1]
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._context.destroy(linger=0)

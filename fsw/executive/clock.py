@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 # Nothing else is begun this close to a cycle.
-QUIET = 0.0007
+KEEP_FREE_S = 0.0007
 
 
 class Clock(Protocol):
@@ -41,7 +41,7 @@ class RealTimeClock:
             self.origin = time.monotonic() - t
         deadline = self.origin + t
         if self._idle:
-            self._idle(deadline - QUIET)
+            self._idle(deadline - KEEP_FREE_S)
         if (early := deadline - time.monotonic()) > 0:
             time.sleep(early)
         return max(0.0, time.monotonic() - deadline)

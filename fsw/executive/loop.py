@@ -12,7 +12,7 @@ from fsw.messages import Failure, Late, Message, Timing
 
 # A cycle is late once this share of its period has gone before it starts.
 LATE_SHARE = 0.25
-TIMING_PERIOD = 1.0
+TIMING_PERIOD_S = 1.0
 
 
 class Task(Protocol):
@@ -53,7 +53,7 @@ class Executive:
         self._publish = bus.publish
         self._clock = clock
         self._cycle = 0
-        self._timing_due = TIMING_PERIOD
+        self._timing_due = TIMING_PERIOD_S
         self._worst_lateness = 0.0
         self.late_cycles = 0
 
@@ -104,4 +104,4 @@ class Executive:
         for member in self._members:
             member.times.clear()
         self._worst_lateness = 0.0
-        self._timing_due = t + TIMING_PERIOD
+        self._timing_due = t + TIMING_PERIOD_S

@@ -5,12 +5,14 @@ always there by then, so the seed still fixes the run; in real time it may come 
 """
 
 import os
-import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from importlib import import_module
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
+
+from fsw.executive import child
 
 Job = Callable[[], Any]
 
@@ -44,19 +46,11 @@ class InlineWorker:
 class ProcessWorker:
     """For real time. A process, because a thread would hold the interpreter lock."""
 
-    def __init__(self, preload: str) -> None:
+    def __init__(self, preload: Sequence[str]) -> None:
         """Returns once the process has imported `preload`, so that no job waits for that."""
         self._pipe, theirs = Pipe()
-        program = f"import {preload}, {__name__} as worker; worker.serve({theirs.fileno()})"
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", program],
-            pass_fds=[theirs.fileno()],
-            stdin=subprocess.DEVNULL,
-            # Ctrl-C is for the flight, which may need a plan after it. A whole new session would
-            # also get its own share of the processor from Linux, however nice it was.
-            process_group=0,
-            env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-        )
+        # In a session of its own it would get its own share of the processor, however nice it was.
+        self._process = child.start(__name__, theirs.fileno(), *preload, process_group=0)
         theirs.close()
         self._pipe.recv()
         self._unanswered = 0
@@ -78,12 +72,13 @@ class ProcessWorker:
 
     def close(self) -> None:
         self._pipe.close()
-        self._process.kill()
-        self._process.wait()
+        child.end(self._process)
 
 
-def serve(descriptor: int) -> None:
+def _serve(descriptor: int, preload: Sequence[str]) -> None:
     """The far end of a ProcessWorker. It ends when its parent does, however that ends."""
+    for module in preload:
+        import_module(module)
     os.nice(10)
     pipe = Connection(descriptor)
     result: Any = "ready"
@@ -97,3 +92,7 @@ def serve(descriptor: int) -> None:
             result = job()
         except Exception as error:
             result = error
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]), sys.argv[2:])

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fsw.messages import Vector
+from fsw.geometry.rotation import heading_of
+from fsw.messages import Nav, Vector
 
 # One number, or an array of them that broadcasts against the rest.
 Points = Any
@@ -32,14 +33,8 @@ class Motion(NamedTuple):
     def extrapolate(self, dt: float) -> "Motion":
         """After a moment `dt` at the present accelerations."""
         p, v, a, heading, rate, alpha = self
-        return Motion(
-            p + (v + a * dt / 2) * dt,
-            v + a * dt,
-            a,
-            heading + (rate + alpha * dt / 2) * dt,
-            rate + alpha * dt,
-            alpha,
-        )
+        position, turned = p + (v + a * dt / 2) * dt, heading + (rate + alpha * dt / 2) * dt
+        return Motion(position, v + a * dt, a, turned, rate + alpha * dt, alpha)
 
 
 def unit(angle: Numbers) -> Points:
@@ -84,3 +79,14 @@ def vector(point: Points) -> Vector:
 
 def about_z(value: Numbers) -> Vector:
     return (0.0, 0.0, float(value))
+
+
+def chaser_of(nav: Nav) -> Motion:
+    heading, rate = heading_of(nav.attitude), nav.rate[2]
+    return Motion(point(nav.position), point(nav.velocity), 0j, heading, rate)
+
+
+def target_of(nav: Nav) -> Motion:
+    moving = point(nav.target_position), point(nav.target_velocity), point(nav.target_acceleration)
+    turning = nav.target_rate[2], nav.target_angular_acceleration[2]
+    return Motion(*moving, heading_of(nav.target_attitude), *turning)

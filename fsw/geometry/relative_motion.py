@@ -1,7 +1,7 @@
 """Motion near a target in orbit, to first order in the distance from it.
 
-The orbit frame has x along track, y against the orbit normal and z toward the Earth. On a circle
-these are the Clohessy-Wiltshire equations,
+The local-vertical, local-horizontal frame (LVLH) has x along track, y against the orbit normal and
+z toward the Earth. On a circle the motion follows the Clohessy-Wiltshire equations,
 
     ẍ = 2n ż      ÿ = −n² y      z̈ = −2n ẋ + 3n² z
 
@@ -24,9 +24,8 @@ class Orbit:
         self.n, self.e = elements.mean_motion, elements.eccentricity
         self.period = math.tau / self.n
         e, half = self.e, math.radians(elements.anomaly_deg) / 2
-        eccentric = 2 * math.atan2(
-            math.sqrt(1 - e) * math.sin(half), math.sqrt(1 + e) * math.cos(half)
-        )
+        sin, cos = math.sin(half), math.cos(half)
+        eccentric = 2 * math.atan2(math.sqrt(1 - e) * sin, math.sqrt(1 + e) * cos)
         self._mean_at_start = eccentric - e * math.sin(eccentric)
         # The frame turns at k² (1 + e cos θ)².
         self._k2 = self.n / (1 - e * e) ** 1.5
@@ -55,17 +54,15 @@ class Orbit:
         return self._recent[1]
 
     def frame_rate(self, t: float) -> Vector:
-        """The orbit frame's inertial rate, in its own axes."""
+        """LVLH's inertial rate, in its own axes."""
         return (0.0, -self.rates(t)[0], 0.0)
 
     def acceleration(self, t: float, position: Vector, velocity: Vector) -> Vector:
         """Of a body that coasts."""
         (w, dw, tide), (x, y, z) = self.rates(t), position
-        return (
-            2 * w * velocity[2] + dw * z + (w * w - tide) * x,
-            -tide * y,
-            -2 * w * velocity[0] - dw * x + (w * w + 2 * tide) * z,
-        )
+        along = 2 * w * velocity[2] + dw * z + (w * w - tide) * x
+        down = -2 * w * velocity[0] - dw * x + (w * w + 2 * tide) * z
+        return along, -tide * y, down
 
     def dynamics(self, t: float) -> Array:
         """A, in ẋ = A x."""

@@ -1,26 +1,21 @@
-"""Angles, vectors and unit quaternions (w, x, y, z)."""
+"""Angles, and unit quaternions (w, x, y, z)."""
 
 import math
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
+from fsw.geometry.vectors import cross, direction, dot, scaled
 from fsw.messages import Quaternion, Vector
 
 Angle = TypeVar("Angle", bound=Any)
 
 IDENTITY: Quaternion = (1.0, 0.0, 0.0, 0.0)
-ZERO: Vector = (0.0, 0.0, 0.0)
 
 
 def wrap(angle: Angle) -> Angle:
     """The same angle, or array of angles, in [−π, π)."""
     wrapped: Angle = (angle + math.pi) % math.tau - math.pi
     return wrapped
-
-
-def plus(a: Vector, b: Sequence[float], times: float = 1.0) -> Vector:
-    """a + times · b. Plain floats: on three numbers, numpy is several times slower."""
-    return (a[0] + times * b[0], a[1] + times * b[1], a[2] + times * b[2])
 
 
 def from_heading(heading: float) -> Quaternion:
@@ -67,30 +62,6 @@ def from_rotation_vector(v: Sequence[float]) -> Quaternion:
     angle = math.hypot(*v)
     scale = math.sin(angle / 2) / angle if angle else 0.5
     return (math.cos(angle / 2), scale * v[0], scale * v[1], scale * v[2])
-
-
-def scaled(a: Vector, times: float) -> Vector:
-    return (a[0] * times, a[1] * times, a[2] * times)
-
-
-def dot(a: Sequence[float], b: Sequence[float]) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-def cross(a: Vector, b: Vector) -> Vector:
-    return (a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0])
-
-
-def direction(a: Vector) -> Vector:
-    """Of unit length. A vector with none gives +x."""
-    size = math.hypot(*a)
-    return scaled(a, 1 / size) if size else (1.0, 0.0, 0.0)
-
-
-def as_vector(numbers: Any) -> Vector:
-    """From three numbers in an array, as the plain floats that a message needs."""
-    x, y, z = numbers
-    return (float(x), float(y), float(z))
 
 
 def normalised(q: Quaternion) -> Quaternion:

@@ -10,7 +10,7 @@ from fsw.config.vehicle import Vehicle
 from fsw.geometry.planar import Numbers, Points, point
 
 # How far the stand-off lies beyond the keep-out circle.
-STANDOFF_GAP = 0.05
+STANDOFF_GAP_M = 0.05
 
 
 class Radii(NamedTuple):
@@ -29,7 +29,7 @@ def sweep_radius(shape: TableTargetModel) -> float:
 
 def radii(vehicle: Vehicle, shape: TableTargetModel, margin: float) -> Radii:
     keep_out = sweep_radius(shape) + vehicle.probe_tip_m + margin
-    return Radii(shape.body_radius_m + vehicle.probe_tip_m, keep_out, keep_out + STANDOFF_GAP)
+    return Radii(shape.body_radius_m + vehicle.probe_tip_m, keep_out, keep_out + STANDOFF_GAP_M)
 
 
 def from_panels(shape: TableTargetModel, local: Points) -> Numbers:

@@ -41,7 +41,7 @@ class Authority:
     """The allocation problem's answer in closed form, for many wrenches at once.
 
     The reachable accelerations form a zonotope, whose faces each lie along some of the columns. The
-    least gas for an acceleration is the largest value that a vertex of the dual program gives it.
+    least delta-v for an acceleration is the most that a vertex of the dual program gives it.
     """
 
     def __init__(self, columns: Array) -> None:
@@ -54,21 +54,21 @@ class Authority:
         self.angular_acceleration = float(1 / np.linalg.norm(self.faces[:, linear:], axis=1).max())
 
     def cost(self, acceleration_body: Points, angular: Numbers) -> tuple[Numbers, Numbers]:
-        """On a table: the share of full thrust that each takes, and its gas in m/s a second."""
+        """On a table: the share of full thrust that each takes, and its delta-v in m/s a second."""
         parts = np.broadcast_arrays(acceleration_body.real, acceleration_body.imag, angular)
         wanted, shape = np.reshape(parts, (3, -1)), parts[0].shape
-        share, gas = (self.faces @ wanted).max(axis=0), (self._prices @ wanted).max(axis=0)
-        return share.reshape(shape), gas.reshape(shape)
+        share, sizes = (self.faces @ wanted).max(axis=0), (self._prices @ wanted).max(axis=0)
+        return share.reshape(shape), sizes.reshape(shape)
 
     @functools.cached_property
     def _prices(self) -> Array:
         columns = self._columns
-        gas = np.linalg.norm(columns[: linear_rows(columns)], axis=0)
-        chosen = _subsets(len(gas), len(columns))
+        sizes = np.linalg.norm(columns[: linear_rows(columns)], axis=0)
+        chosen = _subsets(len(sizes), len(columns))
         bases = columns.T[chosen]
         regular = np.abs(np.linalg.det(bases)) > 1e-9 * np.linalg.norm(bases, axis=2).prod(axis=1)
-        prices = np.linalg.solve(bases[regular], gas[chosen[regular], None])[..., 0]
-        return _distinct(prices[(prices @ columns <= gas * (1 + 1e-9)).all(axis=1)])
+        prices = np.linalg.solve(bases[regular], sizes[chosen[regular], None])[..., 0]
+        return _distinct(prices[(prices @ columns <= sizes * (1 + 1e-9)).all(axis=1)])
 
 
 def _subsets(count: int, size: int) -> NDArray[np.intp]:

@@ -1,4 +1,4 @@
-"""A rigid body that tumbles with no torque, by Euler's equations, seen from the orbit frame.
+"""A rigid body that tumbles with no torque, by Euler's equations, seen from LVLH.
 
     ω̇ = (k₁ ω₂ ω₃, k₂ ω₃ ω₁, k₃ ω₁ ω₂)      k₁ = (I₂ − I₃) / I₁, and so on round
 
@@ -10,21 +10,12 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import (
-    ZERO,
-    compose,
-    cross,
-    inverse,
-    normalised,
-    plus,
-    rotate,
-    scaled,
-    turned,
-)
+from fsw.geometry.rotation import compose, inverse, normalised, rotate, turned
+from fsw.geometry.vectors import ZERO, cross, plus, scaled
 from fsw.messages import Quaternion, Vector
 
 # The most that the body turns in one step of a prediction.
-STEP_ANGLE = 0.15
+STEP_RAD = 0.15
 
 
 def inertia_ratios(inertia: Vector) -> Vector:
@@ -38,13 +29,13 @@ def euler(ratios: Vector, rate: Vector) -> Vector:
 
 
 def in_later_frame(attitude: Quaternion, angle: float) -> Quaternion:
-    """The same inertial attitude, once the orbit frame has gone `angle` round the Earth."""
+    """The same inertial attitude, once the LVLH frame has gone `angle` round the Earth."""
     return compose((math.cos(angle / 2), 0.0, math.sin(angle / 2), 0.0), attitude)
 
 
 class Tumble(NamedTuple):
     t: float
-    # Body to orbit frame.
+    # Body to LVLH.
     attitude: Quaternion
     # Inertial, in body axes.
     rate: Vector
@@ -57,7 +48,7 @@ class Tumble(NamedTuple):
     def at(self, t: float, orbit: Orbit) -> "Tumble":
         """Earlier or later, by fourth-order steps."""
         attitude, rate, k = self.attitude, self.rate, self.ratios
-        count = int(abs(t - self.t) * math.hypot(*rate) / STEP_ANGLE) + 1
+        count = int(abs(t - self.t) * math.hypot(*rate) / STEP_RAD) + 1
         dt = (t - self.t) / count
         for _ in range(count):
             a = euler(k, rate)
@@ -79,10 +70,10 @@ class Tumble(NamedTuple):
         return found[1:]
 
     def spin(self, orbit: Orbit) -> Vector:
-        """Its rate relative to the orbit frame, in that frame's axes."""
+        """Its rate relative to LVLH, in that frame's axes."""
         return plus(rotate(self.attitude, self.rate), orbit.frame_rate(self.t), -1)
 
-    def to_orbit(
+    def to_lvlh(
         self, orbit: Orbit, position: Vector, velocity: Vector = ZERO, acceleration: Vector = ZERO
     ) -> tuple[Vector, Vector, Vector]:
         """A motion in the body's frame, in the orbit's: ρ̈ + 2 ω×ρ̇ + ω×(ω×ρ) + ω̇×ρ."""

@@ -60,7 +60,7 @@ COMMANDS = {
     "set": Order(Set, "Changes a tunable setting"),
 }
 
-USUAL_PULSE = 0.05
+USUAL_PULSE_S = 0.05
 # Each one's least and greatest value.
 TUNABLE = {
     "control.position_rad_s": (0.1, 3.0),
@@ -103,7 +103,7 @@ def goal_of(order: Goto) -> tuple[float, float, float | None]:
 
 
 def on_time_of(order: Pulse, vehicle: Vehicle) -> float:
-    usual = min(max(USUAL_PULSE, vehicle.min_pulse_s), vehicle.period)
+    usual = min(max(USUAL_PULSE_S, vehicle.min_pulse_s), vehicle.period)
     return usual if order.on_time_s is None else order.on_time_s
 
 

@@ -89,9 +89,7 @@ class CommandDispatcher:
                 machine.end("abort", "aborted", command_reason(command, "the operator aborted"))
         elif name in GENTLY and machine.allows(GENTLY[name]):
             machine.fire(GENTLY[name])
-        elif machine.mode != "safe" and (
-            name == "estop" or machine.mode not in ("disarmed", "armed")
-        ):
+        elif machine.mode != "safe" and (name == "estop" or MODES[machine.mode].bearings):
             machine.end("set_down", "aborted", command_reason(command, STOPS[name]))
 
     def _is_pending(self, name: str) -> bool:

@@ -12,11 +12,11 @@ from fsw.modes.machine import Machine
 from fsw.modes.transitions import MODES
 
 # Before arming, the bodies must have been in sight for this long, with no pose older than that.
-CHECK_TIME, OLDEST_POSE_S = 0.5, 0.75
+IN_SIGHT_S, OLDEST_POSE_S = 0.5, 0.75
 # How long the valve board may take to confirm that it is armed.
-ARMING_TIME = 3.0
+ARMING_S = 3.0
 # A vehicle on a table that has not come to rest in this time is set down where it is.
-STOPPING_TIME = 120.0
+STOPPING_S = 120.0
 
 
 class ModeRules(NamedTuple):
@@ -96,14 +96,13 @@ class ModeManager:
         target_seen = nav is not None and nav.target_age <= OLDEST_POSE_S
         if not chaser_seen or (self._rules.must_see_target and not target_seen):
             self._unseen_at = t
-        held_for = (
-            health.reason if health and health.response in ("hold", "abort", "set_down") else ""
-        )
+        holds = health and health.response in ("hold", "abort", "set_down")
+        held_for = health.reason if health and holds else ""
         if not (link and link.connected):
             obstacle = "the valve board is not connected"
         elif link.emergency_stop:
             obstacle = "the emergency stop is pressed"
-        elif t - self._unseen_at < CHECK_TIME - 1e-9:
+        elif t - self._unseen_at < IN_SIGHT_S - 1e-9:
             obstacle = "poses are not arriving steadily"
         settled = t - self._bearings_changed >= self._config.vehicle.settle_time - 1e-9
         return Readiness(obstacle or held_for, bool(link and link.armed), settled, held_for)
@@ -135,12 +134,12 @@ class ModeManager:
         elif machine.mode in ("parking", "abort"):
             if progress and progress.status == "done":
                 machine.fire("at_rest")
-            elif self._rules.can_set_down and waited > STOPPING_TIME:
-                machine.end("set_down", "aborted", f"not at rest after {STOPPING_TIME:.0f} s")
+            elif self._rules.can_set_down and waited > STOPPING_S:
+                machine.end("set_down", "aborted", f"not at rest after {STOPPING_S:.0f} s")
         elif machine.mode in ("running", "docked"):
             if progress:
                 self._follow(progress)
-        elif machine.mode == "armed" and not readiness.board_armed and waited > ARMING_TIME:
+        elif machine.mode == "armed" and not readiness.board_armed and waited > ARMING_S:
             if self._config.autostart:
                 machine.end("abort", "aborted", "the valve board did not arm")
             else:
@@ -154,9 +153,8 @@ class ModeManager:
 
     def _start_up(self, readiness: Readiness) -> None:
         machine = self._machine
-        if machine.mode == "disarmed" and (
-            self._ideal or not (readiness.obstacle or machine.since)
-        ):
+        passed_checks = not (readiness.obstacle or machine.since)
+        if machine.mode == "disarmed" and (self._ideal or passed_checks):
             machine.fire("arm")
         # Once the operator has disarmed or landed it, the vehicle does not start again by itself.
         first_time = not self._bearings_changed

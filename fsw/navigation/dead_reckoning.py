@@ -6,8 +6,9 @@ from msgspec.structs import replace
 
 from fsw.config.vehicle import Vehicle
 from fsw.executive.bus import Inbox
-from fsw.geometry.rotation import ZERO, compose, from_rotation_vector, plus
-from fsw.messages import Learned, Message, Nav, Pulses, Quaternion, Vector, Wrench
+from fsw.geometry.rotation import turned
+from fsw.geometry.vectors import ZERO, plus, scaled
+from fsw.messages import Learned, Message, Nav, Pulses, Wrench
 
 
 class DeadReckoningTask:
@@ -33,13 +34,9 @@ class DeadReckoningTask:
             t=t,
             position=plus(nav.position, plus(nav.velocity, linear, dt / 2), dt),
             velocity=plus(nav.velocity, linear, dt),
-            attitude=_turned(nav.attitude, plus(nav.rate, angular, dt / 2), dt),
+            attitude=turned(nav.attitude, scaled(plus(nav.rate, angular, dt / 2), dt)),
             rate=plus(nav.rate, angular, dt),
             target_position=plus(nav.target_position, nav.target_velocity, dt),
-            target_attitude=_turned(nav.target_attitude, nav.target_rate, dt),
+            target_attitude=turned(nav.target_attitude, scaled(nav.target_rate, dt)),
             pose_age=nav.pose_age + dt,
         )
-
-
-def _turned(attitude: Quaternion, rate: Vector, dt: float) -> Quaternion:
-    return compose(attitude, from_rotation_vector(plus(ZERO, rate, dt)))

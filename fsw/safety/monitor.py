@@ -78,9 +78,8 @@ class MonitorTask(ABC):
         if response == "set_down" and nav:
             response = self._instead_of_set_down(t, nav)
         reason = self._active[worst][1] if worst else ""
-        yield Health(
-            t, list(self._active), response, reason, self._valves.dead, self._valves.stuck_open
-        )
+        valves = self._valves
+        yield Health(t, list(self._active), response, reason, valves.dead, valves.stuck_open)
 
     def _tell(self, t: float, name: str, seen: str) -> Iterator[Event]:
         """Once as it begins, and not again until it has been gone for a while."""
@@ -89,9 +88,8 @@ class MonitorTask(ABC):
         if t - last > RETELL_S:
             response, _, advice = FAULTS[name]
             first, _, rest = seen.partition("\n")
-            text = (
-                f"Fault {name}: {first}. Response: {response.replace('_', ' ')}. {advice}.\n{rest}"
-            )
+            action = response.replace("_", " ")
+            text = f"Fault {name}: {first}. Response: {action}. {advice}.\n{rest}"
             grave = rest or name.endswith("failed") or RANK[response] >= RANK["abort"]
             yield Event(t, "error" if grave else "warning", text.strip())
 

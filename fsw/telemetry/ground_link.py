@@ -7,17 +7,17 @@ which can block, on a socket that only the relay holds. So no ground station can
 import itertools
 import os
 import socket
-import subprocess
-import sys
 from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any, Self
+from contextlib import AbstractContextManager, suppress
+from subprocess import PIPE
+from typing import Any
 
 import msgpack
 import msgspec
 
 from fsw import __version__
 from fsw.config.ground import Ground
+from fsw.executive import child
 from fsw.executive.bus import Bus
 from fsw.messages import Ack, Command, Event, Message, Mode
 from fsw.telemetry.relay.wire import GROUND_LOST, LinkError
@@ -25,14 +25,14 @@ from fsw.telemetry.relay.wire import GROUND_LOST, LinkError
 __all__ = ["GroundLink", "LinkError"]
 
 # The most that one cycle takes from the relay.
-READ_SIZE, READ_COUNT = 8192, 4
+READ_BYTES, READ_COUNT = 8192, 4
 # Telemetry is dropped while this much is waiting for a relay that has stopped reading.
-BACKLOG = 2**22
-CLOSING_TIME = 3.0
+BACKLOG_BYTES = 2**22
+CLOSING_S = 3.0
 DROPPED = ("malformed", "oversized", "excess", "misdirected")
 
 
-class GroundLink:
+class GroundLink(AbstractContextManager["GroundLink"]):
     """Opened for every real-time run, and by the rig. `run` is what the log's own record holds.
 
     A rig adds `"role": "rig"` to that. Raises LinkError if the settings cannot be met.
@@ -42,14 +42,7 @@ class GroundLink:
         self._bus, self._settings = bus, settings
         self._socket, theirs = socket.socketpair()
         with theirs:
-            self._relay = subprocess.Popen(
-                [sys.executable, "-P", "-m", "fsw.telemetry.relay.serve", str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                # Ctrl-C is for the flight, and the ground should see how it ends.
-                start_new_session=True,
-            )
+            self._relay = child.start("fsw.telemetry.relay.serve", theirs.fileno(), stdin=PIPE)
         self._encode = msgspec.msgpack.Encoder().encode
         self._incoming, self._unsent = msgpack.Unpacker(), bytearray()
         self.address = self._introduce({"version": __version__, **run})
@@ -67,7 +60,7 @@ class GroundLink:
     def transmit(self, t: float) -> None:
         """Called after each cycle."""
         self._t = t
-        if len(self._unsent) < BACKLOG and not self._broken:
+        if len(self._unsent) < BACKLOG_BYTES and not self._broken:
             self._unsent += self._encode((t, self._tap))
         self._tap.clear()
         self._inbox.clear()
@@ -94,7 +87,7 @@ class GroundLink:
     def _read(self, t: float) -> Iterator[Message]:
         if not self._broken:
             try:
-                data = self._socket.recv(READ_SIZE)
+                data = self._socket.recv(READ_BYTES)
                 self._incoming.feed(data)
                 self._broken = not data
             except OSError as error:
@@ -134,17 +127,10 @@ class GroundLink:
         if self._lost and policy == "hold" and mode and mode.mode == "running":
             yield Command(t, "hold", {}, GROUND_LOST)
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         with self._socket:
             with suppress(OSError):
-                self._socket.settimeout(CLOSING_TIME)
+                self._socket.settimeout(CLOSING_S)
                 self._socket.sendall(self._unsent)
                 self._socket.shutdown(socket.SHUT_WR)
-            try:
-                self._relay.wait(CLOSING_TIME)
-            except subprocess.TimeoutExpired:
-                self._relay.kill()
-                self._relay.wait()
+            child.end(self._relay, CLOSING_S)

@@ -7,7 +7,8 @@ import functools
 import queue
 import threading
 import time
-from typing import IO, Any, Self
+from contextlib import AbstractContextManager
+from typing import IO, Any
 
 import msgspec
 
@@ -17,11 +18,11 @@ from fsw.messages import TOPICS, Topic
 from fsw.telemetry.mcap_stream import McapStream
 
 LOG_FORMAT = 1
-FLUSH_PERIOD = 0.2
+FLUSH_PERIOD_S = 0.2
 # Messages are encoded this many at a time, which is quicker than between cycles.
 BATCH = 100
 # Flushes that may wait for the disk before the loop does: a minute's worth in real time.
-BACKLOG = 300
+BACKLOG_FLUSHES = 300
 
 
 @functools.cache
@@ -29,7 +30,7 @@ def _schema(topic: Topic) -> bytes:
     return msgspec.json.encode(msgspec.json.schema(topic.type))
 
 
-class Recorder:
+class Recorder(AbstractContextManager["Recorder"]):
     def __init__(self, bus: Bus, file: IO[bytes], run: dict[str, Any]) -> None:
         """`run` says what is being flown, and is stored ahead of the first message."""
         self._file = file
@@ -41,7 +42,7 @@ class Recorder:
         self.annotate("run", {"format": LOG_FORMAT, "version": __version__, **run})
         # The first failure to write, after which the flight goes on unrecorded.
         self.error: OSError | None = None
-        self._backlog: queue.Queue[bytes] = queue.Queue(BACKLOG)
+        self._backlog: queue.Queue[bytes] = queue.Queue(BACKLOG_FLUSHES)
         self._thread = threading.Thread(target=self._write_backlog, name="log", daemon=True)
         self._thread.start()
         self._flush()
@@ -82,7 +83,7 @@ class Recorder:
         self._encode()
         if records := self._stream.take():
             self._backlog.put(records)
-        self._flush_due = time.monotonic() + FLUSH_PERIOD
+        self._flush_due = time.monotonic() + FLUSH_PERIOD_S
 
     def _write_backlog(self) -> None:
         for records in iter(self._backlog.get, b""):
@@ -92,9 +93,6 @@ class Recorder:
                     self._file.flush()
                 except OSError as error:
                     self.error = error
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._encode()

@@ -86,9 +86,8 @@ def _describe(error: Exception, *, brief: bool) -> str:
 
 
 def _as_attributes(fields: dict[str, Any]) -> SimpleNamespace:
-    return SimpleNamespace(
-        **{k: np.array(v) if isinstance(v, list) else v for k, v in fields.items()}
-    )
+    arrays = {name: np.array(value) for name, value in fields.items() if isinstance(value, list)}
+    return SimpleNamespace(**fields | arrays)
 
 
 def _plain(value: Any) -> Any:
@@ -100,7 +99,7 @@ def _plain(value: Any) -> Any:
 _flight_over = threading.Event()
 
 
-def _outlive_nobody() -> None:
+def _end_with_flight() -> None:
     """The flight closes stdin when it ends, however it ends."""
     while os.read(0, 1024):
         pass
@@ -110,7 +109,7 @@ def _outlive_nobody() -> None:
 
 
 if __name__ == "__main__":
-    threading.Thread(target=_outlive_nobody, daemon=True).start()
+    threading.Thread(target=_end_with_flight, daemon=True).start()
     pair = zmq.Context().socket(zmq.PAIR)
     pair.linger = 0
     pair.connect(sys.argv[3])

@@ -7,11 +7,11 @@ import contextlib
 import os
 import re
 import signal
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
+from subprocess import PIPE, Popen, TimeoutExpired
+from time import monotonic
 from typing import Any
 
 import msgspec
@@ -20,10 +20,10 @@ import zmq
 from fsw.messages import UserMessage
 
 # Seconds of silence that count as a hang: while it loads, and in lockstep.
-START_LIMIT, HANG = 60.0, 5.0
+START_LIMIT_S, HANG_S = 60.0, 5.0
 # In real time, how long a cycle waits for this period's answer.
-WAIT = 0.003
-LARGEST_FRAME, MOST_FRAMES, MOST_TOPICS = 65_536, 64, 32
+WAIT_S = 0.003
+FRAME_BYTES, MOST_FRAMES, MOST_TOPICS = 65_536, 64, 32
 
 
 class StartError(Exception):
@@ -54,17 +54,13 @@ class UserProcess:
             context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
             stack.callback(context.destroy, linger=0)
             self._socket = context.socket(zmq.PAIR)
-            self._socket.maxmsgsize = LARGEST_FRAME
+            self._socket.maxmsgsize = FRAME_BYTES
             self._socket.bind(address)
             host = [sys.executable, "-P", "-m", "fsw.user.host", path, attribute]
+            command = [*(host if attribute else [path]), address]
             try:
                 # Its output goes to stderr, to keep out of --json. Its stdin closes if we die.
-                self._process = subprocess.Popen(
-                    [*(host if attribute else [path]), address],
-                    stdin=subprocess.PIPE,
-                    stdout=2,
-                    start_new_session=True,
-                )
+                self._process = Popen(command, stdin=PIPE, stdout=2, start_new_session=True)
             except OSError as error:
                 raise StartError(f"{spec}: cannot be started ({error.strerror})") from None
             stack.callback(self._end_process)
@@ -83,12 +79,12 @@ class UserProcess:
         try:
             self._send(b"step", {"t": t, **question})
             self._asked.append(t)
-            deadline, answer = time.monotonic() + (WAIT if self._real_time else HANG), None
+            deadline, answer = monotonic() + (WAIT_S if self._real_time else HANG_S), None
             while self._asked and (newer := self._receive(b"answer", deadline, t)) is not None:
                 answer = newer
                 del self._asked[0]
             if self._asked and not self._real_time:
-                raise Failed(f"gave no answer in {HANG:g} s")
+                raise Failed(f"gave no answer in {HANG_S:g} s")
             if len(self._asked) > 1:
                 raise Failed(f"was late: no answer in {(t - self._asked[0]) * 1000:.0f} ms")
         except Failed:
@@ -105,18 +101,18 @@ class UserProcess:
         self._cleanup.close()
 
     def _start(self, setup: dict[str, Any]) -> None:
-        deadline = time.monotonic() + START_LIMIT
+        deadline = monotonic() + START_LIMIT_S
         if self._receive(b"hello", deadline, 0.0) is not None:
             self._send(b"setup", setup)
             if self._receive(b"ready", deadline, 0.0) is not None:
                 return
-        raise Failed(f"was not ready in {START_LIMIT:g} s")
+        raise Failed(f"was not ready in {START_LIMIT_S:g} s")
 
     def _end_process(self) -> None:
         assert self._process.stdin
         self._process.stdin.close()
         # Long enough for it to write out its own files.
-        with contextlib.suppress(subprocess.TimeoutExpired):
+        with contextlib.suppress(TimeoutExpired):
             self._process.wait(1.0)
         if self._process.returncode is None:
             self.stop()
@@ -129,13 +125,11 @@ class UserProcess:
 
     def _receive(self, wanted: bytes, deadline: float, t: float) -> dict[str, Any] | None:
         for _ in range(MOST_FRAMES):
-            while not self._socket.poll(
-                round(1000 * min(max(deadline - time.monotonic(), 0), 0.05))
-            ):
+            while not self._socket.poll(round(1000 * min(max(deadline - monotonic(), 0), 0.05))):
                 # Its last words may still be on their way.
-                if self._process.poll() is not None and not self._socket.poll(round(1000 * WAIT)):
+                if self._process.poll() is not None and not self._socket.poll(round(1000 * WAIT_S)):
                     raise Failed(f"exited with status {self._process.returncode}")
-                if time.monotonic() >= deadline - 0.0005:
+                if monotonic() >= deadline - 0.0005:
                     return None
             try:
                 kind, frame = self._socket.recv_multipart()
@@ -155,6 +149,5 @@ class UserProcess:
         self._topics.add(match[1])
         if len(self._topics) > MOST_TOPICS:
             raise Failed(f"used more than {MOST_TOPICS} topics")
-        self.published.append(
-            UserMessage(t, match[1], msgspec.msgpack.encode({"t": t} | payload | {"t": t}))
-        )
+        encoded = msgspec.msgpack.encode({"t": t} | payload | {"t": t})
+        self.published.append(UserMessage(t, match[1], encoded))

@@ -12,7 +12,7 @@ from fsw.config.flight import Config
 from fsw.config.steps import Follow
 from fsw.executive.bus import Inbox
 from fsw.executive.loop import Task
-from fsw.geometry.rotation import ZERO
+from fsw.geometry.vectors import ZERO
 from fsw.messages import (
     BUILT_IN,
     Advice,
@@ -37,7 +37,7 @@ class _Wrench(Struct):
     torque: Vector
 
 
-class _Wish(Struct, forbid_unknown_fields=True):
+class _Advice(Struct, forbid_unknown_fields=True):
     position: Vector
     velocity: Vector = ZERO
     acceleration: Vector = ZERO
@@ -62,9 +62,8 @@ class _UserTask:
         for index, (spec, params) in self.wanted(config).items():
             # Steps that name the same code with the same arguments share its state.
             if (key := (spec, repr(params))) not in started:
-                process = UserProcess(
-                    spec, {"params": params, "vehicle": facts}, real_time=real_time
-                )
+                setup = {"params": params, "vehicle": facts}
+                process = UserProcess(spec, setup, real_time=real_time)
                 started[key] = stack.enter_context(closing(process))
             self._processes[index] = started[key]
 
@@ -119,9 +118,8 @@ class UserControlTask(_UserTask):
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         yield from self._built_in.step(t, inbox)
         for reference in inbox.fresh(Reference)[-1:]:
-            yield from self._consult(
-                t, inbox.latest(Mode), state=inbox.latest(Nav), reference=reference
-            )
+            mode, nav = inbox.latest(Mode), inbox.latest(Nav)
+            yield from self._consult(t, mode, state=nav, reference=reference)
 
     def _message(self, t: float, process: UserProcess, answer: dict[str, Any]) -> Message:
         wrench = _checked(answer, _Wrench)
@@ -144,8 +142,8 @@ class UserGuidanceTask(_UserTask):
     def _message(self, t: float, process: UserProcess, answer: dict[str, Any]) -> Message:
         if answer.get("done") is True:
             return Advice(t, ZERO, ZERO, ZERO, None, ZERO, done=True)
-        wish = _checked(answer, _Wish)
-        return Advice(t, *msgspec.structs.astuple(wish))
+        advice = _checked(answer, _Advice)
+        return Advice(t, *msgspec.structs.astuple(advice))
 
 
 def _checked(answer: dict[str, Any], kind: type[Struct]) -> Any:

@@ -16,10 +16,10 @@ from ground.calibration.recording import Array
 Status = Literal["ok", "weak", "dead", "reversed", "unobservable"]
 
 # Shares of the median valve's thrust.
-DEAD, WEAK = 0.2, 0.7
+DEAD_SHARE, WEAK_SHARE = 0.2, 0.7
 # A valve is unobservable if one sigma is more than this share of the median valve. Where its
 # variance is inflated by firing with others, small faults of the model are too, so less is allowed.
-DOUBT = ((0.0, 0.15), (10.0, 0.04), (2000.0, 0.0))
+SIGMA_LIMITS = ((0.0, 0.15), (10.0, 0.04), (2000.0, 0.0))
 # The largest sigmas that are worth a number.
 KNOWN = {"offset": 0.005, "drift": 0.001, "delay": 0.03, "drop": 0.03}
 
@@ -118,13 +118,13 @@ def assess(problem: Problem, vehicle: TableVehicle) -> Calibration:
 
 def _unobservable(problem: Problem, fit: Fit) -> Array:
     value, sigma = fit.value, fit.sigma
-    doubt = np.maximum(
+    share = np.maximum(
         sigma.along / problem.typical(np.hypot(value.along, value.side)),
         sigma.turn / problem.typical(value.turn),
     )
     hidden = problem.open_s == 0
-    for inflation, most in DOUBT:
-        hidden |= (fit.inflation >= inflation) & (doubt > most)
+    for inflation, most in SIGMA_LIMITS:
+        hidden |= (fit.inflation >= inflation) & (share > most)
     return np.asarray(hidden)
 
 
@@ -136,7 +136,7 @@ def _valves(problem: Problem, fit: Fit, hidden: Array, vehicle: TableVehicle) ->
     alive = (
         ~hidden
         & (strength > 5 * sigma.along)
-        & (strength > DEAD * strength[~hidden].max(initial=0))
+        & (strength > DEAD_SHARE * strength[~hidden].max(initial=0))
     )
     median = float(np.median(strength[alive])) if alive.any() else math.inf
     valves = []
@@ -148,18 +148,18 @@ def _valves(problem: Problem, fit: Fit, hidden: Array, vehicle: TableVehicle) ->
             continue
         share, off_axis = strength[i] / median, math.degrees(np.angle(push[i]))
         backward = -value.turn[i] * np.sign(problem.expected_turn[i]) > max(
-            3 * sigma.turn[i], DEAD * problem.typical(value.turn)
+            3 * sigma.turn[i], DEAD_SHARE * problem.typical(value.turn)
         )
         status: Status = "ok"
         why, size = "", abs(push[i])
-        if share < DEAD:
+        if share < DEAD_SHARE:
             status, why, size = "dead", "gives no thrust", max(value.along[i], 0.0)
         elif abs(off_axis) > 45:
             status, why = "reversed", f"pushes {abs(off_axis):.0f}° from its direction in the file"
             size = value.along[i]
         elif backward:
             status, why = "reversed", "turns the vehicle the other way than the file says"
-        elif share < min(WEAK, 1 - 3 * sigma.along[i] / problem.expected_along[i] / median):
+        elif share < min(WEAK_SHARE, 1 - 3 * sigma.along[i] / problem.expected_along[i] / median):
             status, why = "weak", f"gives {share * 100:.0f} % of the median valve's thrust"
         accel, turn = float(size * problem.push_unit), float(value.turn[i] * problem.turn_unit)
         valves.append(
@@ -183,7 +183,7 @@ def _valves(problem: Problem, fit: Fit, hidden: Array, vehicle: TableVehicle) ->
 def _why(problem: Problem, fit: Fit, valve: int) -> str:
     if not problem.open_s[valve]:
         return "never fired"
-    if fit.inflation[valve] < DOUBT[1][0]:
+    if fit.inflation[valve] < SIGMA_LIMITS[1][0]:
         return "fired too little to measure"
     level = problem.commands.level
     shared = np.diff(problem.commands.t) @ np.minimum(level, level[:, [valve]])

@@ -105,10 +105,10 @@ class Problem:
                 whiteners = [Whitener.likeliest(self._differences, each) for each in residuals]
             rows, misses, weights = zip(*map(_weighted, whiteners, slopes, residuals), strict=True)
             design, miss = np.vstack(rows), np.concatenate(misses)
-            mean, doubt = self._prior(value)
+            mean, sigma = self._prior(value)
             levers = self._levers(value)
-            information = design.T @ design + np.diag(doubt**-2.0) + levers.T @ levers
-            pull = design.T @ miss + (mean - value.values) / doubt**2
+            information = design.T @ design + np.diag(sigma**-2.0) + levers.T @ levers
+            pull = design.T @ miss + (mean - value.values) / sigma**2
             pull -= levers.T @ levers @ value.values
             covariance = basis @ _inverse(basis.T @ information @ basis) @ basis.T
             values = covariance @ (information @ value.values + pull)
@@ -180,8 +180,8 @@ class Problem:
             [-ratio * np.diag(arms), none, np.eye(self.count), np.zeros((self.count, 7))]
         )
         # Heavy tails again, for an arm that is not what the file says.
-        doubt = np.maximum(PRIOR["arm"] * typical, np.abs(rows @ value.values))
-        rows, inertia = rows / doubt[:, None], (value.turn / doubt)[:, None]
+        sigma = np.maximum(PRIOR["arm"] * typical, np.abs(rows @ value.values))
+        rows, inertia = rows / sigma[:, None], (value.turn / sigma)[:, None]
         return np.asarray(rows - inertia @ np.linalg.lstsq(inertia, rows, rcond=None)[0])
 
     def _prior(self, value: Parameters) -> tuple[Array, Array]:

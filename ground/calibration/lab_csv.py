@@ -109,8 +109,12 @@ def _in_si(found: dict[str, Column], lines: Array, values: Array, vehicle: Table
                 f"line {lines[beyond[0]]} has {numbers[beyond[0]]:g} for {column.title}, which "
                 f"must be from 0 to 1; {advice}percent"
             )
-        if not (valve or column.unit) and (doubt := _not_si(role, numbers[np.isfinite(numbers)])):
-            raise ValueError(f"{column.title} has no unit, and {doubt[0]}; {advice}{doubt[1]}")
+        if not (valve or column.unit) and (
+            suspicion := _not_si(role, numbers[np.isfinite(numbers)])
+        ):
+            raise ValueError(
+                f"{column.title} has no unit, and {suspicion[0]}; {advice}{suspicion[1]}"
+            )
     return values
 
 

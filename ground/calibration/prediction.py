@@ -10,7 +10,7 @@ from ground.calibration.recording import Array, Commands
 from ground.calibration.track import Track
 
 AHEAD_S, BEHIND_S = 2.0, 1.0
-MOST = 300
+MOST_STARTS = 300
 
 
 class Prediction(NamedTuple):
@@ -30,7 +30,7 @@ class Prediction(NamedTuple):
 
 def predictions(model: Model, commands: Commands, track: Track) -> Iterator[Prediction]:
     """One after another along the track. Each sees the poses of the second before it begins."""
-    step = max(AHEAD_S, track.duration / MOST)
+    step = max(AHEAD_S, track.duration / MOST_STARTS)
     for span in track.spans:
         first, last = track.t[span][[0, -1]]
         for now in np.arange(first + BEHIND_S, last - AHEAD_S, step):

@@ -15,18 +15,18 @@ LARGEST_BYTES = 16_000_000
 
 def pack(programs: Iterable[Path], settings_text: str) -> Bundle:
     """The programs, and each module, package or data file beside them that is named in them."""
-    parcel: Bundle = {}
+    bundle: Bundle = {}
     waiting = [(path, path.parent) for path in programs]
     while waiting:
         path, folder = waiting.pop()
-        if str(path) in parcel:
+        if str(path) in bundle:
             continue
         with suppress(OSError):
-            parcel[str(path)] = content = path.read_bytes()
+            bundle[str(path)] = content = path.read_bytes()
             if path.suffix == ".py":
                 text = content.decode(errors="replace") + settings_text
                 waiting += [(other, folder) for other in _named_in(text, folder)]
-    return parcel
+    return bundle
 
 
 def _named_in(text: str, folder: Path) -> Iterator[Path]:
@@ -40,14 +40,14 @@ def _named_in(text: str, folder: Path) -> Iterator[Path]:
             yield path
 
 
-def unpack(parcel: Bundle, settings: Any, folder: Path) -> Any:
+def unpack(bundle: Bundle, settings: Any, folder: Path) -> Any:
     """The settings, pointing at copies under `folder` unless the originals are here unchanged."""
-    if all(_holds(Path(name), content) for name, content in parcel.items()):
+    if all(_holds(Path(name), content) for name, content in bundle.items()):
         return settings
-    copies = {name: folder / Path(name).relative_to(Path(name).anchor) for name in parcel}
+    copies = {name: folder / Path(name).relative_to(Path(name).anchor) for name in bundle}
     for name, copy in copies.items():
         copy.parent.mkdir(parents=True, exist_ok=True)
-        copy.write_bytes(parcel[name])
+        copy.write_bytes(bundle[name])
     return _moved(settings, copies)
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import msgspec
 from msgspec import Struct, field
 
-from fsw.geometry.rotation import inverse, plus, rotate
+from fsw.geometry.rotation import inverse, rotate
+from fsw.geometry.vectors import plus
 from fsw.messages import Truth
 from ground.campaign.bundle import Bundle, unpack
 from hil.scenario.load import Loaded, restore

@@ -33,7 +33,7 @@ class Plan:
             for key, form in self.scenario.dispersions.items()
             if draws.path_of(key) not in pinned
         }
-        self._parcels: dict[tuple[Path, ...], Bundle] = {}
+        self._bundles: dict[tuple[Path, ...], Bundle] = {}
         # A choice may name other vehicles or controllers, which are as much a part of it.
         cases = [self.scenario, *filter(None, map(self._try, self._named_choices()))]
         programs = sorted(
@@ -102,6 +102,6 @@ class Plan:
 
     def _files(self, scenario: Scenario) -> Bundle:
         programs = tuple(scenario.user_files())
-        if programs not in self._parcels:
-            self._parcels[programs] = pack(programs, repr(self.settings))
-        return self._parcels[programs]
+        if programs not in self._bundles:
+            self._bundles[programs] = pack(programs, repr(self.settings))
+        return self._bundles[programs]

@@ -16,7 +16,7 @@ from hil.errors import InputError
 
 CONNECT_S = 10
 # Jobs handed out for each that can be flown at once. More would only take memory.
-AHEAD = 2
+JOBS_AHEAD = 2
 
 
 class Pool(NamedTuple):
@@ -35,7 +35,7 @@ def results(pool: Pool, jobs: Iterable[Job | Row]) -> Iterator[Row]:
     """In the order in which they finish. A row among the jobs needs no flying."""
     source, flying = iter(jobs), dict[futures.Future[Row], Job]()
     while True:
-        room, taken = max(AHEAD * max(pool.width(), 1) - len(flying), 0), 0
+        room, taken = max(JOBS_AHEAD * max(pool.width(), 1) - len(flying), 0), 0
         for job in itertools.islice(source, room):
             taken += 1
             if isinstance(job, Row):

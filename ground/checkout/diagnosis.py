@@ -23,10 +23,10 @@ from ground.checkout.procedure import Trial
 from hil.scenario.table.schema import TableScenario
 
 # Shares of the vehicle file's thrust.
-DEAD, WEAK, STRONG = 0.2, 0.7, 1.5
-ALIKE = math.cos(math.radians(25))
+DEAD_SHARE, WEAK_SHARE, STRONG_SHARE = 0.2, 0.7, 1.5
+ALIKE_COSINE = math.cos(math.radians(25))
 # The share of the live valves that a fault of the room must explain.
-MOST = 0.7
+MOST_SHARE = 0.7
 LEAST_POSES = 6
 
 Verdict = Literal["ok", "dead", "weak", "strong", "reversed", "crossed", "astray", "untested"]
@@ -136,24 +136,24 @@ def _likeliest_room(
     On a symmetric vehicle a mirror looks like many crossed valves, and is the likelier mistake.
     """
     plain = views[False, False]
-    live = _size(plain) > DEAD * _size(expected)
+    live = _size(plain) > DEAD_SHARE * _size(expected)
 
     def agreeing(effects: Array) -> int:
-        return int(np.sum(live & (_cosine(effects, expected) > ALIKE)))
+        return int(np.sum(live & (_cosine(effects, expected) > ALIKE_COSINE)))
 
     best, most = (plain, False, 0.0), agreeing(plain)
-    if max(most, agreeing(-plain)) >= MOST * live.sum() or live.sum() < 3:
+    if max(most, agreeing(-plain)) >= MOST_SHARE * live.sum() or live.sum() < 3:
         return best
     for mirrors, effects in views.items():
         pushes = effects[:, 0] + 1j * effects[:, 1]
         offsets = pushes * (expected[:, 0] - 1j * expected[:, 1])
         for guess in offsets[live]:
             turn = float(
-                np.angle(offsets[live & (np.cos(np.angle(offsets / guess)) > ALIKE)].sum())
+                np.angle(offsets[live & (np.cos(np.angle(offsets / guess)) > ALIKE_COSINE)].sum())
             )
             undone = pushes * np.exp(-1j * turn)
             candidate = np.column_stack([undone.real, undone.imag, effects[:, 2]])
-            if (count := agreeing(candidate)) > most and count >= MOST * live.sum():
+            if (count := agreeing(candidate)) > most and count >= MOST_SHARE * live.sum():
                 best, most = (candidate, any(mirrors), turn), count
     return best
 
@@ -162,27 +162,30 @@ def _judge(valve: int, measured: dict[int, Array], expected: Array) -> ValveFind
     effect = measured[valve]
     share, likeness = float(_size(effect) / _size(expected[valve])), _cosine(effect, expected)
     shown = round(share, 3)
-    if share < DEAD:
+    if share < DEAD_SHARE:
         return ValveFinding(valve, "dead", shown)
-    if likeness[valve] > ALIKE:
+    if likeness[valve] > ALIKE_COSINE:
         return ValveFinding(
-            valve, "weak" if share < WEAK else "strong" if share > STRONG else "ok", shown
+            valve,
+            "weak" if share < WEAK_SHARE else "strong" if share > STRONG_SHARE else "ok",
+            shown,
         )
     other = int(likeness.argmax())
-    resembles = likeness[other] > ALIKE
+    resembles = likeness[other] > ALIKE_COSINE
     # A reversed valve looks like the one opposite. If another gives that one's motion, the wires
     # are not crossed.
     exchanged = (
         resembles
         and other in measured
-        and _size(measured[other]) > DEAD * _size(expected[other])
+        and _size(measured[other]) > DEAD_SHARE * _size(expected[other])
         and not any(
-            _cosine(rival, expected[other]) > ALIKE and _size(rival) > DEAD * _size(expected[other])
+            _cosine(rival, expected[other]) > ALIKE_COSINE
+            and _size(rival) > DEAD_SHARE * _size(expected[other])
             for index, rival in measured.items()
             if index != valve
         )
     )
-    if likeness[valve] < -ALIKE and not exchanged:
+    if likeness[valve] < -ALIKE_COSINE and not exchanged:
         return ValveFinding(valve, "reversed", shown)
     if resembles:
         return ValveFinding(valve, "crossed", shown, other)

@@ -16,10 +16,10 @@ from hil.scenario.table.schema import TableScenario
 
 ID = "checkout"
 # A burn gives about this speed, unless that would take longer than the longest.
-SPEED, LONGEST_BURN, DUTY = 0.02, 2.0, 0.9
-COAST, WARM_UP, PATIENCE = 0.7, 1.0, 8.0
+SPEED_M_S, LONGEST_BURN_S, DUTY = 0.02, 2.0, 0.9
+COAST_S, WARM_UP_S, LONGEST_WAIT_S = 0.7, 1.0, 8.0
 # From the hull to the edge or the panels' sweep: to lift off, and to stay afloat.
-ROOM_TO_START, ROOM_TO_GO_ON = 0.15, 0.06
+ROOM_TO_START_M, ROOM_TO_GO_ON_M = 0.15, 0.06
 # What flight code makes of a miswired valve, and would end the test for.
 EXPECTED_FAULTS = ("valve_", "control_lost", "pose_outlier", "gyro_bias")
 
@@ -66,11 +66,11 @@ class Procedure:
         """Each yield lets a cycle pass."""
         conclusion = "completed", "every valve was pulsed"
         try:
-            yield from self._wait(WARM_UP)
-            self._require_room(ROOM_TO_START)
+            yield from self._wait(WARM_UP_S)
+            self._require_room(ROOM_TO_START_M)
             yield from self._order("arm")
             for valve in range(len(self._scenario.vehicle.thrusters)):
-                self._require_room(ROOM_TO_START)
+                self._require_room(ROOM_TO_START_M)
                 yield from self._order("float", hold=False)
                 yield from self._try(valve)
                 yield from self._order("set_down")
@@ -82,12 +82,15 @@ class Procedure:
 
     def _try(self, valve: int) -> Steps:
         vehicle, trial = self._scenario.vehicle, Trial(valve, [], [])
-        burn = min(SPEED * vehicle.mass_kg / vehicle.jets[valve].thrust, LONGEST_BURN)
+        burn = min(SPEED_M_S * vehicle.mass_kg / vehicle.jets[valve].thrust, LONGEST_BURN_S)
         on_time = max(min(DUTY * vehicle.period, burn), vehicle.min_pulse_s)
         owed = max(round(burn / on_time), 1)
-        begins, ends = self._t + COAST, self._t + COAST + 3 * owed * vehicle.period + PATIENCE
+        begins, ends = (
+            self._t + COAST_S,
+            self._t + COAST_S + 3 * owed * vehicle.period + LONGEST_WAIT_S,
+        )
         while self._t < ends:
-            self._require_room(ROOM_TO_GO_ON)
+            self._require_room(ROOM_TO_GO_ON_M)
             trial.poses.extend(p for sensors in self._inbox.fresh(Sensors) for p in sensors.chaser)
             command = None
             for valves in self._inbox.fresh(Valves):
@@ -95,7 +98,7 @@ class Procedure:
                     raise _Stopped("the vehicle was set down")
                 if valves.on_time[valve]:
                     trial.pulses.append((valves.t, valves.on_time[valve]))
-                    ends = valves.t + vehicle.period + COAST
+                    ends = valves.t + vehicle.period + COAST_S
                 if self._t >= begins and len(trial.pulses) < owed:
                     command = Command(self._t, "pulse", {"valve": valve, "on_time_s": on_time}, ID)
             yield command
@@ -104,8 +107,8 @@ class Procedure:
         self.trials.append(trial)
 
     def _order(self, name: str, **args: Any) -> Steps:
-        """Give it until it is done: it is refused while the filter recovers from a surprise."""
-        deadline, reason = self._t + PATIENCE, "there was no answer"
+        """Give it until it is done: it is refused while the filter recovers from a change."""
+        deadline, reason = self._t + LONGEST_WAIT_S, "there was no answer"
         yield Command(self._t, name, args, ID)
         while self._t < deadline:
             answers = {a.status: a for a in self._inbox.fresh(Ack) if (a.id, a.name) == (ID, name)}
@@ -113,7 +116,7 @@ class Procedure:
                 return
             if refusal := answers.get("rejected") or answers.get("failed"):
                 reason = refusal.reason
-                yield from self._wait(WARM_UP)
+                yield from self._wait(WARM_UP_S)
             yield Command(self._t, name, args, ID) if refusal else None
         raise _Stopped(f"{name} failed: {reason}")
 

@@ -30,6 +30,6 @@ def attended(
         return nullcontext(loaded)
     if port is not None and not 0 <= port <= 65535:
         raise InputError(f"the console's port is {port}, and must be from 0 to 65535")
-    from ground.console.launch import beside
+    from ground.console.launch import in_subprocess
 
-    return beside(loaded, port=port, browser=not no_browser)
+    return in_subprocess(loaded, port=port, browser=not no_browser)

@@ -45,7 +45,7 @@ def rig(
     out: Out = None,
     as_json: Json = False,
 ) -> int:
-    """Stand in for the lab until interrupted: the firmware under simavr, and the plant."""
+    """Emulate the lab until interrupted: the firmware under simavr, and the plant."""
     from ground import runs
     from ground.cli import lab
     from hil.scenario.load import load, parse_overrides

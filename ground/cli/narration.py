@@ -17,7 +17,7 @@ from ground.cli.terminal import printable
 from ground.verdict import headline, measures
 from hil.summary import Summary
 
-REFRESH = 0.1
+REFRESH_S = 0.1
 STYLES = {"info": "dim", "warning": "yellow", "error": "red"}
 
 
@@ -59,7 +59,7 @@ class Narrator:
         over = False
         with suppress(OSError), nullcontext() if self._quiet else line:
             while not over:
-                over = self._over.wait(REFRESH)
+                over = self._over.wait(REFRESH_S)
                 while self._events:
                     event = self._events.popleft()
                     lines = map(printable, event.text.split("\n"))

@@ -13,7 +13,7 @@ Level = Literal["idle", "good", "warning", "bad"]
 Message = Mapping[str, Any]
 
 # An intervention may last one period. It is shown this long, and another as soon is the same.
-LINGER = 2.0
+LINGER_S = 2.0
 MANOEUVRES = {"return": "returning to the path", **MANOEUVRE_WORDS}
 
 
@@ -26,7 +26,7 @@ class Gauge(Struct, frozen=True):
 
 def interventions(times: Array) -> Array:
     """From the times at which the guard acted, a row of first and last for each intervention."""
-    firsts = np.diff(times, prepend=-np.inf) > LINGER
+    firsts = np.diff(times, prepend=-np.inf) > LINGER_S
     return np.column_stack([times[firsts], times[np.roll(firsts, -1)]])
 
 

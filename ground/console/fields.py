@@ -16,7 +16,7 @@ from ground.logs.archive import Archive, unpack
 
 # Fields that the console works out for itself go by this topic's name.
 DERIVED = "derived"
-DERIVED_RATE = 10.0
+DERIVED_HZ = 10.0
 BLOCK = 4096
 # The most parts that a field may have, and the most fields of a topic.
 WIDEST, MOST_FIELDS = 64, 500
@@ -59,13 +59,13 @@ class Values(NamedTuple):
 
 
 class Fields:
-    def __init__(self, archive: Archive, scene: Scene, gas_rates: Sequence[float]) -> None:
+    def __init__(self, archive: Archive, scene: Scene, accelerations: Sequence[float]) -> None:
         self._archive, self._scene = archive, scene
         self._known: dict[str, tuple[str, Path]] = {}
         self._surveyed: dict[str, int] = {}
         self._columns: dict[str, tuple[Column, dict[str, int]]] = {}
         self._measured: dict[str, Column] = {}
-        self._gas_rates = np.array(gas_rates)
+        self._accelerations = np.array(accelerations)
         self._lock = threading.RLock()
 
     def catalogue(self) -> dict[str, list[str]]:
@@ -83,27 +83,27 @@ class Fields:
         return found
 
     def measured(self, topic: str) -> tuple[Array, Array]:
-        """Of `nav` or `truth`, at about DERIVED_RATE."""
+        """Of `nav` or `truth`, at about DERIVED_HZ."""
         with self._lock:
             if topic not in self._measured:
                 per_second = 50 if topic == "nav" and self._scene.table else 0
-                stride = max(round(per_second / DERIVED_RATE), 1)
+                stride = max(round(per_second / DERIVED_HZ), 1)
                 self._measured[topic] = Column(self._archive, topic, self._measure, stride)
         t, rows = self._measured[topic].read()
         return t, _widen(rows, measures.WIDTH)
 
-    def gas(self) -> tuple[Array, Array]:
+    def delta_v(self) -> tuple[Array, Array]:
         """The delta-v so far, by the valves' on-times and their nominal thrust."""
         t, on_time = self._column("valves.on_time", "valves", ("on_time",))[0].read()
-        if on_time.shape[1] != len(self._gas_rates):
+        if on_time.shape[1] != len(self._accelerations):
             return t[:0], t[:0]
-        return t, np.nancumsum(on_time @ self._gas_rates)
+        return t, np.nancumsum(on_time @ self._accelerations)
 
     def values(self, name: str) -> Values:
         topic, _, field = name.partition(".")
         if topic == DERIVED and field in (*measures.COLUMNS, "gas"):
             if field == "gas":
-                t, rows = self.gas()
+                t, rows = self.delta_v()
             else:
                 t, rows = self.measured(state_topic(self._archive))
             rows = rows[:, None] if field == "gas" else rows[:, measures.COLUMNS[field]]

@@ -10,12 +10,12 @@ from ground.console.scene import Scene
 from ground.verdict import headline
 
 # A topic has stopped when it is this much older than its period allows.
-STOPPED = 0.6
+STOPPED_S = 0.6
 # Within this many probe lengths of the port, the capture limits apply.
-NEAR_PORT = 0.3
-TANK_LOW, TANK_SPENT = 0.25, 0.1
-POSE_LATE, POSE_LOST = 0.25, 0.75
-LINK_SLOW = 0.05
+NEAR_PORT_M = 0.3
+TANK_LOW_SHARE, TANK_SPENT_SHARE = 0.25, 0.1
+POSE_LATE_S, POSE_LOST_S = 0.25, 0.75
+LINK_SLOW_S = 0.05
 OFTEN_LATE = 5
 
 
@@ -25,7 +25,7 @@ class Present(NamedTuple):
     latest: Mapping[str, Message]
     state_topic: str
     measures: Mapping[str, float]
-    gas: float
+    delta_v: float
     # How many cycles were late in the last second.
     lately_late: int
     # What the guard is flying, or has just flown.
@@ -50,7 +50,7 @@ class Panel:
         ):
             if not (message := now.latest.get(topic)):
                 yield Gauge(name, "–", "idle", "no data")
-            elif (silence := now.t - message.get("t", 0.0)) > every + STOPPED:
+            elif (silence := now.t - message.get("t", 0.0)) > every + STOPPED_S:
                 yield Gauge(name, "–", "bad", f"no data for {silence:.0f} s")
             else:
                 yield Gauge(name, *read(now, message))
@@ -109,7 +109,7 @@ class Panel:
         return "–", "idle", away if math.isfinite(gap) else "no plan yet"
 
     def _is_near(self, now: Present) -> bool:
-        return not self._grasps and now.measures["to_port"] < NEAR_PORT * self._scene.probe
+        return not self._grasps and now.measures["to_port"] < NEAR_PORT_M * self._scene.probe
 
     def _closing(self, now: Present, _: Message) -> tuple[str, Level, str]:
         closing, capture = now.measures["closing_speed"], self._config.capture
@@ -145,19 +145,19 @@ class Panel:
 
     def _gas(self, now: Present, _: Message) -> tuple[str, Level, str]:
         gauged = now.latest.get("link", {}).get("tank")
-        left = max(1 - now.gas / self._config.vehicle.tank_m_s if gauged is None else gauged, 0)
-        value, used = f"{left:.0%} left", f"{now.gas:.2f} m/s used"
-        if left < TANK_LOW:
-            spent = left <= TANK_SPENT
+        left = max(1 - now.delta_v / self._config.vehicle.tank_m_s if gauged is None else gauged, 0)
+        value, used = f"{left:.0%} left", f"{now.delta_v:.2f} m/s used"
+        if left < TANK_LOW_SHARE:
+            spent = left <= TANK_SPENT_SHARE
             return value, "bad" if spent else "warning", f"{'spent' if spent else 'low'}: {used}"
         return value, "good", used
 
     def _poses(self, now: Present, nav: Message) -> tuple[str, Level, str]:
         age, body = max((nav["pose_age"], "chaser"), (nav["target_age"], "target"))
         value = f"{_seconds(age)} old"
-        if self._scene.table and age > POSE_LOST:
+        if self._scene.table and age > POSE_LOST_S:
             return value, "bad", f"the {body} is lost"
-        if age > (POSE_LATE if self._scene.table else 3 * self._scene.period + POSE_LOST):
+        if age > (POSE_LATE_S if self._scene.table else 3 * self._scene.period + POSE_LOST_S):
             return value, "warning", f"the {body} is unseen"
         learned = now.latest.get("learned", {})
         rejected = learned.get("rejected", 0) + learned.get("target_rejected", 0)
@@ -169,7 +169,7 @@ class Panel:
         if link.get("emergency_stop"):
             return "Stopped", "bad", "emergency stop is pressed"
         value, trip = "Armed" if link["armed"] else "Disarmed", link.get("round_trip", 0.0)
-        if trip > LINK_SLOW:
+        if trip > LINK_SLOW_S:
             return value, "warning", f"slow: {_seconds(trip)} round trip"
         counts = f"{_seconds(trip)}; {link.get('bad_frames', 0)} bad frames"
         return value, "good", counts if trip else "connected"

@@ -6,28 +6,24 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from fsw.executive import child
 from ground.console.site import open_site
 from hil.errors import InputError
 from hil.scenario.load import Loaded
 
-CLOSING_TIME = 5.0
+CLOSING_S = 5.0
 
 
 @contextmanager
-def beside(loaded: Loaded, *, port: int | None, browser: bool) -> Iterator[Loaded]:
+def in_subprocess(loaded: Loaded, *, port: int | None, browser: bool) -> Iterator[Loaded]:
     """Serve the page while the run that it yields is flown, by this process."""
     site = open_site("127.0.0.1", port, os.environ.get("SOFTDOCK_TOKEN") or None)
     descriptor = site.listener.fileno()
     with site.listener:
         # It ends when its standard input closes, so it cannot outlive this process. Anything sent
         # there tells it to end when its last page has gone.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "ground.console.serve", str(descriptor), str(os.getpid())],
-            pass_fds=[descriptor],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        process = child.start("ground.console.serve", descriptor, str(os.getpid()), **pipes)
         assert process.stdin and process.stdout
         with process.stdout:
             started = process.stdout.readline()
@@ -44,8 +40,4 @@ def beside(loaded: Loaded, *, port: int | None, browser: bool) -> Iterator[Loade
                 process.wait()
     finally:
         process.stdin.close()
-        try:
-            process.wait(CLOSING_TIME)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            process.wait()
+        child.end(process, CLOSING_S)

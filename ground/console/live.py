@@ -18,16 +18,16 @@ from ground.console.source import Json, Source
 from ground.logs.archive import Archive, unpack
 from ground.station.client import Address, dial
 
-TICK = 0.1
+TICK_S = 0.1
 # The least and the greatest time between a page's frames.
-FRAME_PERIOD, LONGEST_WAIT = 0.035, 0.2
+FRAME_PERIOD_S, LONGEST_WAIT_S = 0.035, 0.2
 # A request is sent again after this long, and a command is given up on after that long.
-RESEND, GIVE_UP = 0.4, 3.0
+RESEND_S, GIVE_UP_S = 0.4, 3.0
 # With no frame asked for in this time, nobody is at the console.
-UNATTENDED = 1.0
+UNATTENDED_S = 1.0
 # The most that the two computers' clocks may drift apart between heartbeats.
-DRIFT = 1e-4
-SILENCE = 0.5
+CLOCK_ERROR_SHARE = 1e-4
+SILENCE_S = 0.5
 ORDERS_KEPT = 50
 
 
@@ -74,18 +74,18 @@ class Live(Source):
     async def frame(self, t: float | None, after: int) -> Json:
         self._asked = time.monotonic()
         if t is None and self._framed <= after:
-            await asyncio.sleep(self._framed_at + FRAME_PERIOD - time.monotonic())
+            await asyncio.sleep(self._framed_at + FRAME_PERIOD_S - time.monotonic())
         if t is None and self._serial <= after:
             self._changed.clear()
             with suppress(TimeoutError):
-                await asyncio.wait_for(self._changed.wait(), LONGEST_WAIT)
+                await asyncio.wait_for(self._changed.wait(), LONGEST_WAIT_S)
         if not self.run:
             return {"serial": self._serial}
         if t is not None:
             frame = self.run.frame(t)
         else:
             # Pages share a frame, so five cost little more than one.
-            if self._framed <= after or time.monotonic() - self._framed_at > FRAME_PERIOD:
+            if self._framed <= after or time.monotonic() - self._framed_at > FRAME_PERIOD_S:
                 newest = {topic: unpack(payload) for topic, payload in self._newest.items()}
                 self._frame = self.run.frame(None, newest)
                 self._framed, self._framed_at = self._serial, time.monotonic()
@@ -153,10 +153,10 @@ class Live(Source):
             beat = unpack(payload)
             self._stranger = beat["run"] != self._identity
             if not self._stranger:
-                self._offset = max(self._offset - DRIFT, beat["t"] - time.monotonic())
+                self._offset = max(self._offset - CLOCK_ERROR_SHARE, beat["t"] - time.monotonic())
                 self._beat = self._now()
         # After a silence, only a heartbeat can say whose messages these are.
-        if not self._stranger and self._now() - self._beat < SILENCE:
+        if not self._stranger and self._now() - self._beat < SILENCE_S:
             self._newest[topic] = payload
 
     async def _hear_replies(self) -> None:
@@ -202,20 +202,20 @@ class Live(Source):
             now = time.monotonic()
             if self._stranger and not (self._only and self.run):
                 self._send({"name": "hello"})
-            elif self._now() - self._beat < GIVE_UP:
-                if self._asked is None or now - self._asked < UNATTENDED:
+            elif self._now() - self._beat < GIVE_UP_S:
+                if self._asked is None or now - self._asked < UNATTENDED_S:
                     self._send({"name": "ping"})
-                if now - self._fetching > RESEND:
+                if now - self._fetching > RESEND_S:
                     self._fetch()
             for order in self._orders.values():
                 self._chase(order)
-            await asyncio.sleep(TICK)
+            await asyncio.sleep(TICK_S)
 
     def _chase(self, order: _Order) -> None:
         now = time.monotonic()
-        if order.status == "sent" and now - order.began > GIVE_UP:
+        if order.status == "sent" and now - order.began > GIVE_UP_S:
             order.status, order.reason = "failed", "the flight did not answer"
-        elif order.status == "sent" and now - order.sent > RESEND:
+        elif order.status == "sent" and now - order.sent > RESEND_S:
             order.sent = now
             self._send(order.request)
 

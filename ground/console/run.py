@@ -11,7 +11,7 @@ from fsw.modes.commands import TUNABLE
 from fsw.modes.transitions import TRANSITIONS
 from ground.console import alarms, measures
 from ground.console.fields import Fields, state_topic
-from ground.console.gauges import STOPPED, Panel, Present
+from ground.console.gauges import STOPPED_S, Panel, Present
 from ground.console.scene import scene_of
 from ground.logs.archive import Archive
 from ground.plots.style import MODES
@@ -40,8 +40,8 @@ class Run:
         vehicle = self._config.vehicle
         rates = [jet.thrust / vehicle.mass_kg for jet in vehicle.jets]
         self.fields = Fields(archive, self._scene, rates)
-        # The times and totals of gas, as of the last story. A frame must not wait for a column.
-        self._gas = np.empty(0), np.empty(0)
+        # The times and totals of delta-v, as of the last story. A frame must not wait for a column.
+        self._delta_v = np.empty(0), np.empty(0)
         # Likewise, when the guard acted, and the interventions that those make up.
         self._overruled, self._guarded = np.empty(0), np.empty((0, 2))
 
@@ -62,7 +62,7 @@ class Run:
     def story(self, events_known: int) -> dict[str, Any]:
         """The run so far: its modes, its trail, and the events after those that are known."""
         archive = self.archive
-        self._gas = self.fields.gas()
+        self._delta_v = self.fields.delta_v()
         t, manoeuvres, _, names = self.fields.values("wrench.manoeuvre")
         self._overruled = t[np.isin(manoeuvres[:, 0], np.flatnonzero(list(map(bool, names))))]
         self._guarded = alarms.interventions(self._overruled)
@@ -113,11 +113,11 @@ class Run:
     def _judge(self, t: float, latest: dict[str, dict[str, Any]]) -> dict[str, Any]:
         row = measures.measure(self._scene, [latest.get(self._state, {})])[0]
         measured = {name: float(row[place.start]) for name, place in measures.COLUMNS.items()}
-        times, totals = self._gas
+        times, totals = self._delta_v
         fired = int(np.searchsorted(times, t, "right"))
-        gas = float(totals[fired - 1]) if fired else 0.0
+        delta_v = float(totals[fired - 1]) if fired else 0.0
         late = self.archive.count("late", t) - self.archive.count("late", t - 1)
-        now = Present(t, latest, self._state, measured, gas, late, self._manoeuvre(t, latest))
+        now = Present(t, latest, self._state, measured, delta_v, late, self._manoeuvre(t, latest))
         gauges = list(self._panel.gauges(now))
         banner = self._panel.banner(now, gauges)
         judged = {"gauges": gauges, "activity": self._panel.activity(now), "banner": banner}
@@ -132,5 +132,5 @@ class Run:
         wrench = latest.get("wrench", {})
         if not wrench.get("manoeuvre") and len(past := self._overruled[self._overruled <= t]):
             wrench = self.archive.latest("wrench", past[-1]) or {}
-        lately = t - wrench.get("t", -np.inf) < max(alarms.LINGER, self._scene.period + STOPPED)
+        lately = t - wrench.get("t", -np.inf) < max(alarms.LINGER_S, self._scene.period + STOPPED_S)
         return str(wrench.get("manoeuvre", "")) if lately else ""

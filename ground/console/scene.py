@@ -12,7 +12,7 @@ from fsw.config.orbit.steps import FlyBy
 from fsw.config.table.flight import TableConfig
 from fsw.config.vehicle import Jet
 from fsw.geometry.shapes import sweep_radius
-from fsw.guidance.table.sweep import CONE
+from fsw.guidance.table.sweep import CONE_RAD
 from fsw.messages import Vector
 
 
@@ -58,7 +58,7 @@ def _on_table(config: TableConfig) -> Target | None:
         return None
     radius, margin = shape.body_radius_m, config.guidance.margin_m
     panels = shape.panel_width_m / 2, shape.panel_reach_m, radius
-    return Target(radius, panels, (-radius, 0.0, 0.0), sweep_radius(shape), CONE, margin)
+    return Target(radius, panels, (-radius, 0.0, 0.0), sweep_radius(shape), CONE_RAD, margin)
 
 
 def _in_orbit(config: OrbitConfig) -> Target:

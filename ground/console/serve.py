@@ -21,10 +21,10 @@ from ground.logs.archive import open_archive
 from ground.station.client import Address, Line, locate
 
 # After its run, a console beside a flight stays this long for its pages to take the last of it.
-FAREWELL = 1.5
+FAREWELL_S = 1.5
 # The time that a page may take to come back.
-RELOADING = 3.0
-LARGEST_MESSAGE = 2**16
+RELOADING_S = 3.0
+MESSAGE_BYTES = 2**16
 
 Companion = Callable[[], Coroutine[Any, Any, None]]
 
@@ -51,7 +51,7 @@ def serve(source: Source, site: Site, until: Companion | None = None) -> None:
         lifespan="off",
         proxy_headers=False,
         server_header=False,
-        ws_max_size=LARGEST_MESSAGE,
+        ws_max_size=MESSAGE_BYTES,
         ws_per_message_deflate=False,
         timeout_graceful_shutdown=1,
     )
@@ -88,8 +88,8 @@ def _beside(descriptor: int, flight: int) -> None:
                     live.attach(locate(entry.address, entry.keys), None, only=entry.run)
             await asyncio.sleep(0.05)
         await over.wait()
-        await asyncio.sleep(FAREWELL if live.pages else 0)
-        while staying and live.is_attended(RELOADING):
+        await asyncio.sleep(FAREWELL_S if live.pages else 0)
+        while staying and live.is_attended(RELOADING_S):
             await asyncio.sleep(0.1)
 
     # The flight comes first, if they have to share a core.

@@ -15,7 +15,7 @@ NOT_OUTPUTS = ("sensors", "link", "command", "truth", "timing", "late", "event",
 OUTPUTS = [topic.name for topic in TOPICS if topic.name not in NOT_OUTPUTS]
 ESTIMATED = State.__struct_fields__[1:]
 # The filter's first guesses say nothing of its tuning.
-SETTLING = 2.0
+SETTLING_S = 2.0
 
 
 class Difference(msgspec.Struct, frozen=True):
@@ -94,7 +94,7 @@ class Estimates:
 
     def add(self, t: float, new: dict[str, Any]) -> None:
         old, truth = (self._archive.latest(topic, t) for topic in ("nav", "truth"))
-        if t < SETTLING or not old:
+        if t < SETTLING_S or not old:
             return
         pairs = [(old, new)]
         if truth and abs(truth["t"] - t) < 1e-6:

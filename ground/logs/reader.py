@@ -23,7 +23,7 @@ Sieve = Callable[[str, float], bool]
 
 # Messages are turned into arrays this many at a time, since as Python objects they are far larger.
 BLOCK = 1024
-LARGEST_RECORD = 2**26
+RECORD_BYTES = 2**26
 
 
 class Log(Mapping[str, Fields]):
@@ -68,7 +68,7 @@ def sift_log(path: str | Path, keep: Sieve) -> Log:
     complete = True
     try:
         with path.open("rb") as file:
-            for record in StreamReader(file, record_size_limit=LARGEST_RECORD).records:
+            for record in StreamReader(file, record_size_limit=RECORD_BYTES).records:
                 if isinstance(record, records.Message):
                     if keep(name := names[record.channel_id], record.log_time / 1e9):
                         table = tables.get(name) or tables.setdefault(name, _Table())

@@ -54,7 +54,7 @@ class Replayed(msgspec.Struct, frozen=True):
 
 
 class _Tape:
-    """The recording, standing in for the vehicle and for the clock."""
+    """The recording, in place of the vehicle and the clock."""
 
     real = False
 

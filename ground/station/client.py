@@ -17,7 +17,7 @@ from fsw.telemetry.relay.wire import FIRST_PORT, FLIGHT, GROUND, PROTOCOL, LinkE
 from hil.errors import InputError
 
 # How long a run may take to answer at all, and how often it is asked again meanwhile.
-PATIENCE, RESEND = 5.0, 0.5
+ANSWER_WITHIN_S, RESEND_S = 5.0, 0.5
 
 
 class Answer(msgspec.Struct, frozen=True):
@@ -111,10 +111,10 @@ class Line:
     ) -> dict[str, Any] | None:
         """Send until the reply comes. A command that is resent acts once."""
         payload = msgspec.msgpack.encode(request, enc_hook=_plain)
-        for _ in range(round(PATIENCE / RESEND)):
+        for _ in range(round(ANSWER_WITHIN_S / RESEND_S)):
             with suppress(zmq.Again):
                 self._socket.send(payload, zmq.NOBLOCK)
-            if reply := self.listen(wanted, RESEND):
+            if reply := self.listen(wanted, RESEND_S):
                 return reply
         return None
 
@@ -178,7 +178,7 @@ def order(
             on_accepted()
             # Sending it again shows that the run is still there, and recovers a lost answer.
             while reply and not is_final(reply):
-                reply = line.listen(is_final, 2 * RESEND) or line.ask(request, is_ours)
+                reply = line.listen(is_final, 2 * RESEND_S) or line.ask(request, is_ours)
     if reply is None:
         raise InputError(f"{address}: stopped answering, so what became of {name} is not known")
     return Answer(name, reply["status"], reply["reason"], reply["t"])

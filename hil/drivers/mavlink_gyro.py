@@ -9,10 +9,10 @@ from hil.drivers.mavlink.line import Line
 from hil.scenario.testbed import Axis
 
 RATE_HZ = 50
-ASK_EVERY = 1.0
-OLDEST = 0.1
+ASK_EVERY_S = 1.0
+OLDEST_S = 0.1
 # How much slower than ours the device's clock may run.
-CLOCK_ERROR = 0.005
+CLOCK_ERROR_SHARE = 0.005
 
 
 class SerialGyro:
@@ -38,23 +38,22 @@ class SerialGyro:
     def service(self, now: float) -> None:
         for message in self.line.receive(now):
             if message.get_type() == "HIGHRES_IMU":
-                self._ask_due = now + ASK_EVERY
+                self._ask_due = now + ASK_EVERY_S
                 taken = self._date(now, message.time_usec / 1e6)
                 rate = self._sign * getattr(message, self._field)
-                if math.isfinite(rate) and now - taken < OLDEST:
+                if math.isfinite(rate) and now - taken < OLDEST_S:
                     self._samples.append((taken, rate))
         if now >= self._ask_due:
             # An autopilot sends it only when asked.
-            self._ask_due = now + ASK_EVERY
+            self._ask_due = now + ASK_EVERY_S
             order = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, 0, mavlink.MAVLINK_MSG_ID_HIGHRES_IMU
             message = mavlink.MAVLink_command_long_message
             self.line.send(message(0, 0, *order, 1e6 / RATE_HZ, 0, 0, 0, 0, 0))
 
     def _date(self, now: float, device_time: float) -> float:
         # A clock that has not moved on was reset, or is not kept.
-        drifted = self._offset + CLOCK_ERROR * (now - self._arrival)
-        self._offset = min(
-            now - device_time, drifted if device_time > self._device_time else math.inf
-        )
+        drifted = self._offset + CLOCK_ERROR_SHARE * (now - self._arrival)
+        kept = drifted if device_time > self._device_time else math.inf
+        self._offset = min(now - device_time, kept)
         self._device_time, self._arrival = device_time, now
         return device_time + self._offset

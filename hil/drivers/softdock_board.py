@@ -18,11 +18,11 @@ from hil.scenario.testbed import Wiring
 
 BOARD = (1, 1)
 GROUP = 8
-HEARTBEAT_EVERY, SYNC_EVERY, RETRY_EVERY = 0.1, 0.5, 0.03
+HEARTBEAT_S, SYNC_S, RETRY_S = 0.1, 0.5, 0.03
 # The board gives up after 0.5 s; this allows for that and the next heartbeat.
-SILENCE = 0.7
+SILENCE_S = 0.7
 # For how long an order to arm is repeated, if it goes unanswered.
-ARMING = 0.5
+REPEAT_ARM_S = 0.5
 # No more answers than this fit in the board's buffer beside its telemetry.
 PARAMETERS_AT_ONCE = 4
 CAUSES = (
@@ -68,16 +68,16 @@ class SoftdockBoard:
         for message in self.line.receive(now):
             if (message.get_srcSystem(), message.get_srcComponent()) == BOARD:
                 self._take(now, message)
-        if self.descriptor is None or now - self._heard_at > SILENCE:
+        if self.descriptor is None or now - self._heard_at > SILENCE_S:
             # Nothing is sent until the board speaks: bytes would keep it in its bootloader.
             self._forget()
             return
         if now >= self._heartbeat_due:
-            self._heartbeat_due = now + HEARTBEAT_EVERY
+            self._heartbeat_due = now + HEARTBEAT_S
             kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
             self.line.send(mavlink.MAVLink_heartbeat_message(*kind, 0, 0, 0, 3))
         if now >= self._sync_due:
-            self._sync_due = now + (RETRY_EVERY if self._offset is None else SYNC_EVERY)
+            self._sync_due = now + (RETRY_S if self._offset is None else SYNC_S)
             self.line.send(mavlink.MAVLink_timesync_message(0, round(now * 1e9)))
         if now >= self._retry_due:
             self._shake_hands(now)
@@ -88,19 +88,15 @@ class SoftdockBoard:
         if not valves.armed:
             self._arm_until = -math.inf
         elif not before.armed and self.connected:
-            self._arm_until = now + ARMING
+            self._arm_until = now + REPEAT_ARM_S
         if valves.armed and self.state.armed and self._offset is not None:
             duties = [min(on_time / self._period, 1.0) for on_time in valves.on_time]
             duties += [0.0] * (-len(duties) % GROUP)
             stamp = max(round((now + self._offset) * 1e6), 0)
-            self.line.send(
-                *(
-                    mavlink.MAVLink_set_actuator_control_target_message(
-                        stamp, first // GROUP, *BOARD, duties[first : first + GROUP]
-                    )
-                    for first in reversed(range(0, len(duties), GROUP))
-                )
-            )
+            message = mavlink.MAVLink_set_actuator_control_target_message
+            groups = [duties[first : first + GROUP] for first in range(0, len(duties), GROUP)]
+            messages = [message(stamp, index, *BOARD, group) for index, group in enumerate(groups)]
+            self.line.send(*reversed(messages))
         self._reconcile(now)
 
     def link(self, t: float) -> Link:
@@ -153,7 +149,7 @@ class SoftdockBoard:
                     self._arm_until = -math.inf
             case "PARAM_VALUE":
                 self._found[message.param_id] = message.param_value
-            case "TIMESYNC" if message.tc1 and 0 <= now - message.ts1 / 1e9 < SILENCE:
+            case "TIMESYNC" if message.tc1 and 0 <= now - message.ts1 / 1e9 < SILENCE_S:
                 self._synchronise(now, message.ts1 / 1e9, message.tc1 / 1e9)
             case "SYS_STATUS":
                 self._bad_at_board = message.errors_comm
@@ -167,24 +163,18 @@ class SoftdockBoard:
         if board_time < self._board_time and self.connected:
             # It has been reset, and may have been flashed too.
             self.connected, self._found, self._arm_until = False, {}, -math.inf
-        self._round_trip, self._board_time, self._offset = (
-            now - asked,
-            board_time,
-            board_time - asked,
-        )
+        self._round_trip, self._offset = now - asked, board_time - asked
+        self._board_time = board_time
 
     def _shake_hands(self, now: float) -> None:
         if self.connected:
             return
         if missing := [name for name in self._expected if name not in self._found]:
-            self._retry_due = now + RETRY_EVERY
+            self._retry_due = now + RETRY_S
             for name in missing[:PARAMETERS_AT_ONCE]:
-                self.line.send(
-                    mavlink.MAVLink_param_request_read_message(*BOARD, name.encode(), -1)
-                )
-        elif wrong := [
-            name for name, value in self._expected.items() if self._found[name] != value
-        ]:
+                request = mavlink.MAVLink_param_request_read_message(*BOARD, name.encode(), -1)
+                self.line.send(request)
+        elif wrong := [key for key, value in self._expected.items() if self._found[key] != value]:
             self.mismatch = _explain(wrong[0], self._found[wrong[0]], self._expected[wrong[0]])
         elif self._offset is not None:
             self.connected = True
@@ -203,7 +193,7 @@ class SoftdockBoard:
             if on != is_on and (not on or (state.armed and wanted.armed)):
                 orders.append((mavlink.MAV_CMD_DO_SET_RELAY, relay, on, 0))
         for command, *arguments in orders:
-            self._retry_due = now + RETRY_EVERY
+            self._retry_due = now + RETRY_S
             message = mavlink.MAVLink_command_long_message
             self.line.send(message(*BOARD, command, 0, *arguments, 0, 0, 0, 0))
 
@@ -212,9 +202,8 @@ def _explain(name: str, found: float, expected: int) -> str:
     if name == "VALVE_COUNT":
         difference = f"it has {found:g} valves, and the vehicle file {expected}"
     elif name == "PERIOD_US":
-        difference = (
-            f"its period is {found / 1000:g} ms, and the vehicle file's {expected / 1000:g}"
-        )
+        found_ms, expected_ms = found / 1000, expected / 1000
+        difference = f"its period is {found_ms:g} ms, and the vehicle file's {expected_ms:g}"
     else:
         difference = f"its {name} is {found:g}, and the testbed file's {expected}"
     return f"{difference}; flash it with `softdock firmware`"

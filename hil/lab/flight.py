@@ -11,32 +11,23 @@ from fsw.executive.clock import RealTimeClock
 from fsw.executive.loop import Executive
 from fsw.messages import Event, Mode, Nav, Valves
 from hil import realtime
-from hil.flight import Director, Flight
+from hil.flight import Flight
 from hil.lab.metrics import Metrics
-from hil.lab.port import RECONNECTING, HardwarePort
+from hil.lab.port import RECONNECTING_S, HardwarePort
 from hil.lab.suitability import for_hardware
 from hil.scenario.load import Loaded
 
 # From choosing the first cycle's time to that cycle.
-LEAD = 0.05
+LEAD_S = 0.05
 
 
 class HardwareFlight(Flight):
     def __init__(
-        self,
-        loaded: Loaded,
-        seed: int,
-        log: Path,
-        port: HardwarePort,
-        *,
-        autostart: bool,
-        director: Director | None = None,
+        self, loaded: Loaded, seed: int, log: Path, port: HardwarePort, **options: Any
     ) -> None:
         self.clock, self._hardware = RealTimeClock(port.idle), port
         self._metrics = Metrics(for_hardware(loaded))
-        super().__init__(
-            loaded, seed, log, port, self.clock, autostart=autostart, director=director
-        )
+        super().__init__(loaded, seed, log, port, self.clock, **options)
 
     @contextmanager
     def _under_way(self, bus: Bus) -> Iterator[None]:
@@ -44,8 +35,8 @@ class HardwareFlight(Flight):
         with realtime.undisturbed() as warnings:
             bus.publish(Event(0.0, "warning", text) for text in warnings)
             # Starting the flight's other processes has left the board unattended.
-            self._hardware.attend(lambda: self._hardware.link(0.0).connected, RECONNECTING)
-            self._start(time.monotonic() + LEAD)
+            self._hardware.attend(lambda: self._hardware.link(0.0).connected, RECONNECTING_S)
+            self._start(time.monotonic() + LEAD_S)
             yield
 
     def _start(self, origin: float) -> None:

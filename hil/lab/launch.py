@@ -8,7 +8,7 @@ from fsw.messages import Ack, Command
 ID = "terminal"
 FOLLOWING = {"arm": "float", "float": "start"}
 # Flight code will not arm until it has watched the poses for itself.
-EARLIEST = 1.0
+EARLIEST_S = 1.0
 
 
 class Launch:
@@ -23,7 +23,7 @@ class Launch:
         self._wanted = True
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Command]:
-        if self._wanted and t >= EARLIEST:
+        if self._wanted and t >= EARLIEST_S:
             self._wanted = False
             yield Command(t, "arm", id=ID)
         for ack in inbox.fresh(Ack):

@@ -3,8 +3,8 @@
 import select
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Self, TypeVar
+from contextlib import AbstractContextManager, suppress
+from typing import TypeVar
 
 from msgspec.structs import replace
 
@@ -14,11 +14,11 @@ from hil.drivers.protocols import Device, Drivers
 
 Sample = TypeVar("Sample", Pose, GyroSample)
 
-POLL = 0.02
-RECONNECTING, DISARMING = 3.0, 0.5
+POLL_S = 0.02
+RECONNECTING_S, DISARMING_S = 3.0, 0.5
 
 
-class HardwarePort:
+class HardwarePort(AbstractContextManager["HardwarePort"]):
     def __init__(self, drivers: Drivers) -> None:
         self.valves, self.poses, self.gyro, self.device = drivers
         self._devices: list[Device] = [self.valves, *([self.gyro] if self.gyro else [])]
@@ -36,9 +36,8 @@ class HardwarePort:
         waiting.chaser.extend(chaser)
         waiting.target.extend(target)
         waiting.gyro.extend(self.gyro.drain(self._origin) if self.gyro else ())
-        return Sensors(
-            t, _up_to(t, waiting.chaser), _up_to(t, waiting.target), _up_to(t, waiting.gyro)
-        )
+        chaser, target = _up_to(t, waiting.chaser), _up_to(t, waiting.target)
+        return Sensors(t, chaser, target, _up_to(t, waiting.gyro))
 
     def link(self, t: float) -> Link:
         link = self.valves.link(t)
@@ -50,11 +49,11 @@ class HardwarePort:
 
     def idle(self, until: float) -> None:
         """Between cycles: read the board as it speaks, so that its answers are timed truly."""
-        if until - time.monotonic() > POLL / 4:
+        if until - time.monotonic() > POLL_S / 4:
             realtime.collect_garbage()
         while (left := until - time.monotonic()) > 0:
             lines = [d for each in self._devices if (d := each.descriptor) is not None]
-            if select.select(lines, [], [], min(left, POLL))[0] or left > POLL:
+            if select.select(lines, [], [], min(left, POLL_S))[0] or left > POLL_S:
                 self._service()
 
     def attend(self, done: Callable[[], bool], seconds: float) -> None:
@@ -62,21 +61,18 @@ class HardwarePort:
         deadline = time.monotonic() + seconds
         self.read(time.monotonic() - self._origin)
         while not done() and time.monotonic() < deadline:
-            self.idle(time.monotonic() + POLL)
+            self.idle(time.monotonic() + POLL_S)
             self.read(time.monotonic() - self._origin)
 
     def _service(self) -> None:
         for device in self._devices:
             device.service(time.monotonic())
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         with suppress(KeyboardInterrupt):
             if self._written and self._written.armed:
                 self.write(replace(self._written, armed=False, bearings=False))
-            self.attend(lambda: not self.valves.state.armed, DISARMING)
+            self.attend(lambda: not self.valves.state.armed, DISARMING_S)
 
 
 def _up_to(t: float, waiting: list[Sample]) -> list[Sample]:

@@ -15,7 +15,7 @@ from fsw.geometry.rotation import rotate
 from fsw.geometry.shapes import from_edge
 from fsw.messages import Learned, Message, Nav, Sensors
 from fsw.navigation.table.task import TableNavigationTask
-from hil.lab.port import POLL, HardwarePort
+from hil.lab.port import POLL_S, HardwarePort
 
 # The sensors are judged over this long, and given that long: opening its port restarts a board.
 WINDOW_S, LONGEST_CHECK_S = 1.0, 6.0
@@ -35,7 +35,7 @@ def check(port: HardwarePort, config: TableConfig, folder: Path) -> list[Check]:
     observer, began = _Observer(port, config), time.monotonic()
     port.start(began)
     while True:
-        port.idle(time.monotonic() + POLL)
+        port.idle(time.monotonic() + POLL_S)
         observer.step(t := time.monotonic() - began)
         if t > WINDOW_S:
             checks = list(observer.checks(t))

@@ -29,7 +29,7 @@ class Fault(Settings, frozen=True, kw_only=True):
     valve: Annotated[int, Meta(description="For a valve's fault: which, counted from 0")] | None = (
         None
     )
-    body: Annotated[Literal["chaser", "target"], doc("For a pose's fault: whose")] = "chaser"
+    body: Annotated[Literal["chaser", "target"], doc("The body whose pose fails")] = "chaser"
     task: Annotated[
         Literal["navigation", "guidance", "control"], doc("For `task_error`: which task raises")
     ] = "guidance"

@@ -14,9 +14,9 @@ from hil.plant.fault_settings import Fault
 from hil.plant.interface import Plant
 
 OUTLIER_SHARE = 0.02
-KICK_SPEED, KICK_SPIN = 0.02, math.radians(2)
+KICK_M_S, KICK_RAD_S = 0.02, math.radians(2)
 # After this much silence the adapter knows that the link is down; after this, the board disarms.
-LINK_NOTICED, BOARD_GIVES_UP = 0.15, 0.5
+LINK_NOTICED_S, BOARD_GIVES_UP_S = 0.15, 0.5
 
 
 class FaultyPort:
@@ -32,7 +32,7 @@ class FaultyPort:
     def read(self, t: float) -> Sensors:
         while self._edges and self._edges[0] <= t:
             self._switch(self._edges.pop(0))
-        if t - self._silent_since >= BOARD_GIVES_UP and self._last_sent and self._last_sent.armed:
+        if t - self._silent_since >= BOARD_GIVES_UP_S and self._last_sent and self._last_sent.armed:
             self._board_gave_up = True
             self._plant.advance(t)
             closed = [0.0] * len(self._last_sent.on_time)
@@ -46,7 +46,7 @@ class FaultyPort:
 
     def link(self, t: float) -> Link:
         link = self._plant.link(t)
-        if t - self._silent_since >= LINK_NOTICED:
+        if t - self._silent_since >= LINK_NOTICED_S:
             return replace(link, connected=False, note="the link is lost")
         return replace(link, note="it heard nothing for too long") if self._board_gave_up else link
 
@@ -70,7 +70,7 @@ class FaultyPort:
             elif fault.kind == "tank_low":
                 gas.vent_to(fault.sized())
             elif fault.kind == "target_kick" and fault.at_s == t:
-                self._plant.kick(KICK_SPEED * fault.sized(), KICK_SPIN * fault.sized(), self._rng)
+                self._plant.kick(KICK_M_S * fault.sized(), KICK_RAD_S * fault.sized(), self._rng)
         gas.next_edge = min(gas.next_edge, t)
         silent = any(fault.kind == "link_loss" for fault in self._active)
         self._silent_since = min(self._silent_since, t) if silent else math.inf

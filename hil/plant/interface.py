@@ -1,38 +1,74 @@
-"""What a run asks of a plant, on a table or in orbit."""
+"""What every plant has, on a table or in orbit. A plant is a VehiclePort."""
 
-from typing import Any, Protocol
+import math
+from abc import ABC, abstractmethod
+from typing import Annotated, Any
 
-import numpy as np
+from numpy.random import Generator as Random
 
-from fsw.messages import Mode, Reference, Truth
+from fsw.config.settings import Settings, doc
+from fsw.config.vehicle import Vehicle
+from fsw.messages import Link, Mode, Reference, Truth
 from fsw.port import VehiclePort
-from hil.plant.referee import Violation
+from hil.plant.noise import scatter
+from hil.plant.referee import Referee, Violation
 from hil.plant.valves import GasSystem
 
 
-class Plant(VehiclePort, Protocol):
-    t: float
-    gas: GasSystem
+class Hidden(Settings, frozen=True, kw_only=True):
+    thrust_error: Annotated[float, doc("One sigma of each valve's thrust", ge=0, le=0.3)] = 0.05
+    mass_error: Annotated[float, doc("One sigma of the mass and the inertia", ge=0, le=0.3)] = 0.03
+    regulator_drop: float = 0.03
+
+
+class Plant(VehiclePort, ABC):
     # Whether the only pose is the target's, as the chaser sees it.
-    relative_poses: bool
+    relative_poses = False
+    referee: Referee
+
+    def __init__(self, vehicle: Vehicle, hidden: Hidden, body: Random, valves: Random) -> None:
+        self.mass = vehicle.mass_kg * scatter(body, hidden.mass_error)
+        self.gas = GasSystem(vehicle, hidden.thrust_error, hidden.regulator_drop, valves)
+        # The energy is ½∫|a|² dt, of the thrust.
+        self.t, self.energy, self._armed = 0.0, 0.0, False
 
     @property
     def violation(self) -> Violation | None:
         """Once there is one, the run is over."""
+        return self.referee.violation
 
     @property
+    def delta_v(self) -> float:
+        return self.gas.impulse / self.mass
+
+    @property
+    @abstractmethod
     def latched(self) -> bool:
         """Whether the chaser is held to the target."""
 
-    def advance(self, t: float) -> None: ...
+    @abstractmethod
+    def advance(self, t: float) -> None:
+        """To `t`, or to the instant of a violation, after which nothing moves."""
 
-    def kick(self, velocity: float, spin: float, rng: np.random.Generator) -> None:
+    @abstractmethod
+    def kick(self, speed: float, spin: float, rng: Random) -> None:
         """Change the target's velocity and spin by this much, in seeded directions."""
 
-    def observe(self, mode: Mode, reference: Reference | None) -> None:
-        """What flight code meant to do in this PWM period, for the referee to compare with."""
-
+    @abstractmethod
     def truth(self) -> Truth: ...
+
+    def link(self, t: float) -> Link:
+        return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
+
+    def observe(self, mode: Mode, reference: Reference | None) -> None:
+        """Take note of what flight code meant to do in this period, for the summary alone."""
 
     def findings(self) -> dict[str, Any]:
         """The fields of the summary that come from the truth."""
+        clearance = self.referee.min_clearance
+        return {
+            "delta_v_m_s": self.delta_v,
+            "energy_m2_s3": self.energy,
+            "min_clearance_m": clearance if math.isfinite(clearance) else None,
+            "contact": self.referee.contact,
+        }

@@ -7,11 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from fsw.config.vehicle import Vehicle
-
-
-def scatter(rng: np.random.Generator, sigma: float) -> float:
-    """A factor near 1. The floor only keeps a very wide scatter physical."""
-    return max(1 + sigma * float(rng.standard_normal()), 0.1)
+from hil.plant.noise import scatter
 
 
 class GasSystem:

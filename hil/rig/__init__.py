@@ -1,1 +1,1 @@
-"""A stand-in for the lab: the plant behind a real serial device and a real socket."""
+"""The emulated lab: the plant behind a real serial device and a real socket."""

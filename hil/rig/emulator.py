@@ -6,8 +6,7 @@ import random
 import select
 import socket
 import time
-from contextlib import ExitStack, suppress
-from typing import Self
+from contextlib import AbstractContextManager, ExitStack, suppress
 
 import msgspec
 from pymavlink.dialects.v20 import common as mavlink
@@ -16,7 +15,7 @@ from fsw.messages import Event, Message, Sensors, Valves
 from hil import realtime
 from hil.drivers.mavlink.frames import Codec
 from hil.drivers.mavlink_gyro import RATE_HZ
-from hil.drivers.mocap.wire import Sighting
+from hil.drivers.mocap.wire import Measurement
 from hil.drivers.protocols import BoardState
 from hil.plant.faults import FaultyPort
 from hil.rig.mcu import SimulatedBoard, pseudo_terminal
@@ -27,13 +26,13 @@ from hil.scenario.testbed import Board, Gyro, Poses, Testbed, Wiring
 WIRING = Wiring(tank_input=0)
 LOOPBACK = "127.0.0.1"
 TRUTH_HZ = 10
-STEP = 0.002
+STEP_S = 0.002
 # In the height, which flight code does not use. It keeps exact poses at rest from looking frozen.
-DITHER = 1e-5
+DITHER_M = 1e-5
 IMU_GYRO_FIELDS = 0b111000
 
 
-class Rig:
+class Rig(AbstractContextManager["Rig"]):
     """With a `device`, a real board takes simavr's place, and `follow` is told what it reports."""
 
     def __init__(self, scenario: TableScenario, seed: int, device: str | None = None) -> None:
@@ -47,7 +46,7 @@ class Rig:
             self._cameras = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
             self._resources = stack.pop_all()
         if self.board:
-            realtime.raise_priority(realtime.FLIGHT, self.board.pid)
+            realtime.raise_priority(realtime.LOOP_PRIORITY, self.board.pid)
         self._pose_address = LOOPBACK, self._free_port()
         self.testbed = Testbed(
             board=Board(device=self.board.device if self.board else str(device)),
@@ -86,14 +85,14 @@ class Rig:
                     self._advance(t)
                     self._drive(t, bits)
         else:
-            select.select(also, [], [], STEP)
+            select.select(also, [], [], STEP_S)
             # A sample sent before the origin would be dated ahead, and skew the gyro's clock.
             if (t := time.monotonic() - self.origin) >= 0:
                 self._advance(t)
         messages, self._outbox = self._outbox, []
         return messages
 
-    def last_words(self) -> list[Message]:
+    def final_truth(self) -> list[Message]:
         """The truth at the last instant, unless that has been given."""
         given = self.plant.violation or self.plant.t == (self._truths - 1) / self._truth_hz
         return [] if given else [self.plant.truth()]
@@ -142,19 +141,17 @@ class Rig:
         for body, poses in (("chaser", sensors.chaser), ("target", sensors.target)):
             for pose in poses:
                 x, y, _ = pose.position
-                height = (
-                    0.0 if self._scenario.world.poses.noise_m else self._random.gauss(0, DITHER)
-                )
-                seen = Sighting(body, (x, y, height), pose.attitude)
+                exact = not self._scenario.world.poses.noise_m
+                height = self._random.gauss(0, DITHER_M) if exact else 0.0
+                seen = Measurement(body, (x, y, height), pose.attitude)
                 with suppress(OSError):
                     self._cameras.sendto(msgspec.msgpack.encode(seen), self._pose_address)
         if sensors.gyro and sensors.t >= self._gyro_due:
             self._gyro_due = max(self._gyro_due + 1 / RATE_HZ, sensors.t)
             # MAVLink's body axes have z down.
             rates, stamp = (0, 0, -sensors.gyro[-1].rate[2]), round((self.origin + sensors.t) * 1e6)
-            sample = mavlink.MAVLink_highres_imu_message(
-                stamp, 0, 0, 0, *rates, 0, 0, 0, 0, 0, 0, 0, IMU_GYRO_FIELDS
-            )
+            fields = stamp, 0, 0, 0, *rates, 0, 0, 0, 0, 0, 0, 0, IMU_GYRO_FIELDS
+            sample = mavlink.MAVLink_highres_imu_message(*fields)
             with suppress(OSError):
                 os.write(self._gyro, self._imu.encode(sample))
 
@@ -163,9 +160,6 @@ class Rig:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:
             probe.bind((LOOPBACK, 0))
             return int(probe.getsockname()[1])
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *_: object) -> None:
         self._resources.close()

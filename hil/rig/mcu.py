@@ -4,9 +4,10 @@ import os
 import struct
 import subprocess
 import tty
-from typing import Self
+from contextlib import AbstractContextManager
 
 from fsw.config.vehicle import Vehicle
+from fsw.executive import child
 from hil.errors import InputError
 from hil.firmware import build
 from hil.scenario.testbed import BAUD, LAMP_PIN, Wiring
@@ -31,7 +32,7 @@ def pseudo_terminal() -> tuple[int, str]:
     return ours, path
 
 
-class SimulatedBoard:
+class SimulatedBoard(AbstractContextManager["SimulatedBoard"]):
     """Its pins are bits: the valves, the air bearings, the latch, the armed lamp and the stop."""
 
     def __init__(self, vehicle: Vehicle, wiring: Wiring) -> None:
@@ -87,11 +88,7 @@ class SimulatedBoard:
     def _order(self, letter: str, number: int = 0) -> None:
         os.write(self._orders, struct.pack("II", ord(letter), number))
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
-        self._process.kill()
-        self._process.wait()
+        child.end(self._process)
         os.close(self._orders)
         os.close(self._reports)

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from fsw.messages import Valves
 
 # Pins that rise this close together belong to one command.
-TOGETHER = 0.0005
+TOGETHER_S = 0.0005
 # A valve held open for longer than this many periods has had another command.
-LONGEST = 1.04
+LONGEST_PERIODS = 1.04
 
 
 class PulseMeter:
@@ -24,7 +24,7 @@ class PulseMeter:
             self._on_time[valve] += (t - self._t) * (before >> valve & 1)
         self._t, self._bits, age = t, bits, t - self._began
         rose, switched = bits & ~before & valves, (bits ^ before) & ~valves
-        if (rose and age > TOGETHER) or switched or age > LONGEST * self._period:
+        if (rose and age > TOGETHER_S) or switched or age > LONGEST_PERIODS * self._period:
             # The sliver between two commands is no message.
             if any(self._on_time) or age > self._period / 2 or switched:
                 bearings, latch, armed = (bool(before >> self._count + i & 1) for i in range(3))

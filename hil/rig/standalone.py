@@ -14,10 +14,11 @@ from hil import realtime
 from hil.errors import InputError
 from hil.flight import create_log, open_ground_link
 from hil.lab.suitability import for_hardware
+from hil.plant.interface import Plant
 from hil.rig.emulator import Rig
 from hil.scenario.load import Loaded
 from hil.scenario.testbed import Testbed
-from hil.summary import Summary
+from hil.summary import Summary, judge
 
 STOP_BUTTON, RESET_BUTTON = signal.SIGUSR1, signal.SIGUSR2
 
@@ -32,10 +33,8 @@ def serve(
     """Until interrupted. `tell` must not block."""
     scenario = for_hardware(loaded)
     if any(fault.kind == "task_error" for fault in scenario.faults):
-        raise InputError(
-            f"{loaded.name}: a rig cannot inject task_error, which is in flight code; "
-            "`run --hil` can"
-        )
+        why = "which is in flight code; `run --hil` can"
+        raise InputError(f"{loaded.name}: a rig cannot inject task_error, {why}")
     facts = {"role": "rig", "scenario": loaded.name, "seed": seed, "realtime": True}
     facts["settings"] = msgspec.to_builtins(scenario)
     with ExitStack() as stack:
@@ -61,7 +60,7 @@ def serve(
                     messages.append(Event(t, "warning", "The board is reset"))
                 else:
                     over = True
-                    messages += rig.last_words()
+                    messages += rig.final_truth()
             if messages:
                 bus.publish(messages)
                 recorder.record(t)
@@ -70,32 +69,19 @@ def serve(
                     if isinstance(event, Event):
                         tell(event)
                 realtime.collect_garbage()
-        summary = _summarise(rig, loaded.name, seed, log)
+        summary = _summarise(rig.plant, loaded.name, seed, log)
         recorder.annotate("summary", msgspec.to_builtins(summary))
         link.conclude(msgspec.to_builtins(summary))
     return summary
 
 
-def _summarise(rig: Rig, name: str, seed: int, log: Path) -> Summary:
-    plant = rig.plant
+def _summarise(plant: Plant, name: str, seed: int, log: Path) -> Summary:
     outcome, reason = "completed", "the rig was stopped, and the referee saw no violation"
-    if plant.violation:
-        outcome, reason = plant.violation
-    elif plant.latched:
+    if plant.latched:
         outcome, reason = "docked", "latched in the port"
-    return Summary(
-        scenario=name,
-        seed=seed,
-        outcome=outcome,
-        success=not plant.violation,
-        reason=reason,
-        judged_on="truth",
-        duration_s=plant.t,
-        wall_s=plant.t,
-        late_cycles=0,
-        log=str(log),
-        **plant.findings(),
-    )
+    judged = judge(plant, outcome, reason, latching=True)
+    judged["success"] = not plant.violation
+    return Summary(scenario=name, seed=seed, wall_s=plant.t, late_cycles=0, log=str(log), **judged)
 
 
 @contextmanager

@@ -4,16 +4,15 @@ The two share a pipe as well as the serial line and the poses. Flight code is gi
 crosses it.
 """
 
-import os
-import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
+from fsw.executive import child
 from fsw.executive.bus import Bus
 from fsw.executive.loop import Executive, Slot
 from fsw.messages import Event, Message, Mode, Truth
@@ -26,24 +25,16 @@ from hil.rig.emulator import Rig
 from hil.scenario.load import Loaded
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.testbed import Testbed
-from hil.summary import verdict
+from hil.summary import judge
 
 
-class RigProcess:
+class RigProcess(AbstractContextManager["RigProcess"]):
     def __init__(self, scenario: TableScenario, seed: int, device: str | None) -> None:
         if device and any(fault.kind == "link_loss" for fault in scenario.faults):
             raise InputError("link_loss cannot be injected into a real board: pull its cable")
         self._pipe, theirs = Pipe()
         with theirs:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
-                pass_fds=[theirs.fileno()],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                # Ctrl-C is for the flight, which needs the plant while it stops.
-                start_new_session=True,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-            )
+            self._process = child.start(__name__, theirs.fileno())
         self.send(scenario, seed, device)
         self.testbed: Testbed = self.receive()
 
@@ -68,9 +59,6 @@ class RigProcess:
         except (EOFError, OSError):
             raise InputError(f"the rig has stopped, with status {self._process.wait()}") from None
 
-    def __enter__(self) -> Self:
-        return self
-
     def __exit__(self, *_: object) -> None:
         self._pipe.close()
         self._process.wait()
@@ -78,16 +66,9 @@ class RigProcess:
 
 class RigFlight(HardwareFlight):
     def __init__(
-        self,
-        loaded: Loaded,
-        seed: int,
-        log: Path,
-        port: HardwarePort,
-        rig: RigProcess,
-        *,
-        autostart: bool,
+        self, loaded: Loaded, seed: int, log: Path, port: HardwarePort, rig: RigProcess, **more: Any
     ) -> None:
-        super().__init__(loaded, seed, log, port, autostart=autostart)
+        super().__init__(loaded, seed, log, port, **more)
         self._rig = rig
         self._verdict: dict[str, Any] = {}
 
@@ -139,13 +120,11 @@ def _serve(pipe: Connection) -> None:
                         pipe.send(started := True)
                     case ("follow", instant, state, on_time):
                         rig.follow(instant, state, on_time)
-                    case ("judge", t, mode):
-                        ending = t, mode
-            if ending and (rig.plant.t >= ending[0] or rig.plant.violation):
-                outcome, reason = verdict(rig.plant, ending[1])
-                judged = {"outcome": outcome, "reason": reason, "judged_on": "truth"}
-                pipe.send(rig.last_words())
-                pipe.send(judged | {"duration_s": rig.plant.t} | rig.plant.findings())
+                    case ("judge", ending, mode):
+                        pass
+            if ending is not None and (rig.plant.t >= ending or rig.plant.violation):
+                pipe.send(rig.final_truth())
+                pipe.send(judge(rig.plant, mode.outcome, mode.reason, latching=mode.latch))
                 started, ending = False, None
 
 

@@ -58,9 +58,8 @@ def _advice(name: str, form: dict[str, Any]) -> str:
     if isinstance(value, dict) and word not in FORMS:
         return f'a key with dots must be in quotes, as "{name}.{word}"'
     close = difflib.get_close_matches(word.lower(), FORMS, n=1) if len(form) == 1 else []
-    return f"must have just one of {', '.join(FORMS)}" + (
-        f" (did you mean {close[0]}?)" if close else ""
-    )
+    hint = f" (did you mean {close[0]}?)" if close else ""
+    return f"must have just one of {', '.join(FORMS)}{hint}"
 
 
 def _shape(value: Any) -> tuple[int, ...] | None:

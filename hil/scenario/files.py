@@ -62,10 +62,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             if "\ufffd" not in repr(settings):
                 return settings
         line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line} has the byte 0x{raw[error.start]:02x}, which is not "
-            f"{error.encoding.upper()}; save the file as UTF-8"
-        ) from None
+        found = f"the byte 0x{raw[error.start]:02x}, which is not {error.encoding.upper()}"
+        raise InputError(f"{path}: line {line} has {found}; save the file as UTF-8") from None
 
 
 def _parse(path: Path, text: str) -> dict[str, Any]:
@@ -88,7 +86,7 @@ def encoding_of(raw: bytes) -> str:
     return "utf-8"
 
 
-def _quote(text: str, complaint: str) -> str:
+def _quote(text: str, message: str) -> str:
     """The line that the parser complains of, which shows the key."""
-    number = complaint.rpartition("at line ")[2].partition(",")[0]
+    number = message.rpartition("at line ")[2].partition(",")[0]
     return f": {text.split(chr(10))[int(number) - 1].strip()[:80]!r}" if number.isdigit() else ""

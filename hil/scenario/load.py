@@ -120,15 +120,11 @@ class _Draft:
 
     def blame(self, error: SettingError) -> str:
         key, path, note = error.key, self._path, ""
-        if any(
-            _overlap(key, other) for other in self._overridden if len(other) > 1 or key == other
-        ):
+        changed = (other for other in self._overridden if len(other) > 1 or key == other)
+        inline = any(key[: len(other)] == other for other in self._inline)
+        if any(_overlap(key, other) for other in changed):
             note = " (with --set)"
-        elif (
-            key[1:]
-            and key[0] in self._part_files
-            and not any(key[: len(k)] == k for k in self._inline)
-        ):
+        elif key[1:] and key[0] in self._part_files and not inline:
             path, key = self._part_files[key[0]], key[1:]
         return f"{path}{note}: {spell(key)} {error.problem}"
 

@@ -11,7 +11,7 @@ from fsw.config.ground import Ground
 from fsw.config.settings import MAX_RUN_S, Settings, doc
 from fsw.config.steps import Step
 from fsw.config.vehicle import Vehicle
-from fsw.telemetry.relay.wire import is_loopback
+from fsw.telemetry.relay.wire import NEEDS_KEYS, is_loopback
 from hil.plant.fault_settings import SIZES, Fault
 from hil.plant.interface import Plant
 from hil.scenario import user_code
@@ -34,7 +34,9 @@ class Scenario(Settings, frozen=True, kw_only=True):
     control: ControlTuning = ControlTuning()
     ground: Ground = Ground()
     controller: Annotated[str, doc('Your own, as "file.py:Class"')] | None = None
-    controller_params: Annotated[dict[str, Any], doc("Its arguments")] = field(default_factory=dict)
+    controller_params: Annotated[dict[str, Any], doc("Controller arguments")] = field(
+        default_factory=dict
+    )
     faults: tuple[Fault, ...] = ()
     dispersions: Annotated[
         dict[str, dict[str, Any]], doc("How settings vary between runs; a single run ignores it")
@@ -55,16 +57,12 @@ class Scenario(Settings, frozen=True, kw_only=True):
         if ground.keys:
             ground = replace(ground, keys=str((folder / Path(ground.keys).expanduser()).absolute()))
         elif not is_loopback(ground.host):
-            problem = (
-                "is open to the network, so it needs ground.keys (`softdock keygen` makes them)"
-            )
-            raise SettingError(("ground", "host"), problem)
+            raise SettingError(("ground", "host"), NEEDS_KEYS)
         return replace(user_code.locate(self, folder, ()), steps=steps, ground=ground)
 
     def user_files(self) -> list[Path]:
-        return list(
-            dict.fromkeys(p for owner in (self, *self.steps) for p in user_code.files(owner))
-        )
+        files = (path for owner in (self, *self.steps) for path in user_code.files(owner))
+        return list(dict.fromkeys(files))
 
     def _shared_config(self) -> dict[str, Any]:
         names = set(Config.__struct_fields__) - {"autostart", "table"}

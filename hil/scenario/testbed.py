@@ -12,7 +12,7 @@ from hil.errors import InputError
 from hil.plant.fault_settings import Fault
 from hil.scenario import files
 from hil.scenario.table.schema import TableScenario
-from hil.scenario.validate import Key, SettingError, describe, spell, validate
+from hil.scenario.validate import Key, SettingError, describe, expect, spell, validate
 
 MOST_VALVES = 16
 BAUD = 500_000
@@ -24,8 +24,8 @@ LISTENED_TO = ("mavlink", "msgpack")
 
 
 class Board(Settings, frozen=True, kw_only=True):
-    device: Annotated[str, doc("Best under `/dev/serial/by-id/`, which survives a replug")]
-    baud: Annotated[Literal[115200, 250000, 500000], doc("Built into the firmware")] = 500_000
+    device: Annotated[str, doc("Serial device; one under `/dev/serial/by-id/` survives a replug")]
+    baud: Annotated[Literal[115200, 250000, 500000], doc("Baud rate of the firmware")] = 500_000
 
 
 class Wiring(Settings, frozen=True, kw_only=True):
@@ -33,34 +33,34 @@ class Wiring(Settings, frozen=True, kw_only=True):
         tuple[int, ...],
         Meta(description="In the vehicle file's order", min_length=1, max_length=MOST_VALVES),
     ] = tuple(range(22, 38))
-    bearings_pin: Annotated[int, doc("The air bearings' valve; 0 if not wired")] = 38
-    latch_pin: Annotated[int, doc("On closes the latch; 0 if not wired")] = 39
-    stop_pin: Annotated[int, doc("A normally closed switch to ground; 0 if not wired")] = 2
+    bearings_pin: Annotated[int, doc("Pin of the air bearings' valve; 0 if not wired")] = 38
+    latch_pin: Annotated[int, doc("Pin that closes the latch; 0 if not wired")] = 39
+    stop_pin: Annotated[int, doc("Pin of a normally closed stop switch to ground, or 0")] = 2
     active_low: Annotated[tuple[int, ...], doc("The output pins that are on when low")] = ()
     on_silence: Annotated[
         Literal["set_down", "float"], doc("What the air bearings do when the computer falls silent")
     ] = "set_down"
-    tank_input: Annotated[int, doc("The pressure sensor's; 0 is A0", ge=0, le=15)] | None = None
+    tank_input: Annotated[int, doc("Pressure input; 0 is A0", ge=0, le=15)] | None = None
     tank_sensor_bar: Annotated[Pair, doc("What the sensor means by 0 V and by 5 V")] = (0.0, 250.0)
-    tank_bar: Annotated[Pair, doc("Too low to fly on, and full")] = (10.0, 200.0)
+    tank_bar: Annotated[Pair, doc("Pressures at which the tank is empty, and full")] = (10.0, 200.0)
 
 
 class Poses(Settings, frozen=True, kw_only=True):
-    source: Annotated[Source, doc("The system")]
+    source: Annotated[Source, doc("The motion-capture system")]
     address: Annotated[
         str, doc("The server's `host` or `host:port`; for mavlink and msgpack, where to listen")
     ]
     chaser: Annotated[str, doc("The body's name or number; for mavlink, the sender's system id")]
-    target: Annotated[str, doc("Likewise, if there is one")] | None = None
+    target: Annotated[str, doc("The target's name or number, if there is one")] | None = None
     up: Annotated[Axis, doc("If left out: y for natnet, -z for mavlink, else z")] | None = None
-    units: Annotated[Literal["m", "cm", "mm"], doc("Of the positions sent")] = "m"
+    units: Annotated[Literal["m", "cm", "mm"], doc("Unit of the positions sent")] = "m"
     origin: Annotated[Triple, doc("The scenario's origin, in the source's axes and units")] = (
         0.0,
         0.0,
         0.0,
     )
     heading_deg: Annotated[
-        float, doc("Of the scenario's x axis, anticlockwise from the room's")
+        float, doc("Angle from the room's x axis to the scenario's, anticlockwise")
     ] = 0
     multicast: (
         Annotated[str, doc("For natnet, the `group:port` to join; if left out, unicast")] | None
@@ -77,7 +77,7 @@ class Gyro(Settings, frozen=True, kw_only=True):
 
 
 class Testbed(Settings, frozen=True, kw_only=True):
-    description: Annotated[str, doc("One line")] = ""
+    description: Annotated[str, doc("A description, in one line")] = ""
     board: Board
     wiring: Wiring | None = None
     poses: Poses
@@ -117,11 +117,6 @@ def _spell_out_numbers(poses: Any) -> None:
             poses[body] = str(poses[body])
 
 
-def _require(holds: bool, key: Key, value: object, wanted: str) -> None:
-    if not holds:
-        raise SettingError(key, f"is {value!r}, and must be {wanted}")
-
-
 def _check_poses(poses: Poses) -> None:
     for name, address, needs_port in (
         ("address", poses.address, poses.source in LISTENED_TO),
@@ -131,11 +126,11 @@ def _check_poses(poses: Poses) -> None:
             host, colon, port = address.partition(":")
             has_port = port.isdecimal() and len(port) <= 5 and 0 < int(port) < 65536
             sound = bool(host) and host.isprintable() and (has_port or not (colon or needs_port))
-            _require(sound, ("poses", name), address, "host:port" + " or host" * (not needs_port))
-    _require(poses.target != poses.chaser, ("poses", "target"), poses.target, "another body")
+            expect(sound, address, ("poses", name), "host:port" + " or host" * (not needs_port))
+    expect(poses.target != poses.chaser, poses.target, ("poses", "target"), "another body")
     for name, body in (("chaser", poses.chaser), ("target", poses.target)):
         if poses.source == "mavlink" and body is not None:
-            _require(body in map(str, range(256)), ("poses", name), body, "a system id, 0 to 255")
+            expect(body in map(str, range(256)), body, ("poses", name), "a system id, 0 to 255")
 
 
 def _check_wiring(wiring: Wiring, valves: int) -> None:
@@ -152,13 +147,13 @@ def _check_wiring(wiring: Wiring, valves: int) -> None:
     taken = {} if wiring.tank_input is None else {54 + wiring.tank_input: "wiring.tank_input"}
     for key, pin in pins.items():
         usable = 2 <= pin <= 69 and pin != LAMP_PIN
-        _require(usable, key, pin, "from 2 to 69, but not 13, which the bootloader blinks")
-        _require(pin not in taken, key, pin, f"another pin than {taken.get(pin)}")
+        expect(usable, pin, key, "from 2 to 69, but not 13, which the bootloader blinks")
+        expect(pin not in taken, pin, key, f"another pin than {taken.get(pin)}")
         taken[pin] = spell(key)
     for index, pin in enumerate(wiring.active_low):
         is_output = pin in pins.values() and pin != wiring.stop_pin
-        _require(is_output, ("wiring", "active_low", index), pin, "the pin of an output")
+        expect(is_output, pin, ("wiring", "active_low", index), "the pin of an output")
     for name in ("tank_sensor_bar", "tank_bar"):
         low, high = getattr(wiring, name)
         wanted = "a lower and then a higher pressure, within 1000 bar"
-        _require(-1000 <= low < high <= 1000, ("wiring", name), [low, high], wanted)
+        expect(-1000 <= low < high <= 1000, [low, high], ("wiring", name), wanted)

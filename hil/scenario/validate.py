@@ -47,31 +47,29 @@ def validate(value: Any, kind: inspect.Type, key: Key = ()) -> None:
         case inspect.FloatType():
             _number(value, kind, key)
         case inspect.IntType():
-            _expect(type(value) is int, value, key, "a whole number")
+            expect(type(value) is int, value, key, "a whole number")
             _number(value, kind, key)
         case inspect.TupleType(item_types=items):
             fits = isinstance(value, list | tuple) and len(value) == len(items)
-            _expect(fits, value, key, f"a list of {len(items)} numbers")
+            expect(fits, value, key, f"a list of {len(items)} numbers")
             for index, item in enumerate(items):
                 validate(value[index], item, (*key, index))
         case inspect.VarTupleType(min_length=fewest, max_length=most):
-            _expect(
-                isinstance(value, list | tuple), value, key, f"a list, as from [[{spell(key)}]]"
-            )
+            expect(isinstance(value, list | tuple), value, key, f"a list, as from [[{spell(key)}]]")
             if not (fewest or 0) <= len(value) <= (most or math.inf):
                 raise SettingError(key, f"has {len(value)} entries, and needs {fewest} to {most}")
             for index, item in enumerate(value):
                 validate(item, kind.item_type, (*key, index))
         case inspect.DictType():
-            _expect(isinstance(value, dict), value, key, "a table")
+            expect(isinstance(value, dict), value, key, "a table")
             for name, item in value.items():
                 validate(item, kind.value_type, (*key, name))
         case inspect.LiteralType(values=choices):
-            _expect(value in choices, value, key, _one_of(choices))
+            expect(value in choices, value, key, _one_of(choices))
         case inspect.BoolType():
-            _expect(isinstance(value, bool), value, key, "true or false")
+            expect(isinstance(value, bool), value, key, "true or false")
         case inspect.StrType():
-            _expect(isinstance(value, str), value, key, "text in quotes")
+            expect(isinstance(value, str), value, key, "text in quotes")
 
 
 def unknown(key: Key, known: Iterable[str]) -> SettingError:
@@ -82,7 +80,7 @@ def unknown(key: Key, known: Iterable[str]) -> SettingError:
 
 
 def _table(value: Any, kind: inspect.StructType, key: Key) -> None:
-    _expect(isinstance(value, dict), value, key, "a table")
+    expect(isinstance(value, dict), value, key, "a table")
     fields = {field.name: field for field in kind.fields}
     for name in value:
         if name not in fields and name != kind.tag_field:
@@ -95,29 +93,29 @@ def _table(value: Any, kind: inspect.StructType, key: Key) -> None:
 
 
 def _tagged(value: Any, kind: inspect.UnionType, key: Key) -> None:
-    _expect(isinstance(value, dict), value, key, "a table")
+    expect(isinstance(value, dict), value, key, "a table")
     options = {part.tag: part for part in kind.types if isinstance(part, inspect.StructType)}
     name = str(next(iter(options.values())).tag_field)
     if name not in value:
         raise SettingError((*key, name), f"is missing; it is {_one_of(options)}")
-    _expect(value[name] in list(options), value[name], (*key, name), _one_of(options))
+    expect(value[name] in list(options), value[name], (*key, name), _one_of(options))
     _table(value, options[value[name]], key)
 
 
 def _number(value: Any, kind: inspect.FloatType | inspect.IntType, key: Key) -> None:
-    _expect(isinstance(value, int | float) and not isinstance(value, bool), value, key, "a number")
-    _expect(isinstance(value, int) or math.isfinite(value), value, key, "a finite number")
+    expect(isinstance(value, int | float) and not isinstance(value, bool), value, key, "a number")
+    expect(isinstance(value, int) or math.isfinite(value), value, key, "a finite number")
     least, most = -LARGEST if kind.ge is None else kind.ge, LARGEST if kind.le is None else kind.le
-    _expect(kind.gt is None or value > kind.gt, value, key, f"more than {kind.gt}")
-    _expect(value >= least, value, key, f"at least {least:g}")
-    _expect(value <= most, value, key, f"at most {most:g}")
+    expect(kind.gt is None or value > kind.gt, value, key, f"more than {kind.gt}")
+    expect(value >= least, value, key, f"at least {least:g}")
+    expect(value <= most, value, key, f"at most {most:g}")
 
 
 def _one_of(choices: Iterable[Any]) -> str:
     return "one of " + ", ".join(f'"{choice}"' for choice in choices)
 
 
-def _expect(holds: bool, value: Any, key: Key, wanted: str) -> None:
+def expect(holds: bool, value: Any, key: Key, wanted: str) -> None:
     if not holds:
         shown = repr(value) if isinstance(value, float) else json.dumps(value, default=str)
         raise SettingError(key, f"is {shown[:60]}, and must be {wanted}")

@@ -49,7 +49,7 @@ def main(runs):
             f"{case}: {dict(Counter(summary.outcome for summary in summaries))}; worst "
             f"{1000 * max(contact.lateral_m for contact in contacts):.1f} mm and "
             f"{max(contact.angle_deg for contact in contacts):.2f}°; closing {min(closing):.1f} to "
-            f"{max(closing):.1f} mm/s; median gas {gas:.2f}"
+            f"{max(closing):.1f} mm/s; median delta-v {gas:.2f}"
             f" m/s; normalised error {np.mean(errors[0]):.2f} and {np.mean(errors[1]):.2f}"
         )
 

@@ -186,7 +186,7 @@ def main():
     for name, runs in zip(("with a Python filter", "with C modules only"), theirs, strict=True):
         best, gas, error = max(runs)
         print(
-            f"Basilisk {name}: {best:.0f} times real time (gas {gas:.2f} m/s, ends within "
+            f"Basilisk {name}: {best:.0f} times real time (delta-v {gas:.2f} m/s, ends within "
             f"{error * 1000:.1f} mm); Softdock is {speed / best:.2f} times that"
         )
 

@@ -60,7 +60,7 @@ def tally(results):
     print(
         f"at worst {1000 * max(s.contact.lateral_m for s in docked):.1f} mm and "
         f"{max(s.contact.angle_deg for s in docked):.2f}°; "
-        f"gas {np.mean(used):.2f} m/s, and at most {max(used):.2f}; "
+        f"delta-v {np.mean(used):.2f} m/s, and at most {max(used):.2f}; "
         f"the guard acted in {sum(result.guarded > 0 for result in results)} runs"
     )
 

@@ -51,7 +51,7 @@ def bare_loop(pipe):
 
 
 @contextmanager
-def beside(function, *arguments):
+def in_subprocess(function, *arguments):
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=function, args=(theirs, *arguments))
@@ -104,8 +104,8 @@ def main():
     loaded = load("table-dock", parse_overrides(sys.argv[1:]))
     with (
         tempfile.TemporaryDirectory() as folder,
-        beside(lab, loaded.scenario) as rig,
-        beside(bare_loop) as bare,
+        in_subprocess(lab, loaded.scenario) as rig,
+        in_subprocess(bare_loop) as bare,
     ):
         bare.recv()
         with connect(rig.recv(), loaded.scenario.vehicle) as drivers, HardwarePort(drivers) as port:

@@ -89,7 +89,7 @@ def test_no_topic_is_a_prefix_of_another():
 
 
 def test_the_worker_is_another_process_and_gives_the_last_answer():
-    with closing(ProcessWorker("math")) as worker:
+    with closing(ProcessWorker(["math"])) as worker:
         worker.submit(os.getpid)
         assert wait_for(worker.poll) != os.getpid()
         worker.submit(functools.partial(math.sqrt, 4))

@@ -118,7 +118,7 @@ def test_a_refusal_names_the_constraint(changes, words):
 
 
 def test_a_plan_that_has_not_converged_is_not_returned(monkeypatch):
-    monkeypatch.setattr(descent, "SETTLED", -1.0)
+    monkeypatch.setattr(descent, "SETTLED_SHARE", -1.0)
     monkeypatch.setattr(descent, "MOST_PROGRAMS", 8)
     assert isinstance(plan(CASE._replace(objective="energy")), Infeasible)
 

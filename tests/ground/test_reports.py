@@ -35,7 +35,7 @@ def curve(axes, label):
 def test_an_orbit_run_is_drawn_in_both_frames_with_its_passive_safety(tmp_path, panels):
     summary = softdock.run("orbit-berth", overrides=with_fault("tank_low", 75), out=tmp_path)
     assert matplotlib.image.imread(tmp_path / "report.png").std() > 0.05
-    bars = panels["In the orbit frame"]
+    bars = panels["In LVLH"]
     assert "V-bar" in bars.get_xlabel() and "R-bar" in bars.get_ylabel() and bars.yaxis_inverted()
     assert curve(bars, "chaser")[0] == pytest.approx((-7, 0), abs=1e-6)
     # It backed out along the port axis, which is the target's −x however that has turned.

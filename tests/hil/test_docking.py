@@ -14,9 +14,9 @@ def assert_docked(summary, log, lateral_m=0.005, angle_deg=1):
     assert summary.min_clearance_m > 0 and summary.min_edge_m > 0
     # The same again from the log, apart from the referee.
     truth = log["truth"]
-    askew = turn(heading(truth["attitude"][-1]) - heading(truth["target_attitude"][-1]))
-    tip = in_target_frame(truth)[0][-1] + 0.25 * np.exp(1j * askew)
-    assert abs(tip + 0.2) < lateral_m and abs(np.degrees(askew)) < angle_deg
+    misalignment = turn(heading(truth["attitude"][-1]) - heading(truth["target_attitude"][-1]))
+    tip = in_target_frame(truth)[0][-1] + 0.25 * np.exp(1j * misalignment)
+    assert abs(tip + 0.2) < lateral_m and abs(np.degrees(misalignment)) < angle_deg
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -160,7 +160,7 @@ def test_contact_is_timed_between_samples_and_the_latch_holds():
         ({"y": 0.021}, "off the port axis"),
         ({"speed": 0.051}, "closing at"),
         ({"speed": 0.004}, "closing at"),
-        ({"heading": 5.5, "y": -0.024}, "askew"),
+        ({"heading": 5.5, "y": -0.024}, "misaligned"),
         ({"facing": 180}, "away from the port"),
         ({"heading": 90}, "hull hit the target's body"),
         ({"y": 0.6}, "probe hit a panel"),

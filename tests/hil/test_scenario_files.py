@@ -13,7 +13,7 @@ DOCK = (ROOT / "configs/scenarios/table-dock.toml").read_text()
 ATMOS = (ROOT / "configs/vehicles/atmos.toml").read_text()
 
 
-def complaint(path, overrides=None):
+def message(path, overrides=None):
     with pytest.raises(InputError) as caught:
         load(path, overrides)
     assert "\n" not in str(caught.value)
@@ -58,8 +58,8 @@ def test_every_bundled_scenario_loads(name):
 def test_a_bad_scenario_names_the_file_and_the_key(tmp_path, old, new, words):
     path = tmp_path / "mine.toml"
     path.write_text(DOCK.replace(old, new))
-    assert complaint(path).startswith(f"{path}: ")
-    assert words in complaint(path)
+    assert message(path).startswith(f"{path}: ")
+    assert words in message(path)
 
 
 @pytest.mark.parametrize(
@@ -83,8 +83,8 @@ def test_a_bad_scenario_names_the_file_and_the_key(tmp_path, old, new, words):
 def test_a_bad_vehicle_names_its_own_file(tmp_path, vehicle, words):
     (tmp_path / "ours.toml").write_text(vehicle)
     (tmp_path / "mine.toml").write_text(DOCK.replace('"atmos"', '"ours.toml"'))
-    assert complaint(tmp_path / "mine.toml").startswith(f"{tmp_path / 'ours.toml'}: ")
-    assert words in complaint(tmp_path / "mine.toml")
+    assert message(tmp_path / "mine.toml").startswith(f"{tmp_path / 'ours.toml'}: ")
+    assert words in message(tmp_path / "mine.toml")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
@@ -108,7 +108,7 @@ def test_files_saved_on_windows_or_with_whole_numbers_mean_the_same(tmp_path, en
 )
 def test_unreadable_files(tmp_path, content, words):
     (tmp_path / "mine.toml").write_bytes(content)
-    assert words in complaint(tmp_path / "mine.toml")
+    assert words in message(tmp_path / "mine.toml")
 
 
 def test_a_code_page_in_a_comment_does_no_harm(tmp_path):
@@ -121,8 +121,8 @@ def test_overrides_reach_into_parts_and_lists():
     scenario = load("table-dock", parse_overrides(given_as)).scenario
     assert (scenario.vehicle.pwm_hz, scenario.vehicle.mass_kg) == (5, 13)
     assert (scenario.steps[0].for_s, scenario.steps[1].final_m) == (2, 0.1)
-    assert "(with --set): vehicle.mass_kg is -1" in complaint("table-dock", {"vehicle.mass_kg": -1})
-    assert "steps[7] does not exist" in complaint("table-dock", {"steps.7.for_s": 1})
+    assert "(with --set): vehicle.mass_kg is -1" in message("table-dock", {"vehicle.mass_kg": -1})
+    assert "steps[7] does not exist" in message("table-dock", {"steps.7.for_s": 1})
 
 
 def test_flight_code_is_told_nothing_of_the_plant():

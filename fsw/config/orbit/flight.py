@@ -10,38 +10,38 @@ from fsw.config.shapes import OrbitTargetModel
 
 
 class OrbitSensors(Settings, frozen=True, kw_only=True):
-    rate_hz: Annotated[float, doc("Of the camera and the star tracker", ge=1, le=100)] = 5.0
+    rate_hz: Annotated[float, doc("Rate of the camera and star tracker", ge=1, le=100)] = 5.0
     field_of_view_deg: Annotated[
         float, doc("The camera sees the target's centre this far from +x", ge=2, le=180)
     ] = 20.0
-    noise_m: Annotated[float, doc("Of the target's position, one sigma", ge=0, le=10)] = 0.002
-    noise_per_m: Annotated[float, doc("Added for each metre of range", ge=0, le=0.1)] = 0.001
-    noise_deg: Annotated[float, doc("Of the target's attitude, one sigma", ge=0, le=10)] = 0.3
-    noise_deg_per_m: Annotated[float, doc("Added for each metre of range", ge=0, le=1)] = 0.01
-    star_tracker_deg: Annotated[float, doc("One sigma", ge=0, le=1)] = 0.01
+    noise_m: Annotated[float, doc("One sigma of the target's position", ge=0, le=10)] = 0.002
+    noise_per_m: Annotated[float, doc("Sigma added per metre of range", ge=0, le=0.1)] = 0.001
+    noise_deg: Annotated[float, doc("One sigma of the target's attitude", ge=0, le=10)] = 0.3
+    noise_deg_per_m: Annotated[float, doc("Sigma added per metre of range", ge=0, le=1)] = 0.01
+    star_tracker_deg: Annotated[float, doc("One sigma of the star tracker", ge=0, le=1)] = 0.01
 
 
 class OrbitNavigation(Settings, frozen=True, kw_only=True):
-    thrust_error: Annotated[float, doc("Doubt in each valve's thrust", ge=0, le=1)] = 0.06
-    inertia_error: Annotated[float, doc("Doubt in each of the target's inertias", ge=0, le=1)] = 0.1
+    thrust_error: Annotated[float, doc("One sigma of each valve's thrust", ge=0, le=1)] = 0.06
+    inertia_error: Annotated[float, doc("One sigma of the target's inertias", ge=0, le=1)] = 0.1
     target_thrust_m_s2: Annotated[
         float, doc("How hard the target may accelerate; the filter estimates it", ge=0, le=1)
     ] = 0.0
 
 
 class OrbitGuidance(GuidanceTuning, frozen=True, kw_only=True):
-    margin_m: Annotated[float, doc("Kept from the target", ge=0.005, le=100)] = 0.25
+    margin_m: Annotated[float, doc("Clearance kept from the target", ge=0.005, le=100)] = 0.25
     thrust_share: Annotated[
-        float, doc("Of the thrust that a plan may use; the rest is for feedback", ge=0.1, le=1)
+        float, doc("Share of thrust for a plan; the rest is for feedback", ge=0.1, le=1)
     ] = 0.6
-    planning_s: Annotated[float, doc("From asking for a plan to flying it", ge=0, le=60)] = 2.0
+    planning_s: Annotated[float, doc("Time allowed for making a plan", ge=0, le=60)] = 2.0
     pointing_deg: Annotated[
-        float, doc("The camera may wander this far from the target, to save gas", ge=0, le=20)
+        float, doc("Pointing error that is allowed, to save gas", ge=0, le=20)
     ] = 3.0
 
 
 class OrbitControl(ControlTuning, frozen=True, kw_only=True):
-    law: Annotated[Literal["lqr", "pd"], doc("For position")] = "lqr"
+    law: Annotated[Literal["lqr", "pd"], doc("The law for position")] = "lqr"
     q: Annotated[float, doc("LQR: the weight on each state", ge=1e-9, le=100)] = 0.1
     r: Annotated[float, doc("LQR: the weight on each acceleration", ge=1e-3, le=1e6)] = 1.0
     position_gain: Annotated[float, doc("PD: K_r, in 1/s²", gt=0, le=100)] = 0.1

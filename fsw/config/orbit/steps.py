@@ -1,4 +1,4 @@
-"""The steps that an orbit scenario can name with `do`. Positions are in the orbit frame."""
+"""The steps that an orbit scenario can name with `do`. Positions are in LVLH."""
 
 from typing import Annotated, ClassVar, Literal
 
@@ -12,10 +12,11 @@ class Pointed(Step, frozen=True, kw_only=True):
     """A step that may be flown in any of the three attitudes."""
 
     attitude: Annotated[
-        Pointing, doc("The camera on the target, fixed in the orbit frame, or the target's own")
+        Pointing, doc("Camera on the target, fixed in LVLH, or the target's attitude")
     ] = "line_of_sight"
     attitude_deg: (
-        Annotated[Triple, doc("The fixed one, as a rotation vector; if left out, as it is")] | None
+        Annotated[Triple, doc("Fixed attitude, as a rotation vector; if left out, unchanged")]
+        | None
     ) = None
 
 
@@ -23,7 +24,7 @@ class Hold(Pointed, frozen=True, kw_only=True, tag="hold"):
     """Stop, and keep station."""
 
     for_s: Annotated[float, doc("How long, once it is there", ge=0, le=MAX_RUN_S)]
-    position_m: Annotated[Triple, doc("If left out, where it comes to rest")] | None = None
+    position_m: Annotated[Triple, doc("Where to hold; if left out, where it stops")] | None = None
     speed_m_s: Annotated[float, doc("Top speed on the way there", ge=0.001, le=10)] = 0.2
 
 
@@ -31,8 +32,8 @@ class Transfer(Pointed, frozen=True, kw_only=True, tag="transfer"):
     """Two burns, with a coast between."""
 
     position_m: Annotated[Triple, doc("Where to arrive")]
-    in_s: Annotated[float, doc("From the middle of one burn to the other's", ge=1, le=MAX_RUN_S)]
-    velocity_m_s: Annotated[Triple, doc("After the second burn")] = (0.0, 0.0, 0.0)
+    in_s: Annotated[float, doc("Time between the middles of the burns", ge=1, le=MAX_RUN_S)]
+    velocity_m_s: Annotated[Triple, doc("Velocity after the second burn")] = (0.0, 0.0, 0.0)
 
 
 class Hop(Pointed, frozen=True, kw_only=True, tag="hop"):
@@ -44,7 +45,7 @@ class Hop(Pointed, frozen=True, kw_only=True, tag="hop"):
 class Inspect(Pointed, frozen=True, kw_only=True, tag="inspect"):
     """Coast round the target on the 2:1 ellipse through the chaser."""
 
-    laps: Annotated[float, doc("Each takes an orbit", gt=0, le=20)] = 1.0
+    laps: Annotated[float, doc("Number of laps; each takes an orbit", gt=0, le=20)] = 1.0
 
 
 class Glideslope(Pointed, frozen=True, kw_only=True, tag="glideslope"):
@@ -53,7 +54,7 @@ class Glideslope(Pointed, frozen=True, kw_only=True, tag="glideslope"):
     position_m: Annotated[Triple, doc("Where to stop")]
     start_m_s: Annotated[float, doc("Closing speed at the start", ge=0.001, le=10)] = 0.2
     end_m_s: Annotated[float, doc("Closing speed on arrival", ge=0.001, le=10)] = 0.01
-    legs: Annotated[int, doc("Coasts, of equal time", ge=1, le=1000)] = 10
+    legs: Annotated[int, doc("Number of coasts, of equal time", ge=1, le=1000)] = 10
 
 
 class FlyAround(Pointed, frozen=True, kw_only=True, tag="fly_around"):
@@ -69,14 +70,12 @@ class FlyAround(Pointed, frozen=True, kw_only=True, tag="fly_around"):
 class Circle(Pointed, frozen=True, kw_only=True, tag="circle"):
     """Azimuth and elevation change steadily, from where the chaser is."""
 
-    for_s: Annotated[float, doc("How long", gt=0, le=MAX_RUN_S)]
+    for_s: Annotated[float, doc("Time to stay", gt=0, le=MAX_RUN_S)]
     plane: Annotated[
         Literal["in_track", "cross_track"], doc("The azimuth turns from −z toward +x, or +y")
     ] = "in_track"
-    rate_deg_s: Annotated[float, doc("Of the azimuth", ge=-30, le=30)] = 1.0
-    elevation_deg_s: Annotated[float, doc("Out of that plane, toward +y, or +x", ge=-30, le=30)] = (
-        0.0
-    )
+    rate_deg_s: Annotated[float, doc("Rate of the azimuth", ge=-30, le=30)] = 1.0
+    elevation_deg_s: Annotated[float, doc("Elevation rate, to +y or +x", ge=-30, le=30)] = 0.0
     feed_forward: Annotated[
         Literal["all", "path"],
         doc("\"path\" leaves the orbit's forces and the target's thrust to feedback"),
@@ -96,9 +95,9 @@ class MatchAttitude(Step, frozen=True, kw_only=True, tag="match_attitude"):
     """Keep station, and turn as the target does, in the attitude in which it would dock."""
 
     for_s: Annotated[float, doc("How long, once matched", ge=0, le=MAX_RUN_S)]
-    observe_s: Annotated[
-        float, doc("The target is first watched until it has been for this long", ge=0)
-    ] = 120.0
+    observe_s: Annotated[float, doc("Least time for which the target is observed first", ge=0)] = (
+        120.0
+    )
 
 
 class Dock(Step, frozen=True, kw_only=True, tag="dock"):
@@ -108,7 +107,7 @@ class Dock(Step, frozen=True, kw_only=True, tag="dock"):
     final_m: Annotated[float, doc("Length of the last stretch, flown at that speed", gt=0)] = 0.3
     speed_m_s: Annotated[float, doc("Top speed before that", ge=0.001, le=10)] = 0.15
     standoff_m: (
-        Annotated[float, doc("From the target's centre; if left out, just clear of the panels")]
+        Annotated[float, doc("Range of the stand-off; if left out, just clear of the panels")]
         | None
     ) = None
 
@@ -118,12 +117,12 @@ class Dock(Step, frozen=True, kw_only=True, tag="dock"):
 class FlyBy(Step, frozen=True, kw_only=True, tag="fly_by"):
     """Coast past the grasp point at its own velocity, grasp it, and stop the spin."""
 
-    observe_s: Annotated[
-        float, doc("The target is first watched until it has been for this long", ge=0)
-    ] = 240.0
+    observe_s: Annotated[float, doc("Least time for which the target is observed first", ge=0)] = (
+        240.0
+    )
     transfer_s: Annotated[float, doc("The least time for the transfer", ge=30, le=7200)] = 600.0
     coast_s: Annotated[
-        float, doc("From there to the grasp; longer if it must be, to start outside the zone", ge=5)
+        float, doc("Time of the coast; longer if it must be, to start outside the zone", ge=5)
     ] = 60.0
     search_s: Annotated[float, doc("How far beyond that to look for a chance", ge=1, le=7200)] = (
         1500.0

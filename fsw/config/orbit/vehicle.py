@@ -10,31 +10,28 @@ from fsw.config.vehicle import Jet, Vehicle
 
 
 class OrbitThruster(Settings, frozen=True, kw_only=True):
-    position_m: Annotated[Triple, doc("From the centre of mass, in body axes")]
+    position_m: Annotated[Triple, doc("Position from the centre of mass, in body axes")]
     direction: Annotated[Triple, doc("The way it pushes the vehicle, in body axes; any length")]
-    thrust_n: Annotated[float, doc("In place of the vehicle's", ge=1e-4, le=1e4)] | None = None
+    thrust_n: Annotated[float, doc("Overrides the vehicle's thrust", ge=1e-4, le=1e4)] | None = None
 
 
 class OrbitVehicle(Vehicle, frozen=True, kw_only=True):
     """In orbit. Its camera looks along the probe."""
 
-    inertia_kg_m2: Annotated[Triple, doc("About the body's axes, which are its principal ones")]
+    inertia_kg_m2: Annotated[Triple, doc("Inertia about the body axes, which are principal")]
     thrusters: Annotated[
         tuple[OrbitThruster, ...],
         Meta(description="One a valve, counted from 0", min_length=1, max_length=24),
     ]
-    arm_reach_m: Annotated[float, doc("From the centre, at full stretch", gt=0, le=100)] = 1.7
-    arm_slack_m: Annotated[float, doc("Of that reach, what a fly-by keeps in hand", ge=0)] = 0.2
+    arm_reach_m: Annotated[float, doc("The arm's reach from the centre", gt=0, le=100)] = 1.7
+    arm_slack_m: Annotated[float, doc("Reach that a fly-by keeps in reserve", ge=0)] = 0.2
     arm_speed_m_s: Annotated[
         float, doc("The fastest that it can grasp, in the target's frame", gt=0, le=10)
     ] = 0.02
 
     @property
     def jets(self) -> Sequence[Jet]:
-        return [
-            Jet(each.position_m, each.direction, each.thrust_n or self.thrust_n)
-            for each in self.thrusters
-        ]
+        return [Jet(t.position_m, t.direction, t.thrust_n or self.thrust_n) for t in self.thrusters]
 
     @property
     def inertia(self) -> Triple:

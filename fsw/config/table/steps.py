@@ -9,7 +9,7 @@ from fsw.config.steps import Step
 class Hold(Step, frozen=True, kw_only=True, tag="hold"):
     """Stay where the last step ended, in the frame in which it ended."""
 
-    for_s: Annotated[float, doc("How long", ge=0, le=MAX_RUN_S)]
+    for_s: Annotated[float, doc("Time to stay", ge=0, le=MAX_RUN_S)]
 
 
 class Goto(Step, frozen=True, kw_only=True, tag="goto"):
@@ -17,10 +17,10 @@ class Goto(Step, frozen=True, kw_only=True, tag="goto"):
 
     position_m: Annotated[Pair, doc("Where to come to rest")]
     heading_deg: (
-        Annotated[float, doc("If left out: unchanged, or the target's in the target's frame")]
+        Annotated[float, doc("Final heading; if left out, unchanged, or the target's in its frame")]
         | None
     ) = None
-    frame: Annotated[Literal["table", "target"], doc("Of the position and heading")] = "table"
+    frame: Annotated[Literal["table", "target"], doc("Frame of the position and heading")] = "table"
     in_s: (
         Annotated[float, doc("Time to arrive; if left out, the cheapest", ge=1, le=MAX_RUN_S)]
         | None
@@ -30,7 +30,7 @@ class Goto(Step, frozen=True, kw_only=True, tag="goto"):
 class Spin(Step, frozen=True, kw_only=True, tag="spin"):
     """Turn on the spot, then stop: how a second vehicle plays the target."""
 
-    spin_deg_s: Annotated[float, doc("Positive is anticlockwise from above", ge=-180, le=180)]
+    spin_deg_s: Annotated[float, doc("Spin, anticlockwise from above", ge=-180, le=180)]
     for_s: Annotated[float, doc("Time at that rate", ge=0, le=MAX_RUN_S)]
 
 
@@ -38,9 +38,9 @@ class FlyAround(Step, frozen=True, kw_only=True, tag="fly_around"):
     """Go to a point in the target's frame, and turn with the target there."""
 
     position_m: (
-        Annotated[Pair, doc("In the target's frame; if left out, the stand-off point")] | None
+        Annotated[Pair, doc("Goal in the target's frame; if left out, the stand-off point")] | None
     ) = None
-    heading_deg: Annotated[float, doc("Relative to the target's")] = 0.0
+    heading_deg: Annotated[float, doc("Heading relative to the target's")] = 0.0
     speed_m_s: Annotated[float, doc("Top speed on each of the target's axes", ge=0.001)] = 0.1
     for_s: Annotated[float, doc("Time to stay there", ge=0, le=MAX_RUN_S)] = 0.0
 
@@ -52,7 +52,7 @@ class Dock(Step, frozen=True, kw_only=True, tag="dock"):
     final_m: Annotated[float, doc("Length of the last stretch, flown at that speed", gt=0)] = 0.08
     speed_m_s: Annotated[float, doc("Top speed of the fly-around", ge=0.001)] = 0.1
     standoff_m: (
-        Annotated[float, doc("R′, from the target's centre; if left out, just clear of the panels")]
+        Annotated[float, doc("R′, the stand-off's range; if left out, just clear of the panels")]
         | None
     ) = None
     phase1_s: (
@@ -62,7 +62,9 @@ class Dock(Step, frozen=True, kw_only=True, tag="dock"):
         | None
     ) = None
     phase2_s: (
-        Annotated[float, doc("Time from there to the last stretch; likewise", ge=1, le=MAX_RUN_S)]
+        Annotated[
+            float, doc("Time to the last stretch; if left out, the cheapest", ge=1, le=MAX_RUN_S)
+        ]
         | None
     ) = None
 

@@ -10,20 +10,20 @@ from fsw.config.vehicle import Jet, Vehicle
 
 
 class TableThruster(Settings, frozen=True, kw_only=True):
-    position_m: Annotated[Pair, doc("From the centre of mass, in body axes")]
+    position_m: Annotated[Pair, doc("Position from the centre of mass, in body axes")]
     direction: Annotated[Pair, doc("The way it pushes the vehicle, in body axes; any length")]
-    thrust_n: Annotated[float, doc("In place of the vehicle's", ge=1e-4, le=1e4)] | None = None
+    thrust_n: Annotated[float, doc("Overrides the vehicle's thrust", ge=1e-4, le=1e4)] | None = None
 
 
 class TableVehicle(Vehicle, frozen=True, kw_only=True):
     """On an air table."""
 
-    inertia_kg_m2: Annotated[float, doc("About the vertical axis", ge=1e-5, le=1e6)]
+    inertia_kg_m2: Annotated[float, doc("Inertia about the vertical axis", ge=1e-5, le=1e6)]
     thrusters: Annotated[
         tuple[TableThruster, ...],
         Meta(description="One a valve, counted from 0", min_length=1, max_length=32),
     ]
-    marker_offset_m: Annotated[Pair, doc("Of the tracked frame, in body axes")] = (0.0, 0.0)
+    marker_offset_m: Annotated[Pair, doc("The tracked origin, in body axes")] = (0.0, 0.0)
     gyro: Annotated[bool, doc("Whether it carries a gyro")] = True
     bearing_settle_s: Annotated[
         float, doc("Time allowed for lifting off or setting down", ge=0, le=30)

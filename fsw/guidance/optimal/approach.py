@@ -14,7 +14,8 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from fsw.config.optimal import LONGEST_S, OptimalApproach
-from fsw.geometry.rotation import ZERO, scaled
+from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import ZERO, as_vector, scaled
 from fsw.guidance.context import FlightContext
 from fsw.guidance.optimal.keep_out import KeepOut
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution
@@ -24,15 +25,15 @@ from fsw.messages import PlannedPath, Vector
 C = TypeVar("C", bound=FlightContext)
 
 # The gate lies this many times as far out as the keep-out's surface, at least.
-GATE_SPARE = 1.02
-# A plan is out of date when it has the target's attitude this wrong, now or `LOOK_AHEAD` from now.
-STALE_ANGLE, LOOK_AHEAD = math.radians(4), 30.0
+GATE_RATIO = 1.02
+# A plan is out of date when it has the target's attitude this wrong, now or that far ahead.
+STALE_RAD, LOOK_AHEAD_S = math.radians(4), 30.0
 # Or when this share of the thrust that it counted on has gone.
-WEAKER = 0.15
+WEAKER_SHARE = 0.15
 # Plans are at least this far apart, and none is asked for with less than this to fly.
-REPLAN_INTERVAL, TOO_LATE = 4.0, 6.0
+REPLAN_S, TOO_LATE_S = 4.0, 6.0
 # `in_s` counts from the step's start, unless getting ready to plan took more than this share of it.
-READYING = 1 / 3
+READYING_SHARE = 1 / 3
 # Answers that may come too late to fly before the step is refused.
 MOST_LATE = 5
 # Left to itself, a plan takes no more turns of the target than this to save gas.
@@ -55,7 +56,7 @@ class Plan(NamedTuple):
     t: float
     problem: Problem
     solution: Solution
-    # By how much the navigation's doubt had grown its keep-out.
+    # By how much the navigation's uncertainty had grown its keep-out.
     growth: float
 
     @property
@@ -71,18 +72,17 @@ class Approach(ABC, Generic[C]):
     """One attempt. A subclass says where the chaser and the target are, and follows the path."""
 
     # The shortest last stretch, and the least tracking error that is worth acting on.
-    FINAL: ClassVar[float]
-    TOLERANCE: ClassVar[float]
+    FINAL_M: ClassVar[float]
+    TOLERANCE_M: ClassVar[float]
 
     def __init__(
         self, context: C, step: OptimalApproach, shape: KeepOut, port: Vector, contact: float
     ) -> None:
         self.context = context
         self.step, self._port, self._contact = step, port, contact
-        self._shape = KeepOut(
-            step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes
-        )
-        self._margin = max(context.config.guidance.margin_m, self.TOLERANCE)
+        radius, axes = step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes
+        self._shape = KeepOut(radius, axes)
+        self._margin = max(context.config.guidance.margin_m, self.TOLERANCE_M)
         self.plan: Plan | None = None
         self._arrival = 0.0, math.inf
 
@@ -107,7 +107,7 @@ class Approach(ABC, Generic[C]):
         """The chaser's estimate in the target's frame, and how far that is from the reference."""
 
     @abstractmethod
-    def doubt(self, reach: float) -> float:
+    def position_sigma(self, reach: float) -> float:
         """One sigma of the chaser's place among panels of this reach."""
 
     @abstractmethod
@@ -115,8 +115,12 @@ class Approach(ABC, Generic[C]):
         """The acceleration that a plan may use."""
 
     @property
+    def covariances(self) -> tuple[Array, Array]:
+        return np.array(self.context.covariance.chaser), np.array(self.context.covariance.target)
+
+    @property
     def growth(self) -> float:
-        return self.step.sigmas * self.doubt(self._shape.reach)
+        return self.step.sigmas * self.position_sigma(self._shape.reach)
 
     @property
     def clear_range(self) -> float:
@@ -135,13 +139,13 @@ class Approach(ABC, Generic[C]):
             hurried = self._arrival[1] >= deadline - self._final_time()
             left = f" in the {max(deadline - context.t, 0):.0f} s before the timeout" * hurried
             raise Refused(f"no plan for {self.step.name}{left}: {answer.reason}")
-        plan, review = answer, context.t + REPLAN_INTERVAL
+        plan, review = answer, context.t + REPLAN_S
         while context.t < plan.ends - 1e-6:
             self._fly()
             if context.t >= review and (why := self._out_of_date(plan)):
                 context.say("info", f"{why}: planning again")
                 answer = yield from self._ask()
-                review = context.t + REPLAN_INTERVAL
+                review = context.t + REPLAN_S
                 if isinstance(answer, Plan):
                     plan = answer
                 elif self._unsafe(plan):
@@ -158,10 +162,10 @@ class Approach(ABC, Generic[C]):
         if self.plan is None:
             if self.in_keep_out():
                 raise WaveOff("the target came too near to wait for a plan")
-        elif (strayed := self._strayed(self.plan))[0] > 1:
-            raise WaveOff(f"the chaser was {strayed[1] * 1000:.0f} mm off its path")
+        elif (error := self._tracking_error(self.plan))[0] > 1:
+            raise WaveOff(f"the chaser was {error[1] * 1000:.0f} mm off its path")
 
-    def _strayed(self, plan: Plan) -> tuple[float, float]:
+    def _tracking_error(self, plan: Plan) -> tuple[float, float]:
         """The tracking error over what is allowed, which opens with the room; and the error."""
         local, error = self.tracking()
         room = max(-plan.problem.keep_out.depth(local), 0.0)
@@ -169,15 +173,15 @@ class Approach(ABC, Generic[C]):
 
     def _out_of_date(self, plan: Plan) -> str:
         left = plan.ends - self.context.t
-        if left < TOO_LATE + self.context.config.guidance.planning_s:
+        if left < TOO_LATE_S + self.context.config.guidance.planning_s:
             return ""
-        if self.thrust() < (1 - WEAKER) * plan.problem.thrust:
+        if self.thrust() < (1 - WEAKER_SHARE) * plan.problem.thrust:
             return "There is less thrust than the plan counted on"
         if self.growth > plan.growth + self._margin / 2:
             return "Navigation has become less sure"
-        if self._strayed(plan)[0] > 0.5:
+        if self._tracking_error(plan)[0] > 0.5:
             return "The chaser is off its path"
-        if self.misprediction(min(left, LOOK_AHEAD)) > STALE_ANGLE:
+        if self.misprediction(min(left, LOOK_AHEAD_S)) > STALE_RAD:
             return "The target is not moving as the plan assumed"
         return ""
 
@@ -226,7 +230,7 @@ class Approach(ABC, Generic[C]):
             goal_velocity=ZERO,
             keep_out=keep_out,
             thrust=self.thrust(),
-            duration=(min(max(earliest, TOO_LATE / 2), latest), latest),
+            duration=(min(max(earliest, TOO_LATE_S / 2), latest), latest),
             objective=step.minimise,
             guess=guess.solution.path.after(t - guess.t) if guess and guess.ends > t + 1 else None,
         )
@@ -236,8 +240,8 @@ class Approach(ABC, Generic[C]):
         """On the way to dock it moves out with the keep-out. As the goal itself, it stays."""
         if self.step.gate_m and not self.step.dock:
             return self.step.gate_m
-        wanted = self.step.gate_m or self._contact + self.FINAL
-        return max(wanted, GATE_SPARE * keep_out.extent(self._port))
+        wanted = self.step.gate_m or self._contact + self.FINAL_M
+        return max(wanted, GATE_RATIO * keep_out.extent(self._port))
 
     def _final_time(self) -> float:
         gate = self._gate(self._shape.grown(self.growth))
@@ -247,7 +251,7 @@ class Approach(ABC, Generic[C]):
         """The earliest and latest times of arrival."""
         last = deadline - self._final_time()
         if times := self.step.times:
-            began = began if self.context.t - began <= READYING * times[1] else self.context.t
+            began = began if self.context.t - began <= READYING_SHARE * times[1] else self.context.t
             return began + times[0], max(min(began + times[1], last), began + times[0])
         now = self.situation(0.0, Problem(ZERO, ZERO, self._shape, self.thrust(), (0.0, 0.0)))
         distance = math.hypot(*now.position)
@@ -267,23 +271,12 @@ class Approach(ABC, Generic[C]):
         path, world, keep_out = plan.solution.path, plan.solution.world, plan.problem.keep_out
         chosen = np.linspace(0, len(path.times) - 1, PATH_SAMPLES).astype(int)
         world = world[chosen] + origin[0] + path.times[chosen, None] * origin[1]
-        self.context.outbox.append(
-            PlannedPath(
-                self.context.t,
-                [f"least {self.step.minimise}"],
-                plan.solution.delta_v,
-                (plan.t + path.times[chosen]).tolist(),
-                list(map(tuple, world.tolist())),
-                list(map(tuple, path.positions[chosen].tolist())),
-                keep_out.radius,
-                keep_out.axes,
-            )
-        )
-        self.context.say(
-            "info",
-            f"Plan: least {self.step.minimise}; at the gate at {plan.ends:.1f} s, "
-            f"for {plan.solution.delta_v:.3f} m/s",
-        )
+        what, cost, ends = f"least {self.step.minimise}", plan.solution.delta_v, plan.ends
+        times = (plan.t + path.times[chosen]).tolist()
+        places, local = list(map(as_vector, world)), list(map(as_vector, path.positions[chosen]))
+        planned = PlannedPath(self.context.t, [what], cost, times, places, local, *keep_out)
+        self.context.outbox.append(planned)
+        self.context.say("info", f"Plan: {what}; at the gate at {ends:.1f} s, for {cost:.3f} m/s")
 
 
 def _solve(problem: Problem) -> Solution | Infeasible:

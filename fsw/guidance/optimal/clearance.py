@@ -57,7 +57,7 @@ class Obstacles:
             np.vstack([least, self._edge_least]),
         )
 
-    def complaint(self, gaps: Gaps) -> str:
+    def why_it_fails(self, gaps: Gaps) -> str:
         worst = np.unravel_index(gaps.gap.argmin(), gaps.gap.shape)
         depth = -gaps.gap[worst] / np.linalg.norm(gaps.normal[worst])
         name, when = NAMES[min(int(worst[0]), 2)], self._times[worst[1]]

@@ -64,10 +64,8 @@ class Collocation:
         """`turning` is the target at the nodes, and `start` holds ρ and ρ̇."""
         count, once = len(grid.nodes), duration * grid.integral
         on_position, on_velocity = coefficients(turning, problem.tumble.mean_motion)
-        coupling = (
-            on_position[:, :, None] * (once @ once)[:, None, :, None]
-            + on_velocity[:, :, None] * once[:, None, :, None]
-        )
+        coupling = on_position[:, :, None] * (once @ once)[:, None, :, None]
+        coupling += on_velocity[:, :, None] * once[:, None, :, None]
         response = np.linalg.inv(np.eye(3 * count) - coupling.reshape(3 * count, -1))
         straight = start[0] + duration * grid.nodes[:, None] * start[1]
         forcing = np.einsum("kij,kj->ki", on_position, straight) + on_velocity @ start[1]

@@ -53,9 +53,8 @@ def without_limit(program: Program) -> Array | None:
     # DAQP needs some curvature in the slack too.
     curvature = np.diag(np.append(np.repeat(weights, 3), SLACK_PRICE))
     upper = np.append(end, np.full(len(least) + 1, 1e30))
-    answer, _, status, _ = daqp.solve(
-        curvature, cost, matrix, upper, np.concatenate([end, least, [0.0]]), sense
-    )
+    lower = np.concatenate([end, least, [0.0]])
+    answer, _, status, _ = daqp.solve(curvature, cost, matrix, upper, lower, sense)
     return answer[:-1].reshape(-1, 3) if status > 0 else None
 
 
@@ -83,9 +82,8 @@ def with_limit(program: Program) -> Array | None:
     settings.direct_solve_method = "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-5
     settings.tol_feas = 1e-6
-    solver = clarabel.DefaultSolver(
-        diagonal, cost, sparse.csc_matrix(matrix), limits, cones, settings
-    )
+    constraints = sparse.csc_matrix(matrix)
+    solver = clarabel.DefaultSolver(diagonal, cost, constraints, limits, cones, settings)
     answer = solver.solve()
     if answer.status not in _SOLVED:
         return None

@@ -33,13 +33,13 @@ NODES_A_TURN = 10
 MOST_PROGRAMS = 40
 # Shares of the keep-out's size: kept in hand by the programs, near enough to need a plane, and
 # allowed between the end of the path and the goal.
-PAD, NEAR, MISS = 1e-3, 0.3, 1e-3
+PAD_SHARE, NEAR_SHARE, MISS_SHARE = 1e-3, 0.3, 1e-3
 # The cost has settled when a program changes it by less than this share.
-SETTLED = 5e-4
+SETTLED_SHARE = 5e-4
 # A descent is given up if this many more steps as good as its last would not be enough.
-HOPE = 8
+HOPE_STEPS = 8
 # Or if it stays within this share of the keep-out's size of an earlier descent's path.
-ALIKE = 0.3
+ALIKE_SHARE = 0.3
 
 # Which chords, of each obstacle's.
 Chosen = NDArray[np.bool_]
@@ -88,10 +88,9 @@ class Descent:
             worst = gap.argmin()
             panels = np.eye(3)[np.argmax(problem.keep_out.axes)]
             hits_panel = free.gaps.gap[1, worst] < free.gaps.gap[0, worst]
-            across = np.cross(
-                free.path.velocities[worst], panels if hits_panel else positions[worst]
-            )
-            lift = np.clip(1 - np.append(gap, gap[-1]) / NEAR, 0, 1)[:, None] * _unit(across)
+            obstacle = panels if hits_panel else positions[worst]
+            across = np.cross(free.path.velocities[worst], obstacle)
+            lift = np.clip(1 - np.append(gap, gap[-1]) / NEAR_SHARE, 0, 1)[:, None] * _unit(across)
             for side in (1, -1):
                 yield positions + side * problem.keep_out.radius * lift
         # The other way round the whole target.
@@ -105,7 +104,7 @@ class Descent:
         They find the optima that differ from it at only one of several passes.
         """
         positions, share = found.path.positions, self._times[:, None] / self.duration
-        near = np.flatnonzero(found.gaps.gap[1] < NEAR)
+        near = np.flatnonzero(found.gaps.gap[1] < NEAR_SHARE)
         if self._problem.planar or not len(near):
             return
         axes = np.eye(3)[np.argsort(self._problem.keep_out.axes)[:2]]
@@ -124,14 +123,14 @@ class Descent:
         gaps = self._obstacles.gaps(guess)
         cut = np.zeros(gaps.gap.shape, bool)
         last: Iterate | None = None
-        earlier, pad = self._visited, PAD
+        earlier, pad = self._visited, PAD_SHARE
         for _ in range(MOST_PROGRAMS):
             found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap), pad)
             if found is None:
                 return self._too_far()
             outline = found.path.positions[None, ::SAMPLES_A_NODE]
             apart = np.linalg.norm(earlier - outline, axis=2).max(axis=1)
-            if (apart < ALIKE * self._problem.keep_out.radius).any():
+            if (apart < ALIKE_SHARE * self._problem.keep_out.radius).any():
                 return Infeasible("that way has been tried", math.inf)
             self._visited = np.vstack([self._visited, outline])
             gaps = found.gaps
@@ -139,18 +138,18 @@ class Descent:
             depth = -float(gaps.gap.min())
             if last:
                 saved, cleared = last.cost - found.cost, -float(last.gaps.gap.min()) - depth
-                if depth <= 0 and abs(saved) <= SETTLED * found.cost and self._arrives(found):
+                if depth <= 0 and abs(saved) <= SETTLED_SHARE * found.cost and self._arrives(found):
                     return found
-                if 0 < depth <= 10 * PAD and abs(saved) <= SETTLED * found.cost:
+                if 0 < depth <= 10 * PAD_SHARE and abs(saved) <= SETTLED_SHARE * found.cost:
                     # It is rocking between two planes, each of which lets it graze by the other.
                     pad += depth
-                if depth > 10 * PAD and 0 <= cleared < depth / (2 * HOPE):
+                if depth > 10 * PAD_SHARE and 0 <= cleared < depth / (2 * HOPE_STEPS):
                     break
-                if found.cost - HOPE * abs(saved) > to_beat:
+                if found.cost - HOPE_STEPS * abs(saved) > to_beat:
                     return Infeasible("another way is cheaper", math.inf)
             last = found
         if depth > 0:
-            return Infeasible(f"the best path {self._obstacles.complaint(gaps)}", depth)
+            return Infeasible(f"the best path {self._obstacles.why_it_fails(gaps)}", depth)
         return Infeasible(f"the planner did not converge in {MOST_PROGRAMS} convex programs")
 
     def solution(self, found: Iterate) -> Solution:
@@ -160,7 +159,7 @@ class Descent:
         return Solution(found.path, found.world, held, delta_v, energy)
 
     def _step(
-        self, last: Iterate | None, gaps: Gaps | None, planes: Chosen, pad: float = PAD
+        self, last: Iterate | None, gaps: Gaps | None, planes: Chosen, pad: float = PAD_SHARE
     ) -> Iterate | None:
         program = self._program(last, gaps, planes, pad)
         shares = convex.solve(program)
@@ -189,14 +188,9 @@ class Descent:
         # A typical share of the thrust, by which to make the cost about 1.
         usual = 4 * max(math.hypot(*problem.position), problem.keep_out.reach) / self.duration**2
         usual = min(usual / problem.thrust, 1.0) ** (1 if problem.objective == "fuel" else 2)
-        return convex.Program(
-            problem.objective,
-            self._weights / self.duration / usual,
-            problem.thrust * self._per_end[:, None] * model.end_gain,
-            self._per_end * end,
-            problem.thrust * rows,
-            least,
-        )
+        weights = self._weights / self.duration / usual
+        at_end = problem.thrust * self._per_end[:, None] * model.end_gain, self._per_end * end
+        return convex.Program(problem.objective, weights, *at_end, problem.thrust * rows, least)
 
     def _cost(self, thrust: Array) -> float:
         size = np.linalg.norm(thrust, axis=1)
@@ -205,15 +199,14 @@ class Descent:
         return float(self._weights @ size) + self._problem.upkeep * self.duration
 
     def _arrives(self, found: Iterate) -> bool:
-        return bool(np.abs(self._per_end * (_end(found.path) - self._goal)).max() <= MISS)
+        return bool(np.abs(self._per_end * (_end(found.path) - self._goal)).max() <= MISS_SHARE)
 
     def _cannot_stay(self) -> Infeasible | None:
         """It is no use arriving, if the thrust cannot then turn the chaser with the target."""
         problem = self._problem
         on_position, on_velocity = coefficients(self._at_end, problem.tumble.mean_motion)
-        need = float(
-            np.linalg.norm(on_position @ problem.goal + on_velocity @ problem.goal_velocity)
-        )
+        acceleration = on_position @ problem.goal + on_velocity @ problem.goal_velocity
+        need = float(np.linalg.norm(acceleration))
         if need <= problem.thrust:
             return None
         spin = math.degrees(float(np.linalg.norm(self._at_end.rate)))
@@ -234,14 +227,14 @@ def _nearest_to_each_node(gap: Array) -> Chosen:
     """Of the chords that belong to each node, the nearest to each obstacle, if that is near."""
     by_node = gap.reshape(len(gap), -1, SAMPLES_A_NODE)
     nearest = np.arange(SAMPLES_A_NODE) == by_node.argmin(axis=2)[..., None]
-    chosen: Chosen = (nearest & (by_node < NEAR)).reshape(gap.shape)
+    chosen: Chosen = (nearest & (by_node < NEAR_SHARE)).reshape(gap.shape)
     return chosen
 
 
 def _corners_cut(gap: Array) -> Chosen:
     """The deepest chord of each dip into an obstacle."""
     beside = np.pad(gap, ((0, 0), (1, 1)), constant_values=np.inf)
-    deepest: Chosen = (gap < PAD / 2) & (gap <= beside[:, :-2]) & (gap <= beside[:, 2:])
+    deepest: Chosen = (gap < PAD_SHARE / 2) & (gap <= beside[:, :-2]) & (gap <= beside[:, 2:])
     return deepest
 
 

@@ -71,7 +71,7 @@ def around(
     return KeepOut(radius + length, (x, y, z))
 
 
-def doubt(position: Array, attitude: Array, reach: float) -> float:
+def position_sigma(position: Array, attitude: Array, reach: float) -> float:
     """One sigma of where the chaser is among the panels, in the worst direction.
 
     From the covariances of its position relative to the target, and of the target's attitude. The

@@ -13,10 +13,10 @@ from fsw.guidance.optimal.descent import Descent, Iterate
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution
 
 # Final times are first tried this far apart in the target's turn, and then nearer the best.
-TURN_BETWEEN_TIMES = math.radians(40)
+TIME_STEP_RAD = math.radians(40)
 FEWEST_TIMES, MOST_TIMES, HALVINGS = 9, 48, 3
 # Times that are tried after one has given a plan, and the share that each must hope to save.
-MOST_RIVALS, WORTH_TRYING = 8, 0.002
+MOST_RIVALS, SAVING_SHARE = 8, 0.002
 
 
 def plan(problem: Problem) -> Solution | Infeasible:
@@ -44,7 +44,7 @@ class _Search:
             descent = Descent(problem, min(max(problem.guess.duration, shortest), longest))
             self._keep(descent, descent.descend(descent.like(problem.guess)))
             # The best time comes round with the target, so it moves as the prediction does.
-            turn_time = TURN_BETWEEN_TIMES / max(math.hypot(*problem.tumble.rate), 1e-9)
+            turn_time = TIME_STEP_RAD / max(math.hypot(*problem.tumble.rate), 1e-9)
             self._either_side(min(turn_time, longest - shortest) / 4)
         if self._best is None:
             self._from_cold(shortest, longest)
@@ -55,7 +55,7 @@ class _Search:
 
     def _from_cold(self, shortest: float, longest: float) -> None:
         turn = math.hypot(*self._problem.tumble.rate) * (longest - shortest)
-        count = min(max(math.ceil(turn / TURN_BETWEEN_TIMES) + 1, FEWEST_TIMES), MOST_TIMES)
+        count = min(max(math.ceil(turn / TIME_STEP_RAD) + 1, FEWEST_TIMES), MOST_TIMES)
         bounds = []
         for duration in np.unique(np.linspace(shortest, longest, count)).tolist():
             descent = Descent(self._problem, duration)
@@ -67,16 +67,16 @@ class _Search:
         rivals = 0
         for descent, free in sorted(bounds, key=lambda bound: bound[1].cost):
             rivals += self._best is not None
-            if rivals > MOST_RIVALS or free.cost > self._cost * (1 - WORTH_TRYING):
+            if rivals > MOST_RIVALS or free.cost > self._cost * (1 - SAVING_SHARE):
                 break
             for guess in descent.guesses(free):
-                self._keep(descent, descent.descend(guess, self._cost * (1 - WORTH_TRYING)))
+                self._keep(descent, descent.descend(guess, self._cost * (1 - SAVING_SHARE)))
         if self._best:
             descent, found = self._best
             # Near enough to its lower bound, it is known to be the best.
-            if dict(bounds)[descent].cost < self._cost * (1 - 4 * WORTH_TRYING):
+            if dict(bounds)[descent].cost < self._cost * (1 - 4 * SAVING_SHARE):
                 for guess in descent.detours(found):
-                    self._keep(descent, descent.descend(guess, self._cost * (1 - WORTH_TRYING)))
+                    self._keep(descent, descent.descend(guess, self._cost * (1 - SAVING_SHARE)))
         for halving in range(1, HALVINGS + 1):
             self._either_side((longest - shortest) / (count - 1) / 2**halving)
 

@@ -31,7 +31,7 @@ def predict(tumble: Tumble, times: Array) -> Turning:
     def slope(state: Array, _: float) -> list[float]:
         w, x, y, z, p, q, r = state.tolist()
         dw, dx, dy, dz = compose((w, x, y, z), (0.0, p, q, r))
-        # The orbit frame turns at −n about its y axis.
+        # The LVLH frame turns at −n about its y axis.
         turn = [(dw - n * y) / 2, (dx + n * z) / 2, (dy + n * w) / 2, (dz - n * x) / 2]
         return [*turn, kx * q * r, ky * r * p, kz * p * q]
 

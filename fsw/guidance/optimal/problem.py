@@ -1,6 +1,6 @@
 """What the planner is asked, and what it answers. All of it pickles.
 
-The world frame has its origin at the target, and is the orbit frame or has the table's axes. The
+The world frame has its origin at the target, and is the LVLH frame or has the table's axes. The
 local frame is the target's body frame.
 """
 
@@ -10,8 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fsw.geometry.planar import Numbers
-from fsw.geometry.rotation import IDENTITY, ZERO, inverse, rotate
+from fsw.geometry.rotation import IDENTITY, inverse, rotate
 from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import ZERO
 from fsw.guidance.optimal.keep_out import KeepOut
 from fsw.messages import Quaternion, Vector
 
@@ -56,11 +57,8 @@ class Trajectory(NamedTuple):
         p, v, v_end = self.positions[index], self.velocities[index], self.velocities[index + 1]
         a = (6 * (self.positions[index + 1] - p) / step - 4 * v - 2 * v_end) / step
         gained = 2 * (v_end - v - a * step) / step**2 * since
-        return (
-            p + (v + (a / 2 + gained / 6) * since) * since,
-            v + (a + gained / 2) * since,
-            a + gained,
-        )
+        position = p + (v + (a / 2 + gained / 6) * since) * since
+        return position, v + (a + gained / 2) * since, a + gained
 
     def after(self, elapsed: float) -> "Trajectory":
         times = np.append(elapsed, self.times[self.times > elapsed + 1e-3])
@@ -84,7 +82,7 @@ class Problem(NamedTuple):
     edges: tuple[Edge, ...] = ()
     # An acceleration that the chaser has without thrust, in the world frame.
     drift: Vector = ZERO
-    # Gas that tracking any path takes, in m/s a second. It keeps a plan from dawdling.
+    # What tracking any path costs, in m/s². It keeps a plan from being needlessly slow.
     upkeep: float = 0.0
     # Whether there is no way over or under the target.
     planar: bool = False

@@ -14,15 +14,15 @@ from fsw.guidance.context import FlightContext
 from fsw.guidance.orbit.laws.paths import Point
 from fsw.guidance.orbit.point_mass import PointMass
 from fsw.guidance.orbit.pointing import Pointer
-from fsw.navigation.orbit.camera import LOST_AFTER
+from fsw.navigation.orbit.camera import LOST_AFTER_S
 
 R = TypeVar("R")
 
 # One sigma of speed below which it is worth acting on: a floor, and what a metre of range adds.
-KNOWN_SPEED, KNOWN_SPEED_PER_M = 0.005, 1e-4
-KNOWN_SPIN = math.radians(0.05)
+KNOWN_M_S, KNOWN_M_S_PER_M = 0.005, 1e-4
+KNOWN_RAD_S = math.radians(0.05)
 # The share of the thrust that is counted on while a valve that is stuck open is opposed.
-OPPOSING = 0.3
+OPPOSING_SHARE = 0.3
 
 
 class OrbitContext(PointMass, FlightContext):
@@ -36,9 +36,8 @@ class OrbitContext(PointMass, FlightContext):
         self._full = Authority(self._columns).acceleration
         self._failed: tuple[list[int], list[int]] = ([], [])
         pulse = 0.0 if vehicle.throttleable else self._full * vehicle.min_pulse_s
-        super().__init__(
-            orbit, vehicle.period, self.thrust_share * self._full, config.keep_out, pulse
-        )
+        usable = self.thrust_share * self._full
+        PointMass.__init__(self, orbit, vehicle.period, usable, config.keep_out, pulse)
         self.pointer = Pointer(config, orbit)
         # The chaser's centre is this far out along the port axis when the probe touches.
         self.contact_range = config.target.body_radius_m + vehicle.probe_tip_m
@@ -59,7 +58,9 @@ class OrbitContext(PointMass, FlightContext):
         if health and (failed := (health.dead, health.stuck_open)) != self._failed:
             self._failed = failed
             if (free := remaining(self._columns, self.learned, health.dead, [])) is not None:
-                self._full = Authority(free).acceleration * (OPPOSING if health.stuck_open else 1)
+                self._full = Authority(free).acceleration * (
+                    OPPOSING_SHARE if health.stuck_open else 1
+                )
         self.acceleration = self.thrust_share * self._full
 
     @property
@@ -69,7 +70,7 @@ class OrbitContext(PointMass, FlightContext):
 
     @property
     def lost(self) -> bool:
-        return self.nav.target_age > LOST_AFTER
+        return self.nav.target_age > LOST_AFTER_S
 
     @property
     def leaking(self) -> bool:
@@ -88,7 +89,7 @@ class OrbitContext(PointMass, FlightContext):
 
     @property
     def knows_motion(self) -> bool:
-        known = KNOWN_SPEED + KNOWN_SPEED_PER_M * self.range
+        known = KNOWN_M_S + KNOWN_M_S_PER_M * self.range
         # A target that thrusts can only be known so well.
         known += 3 * self.config.navigation.target_thrust_m_s2
         return self.velocity_sigma < known
@@ -96,11 +97,11 @@ class OrbitContext(PointMass, FlightContext):
     @property
     def knows_tumble(self) -> bool:
         c = self.covariance.target
-        return max(c[3][3], c[4][4], c[5][5]) < KNOWN_SPIN**2
+        return max(c[3][3], c[4][4], c[5][5]) < KNOWN_RAD_S**2
 
     @property
     def in_no_thrust_zone(self) -> bool:
-        """Allowing for the estimate's doubt, and for how far it goes while a pulse lasts."""
+        """Allowing for the estimate's uncertainty, and for how far it goes while a pulse lasts."""
         # A valve that is stuck open has to be opposed, wherever it is.
         if not self.no_thrust or self.attached or self.leaking:
             return False
@@ -109,7 +110,7 @@ class OrbitContext(PointMass, FlightContext):
 
     def track_local(self, point: Point) -> None:
         """Be at this point of the target's frame now."""
-        self.track(Point(*self.tumble.to_orbit(self.orbit, *point)))
+        self.track(Point(*self.tumble.to_lvlh(self.orbit, *point)))
 
     def ask(self, job: Callable[[], R], meanwhile: Callable[[], None]) -> Generator[None, None, R]:
         """Have the worker do a job, which must pickle. That takes `planning_s`, or more."""

@@ -1,14 +1,23 @@
-"""What a step flies with if it needs only a point mass: in orbit, or on a table standing in."""
+"""What a step flies with if it needs only a point mass: in orbit, or emulated on a table."""
 
 import math
 
 import numpy as np
 
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import IDENTITY, ZERO, as_vector, inverse, plus, rotate
+from fsw.geometry.rotation import IDENTITY, inverse, rotate
 from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import ZERO, as_vector, plus
 from fsw.guidance.context import Context
-from fsw.guidance.orbit.laws.paths import Path, Point, distances, fading, fading_peak, fading_time
+from fsw.guidance.orbit.laws.paths import (
+    Arc,
+    Path,
+    Point,
+    distances,
+    fading,
+    fading_peak,
+    fading_time,
+)
 from fsw.guidance.steps import Flying, Refused
 from fsw.messages import PlannedPath, Vector
 
@@ -42,6 +51,15 @@ class PointMass(Context):
     def here(self) -> Point:
         return Point(self.position, self.velocity)
 
+    @property
+    def clearance(self) -> float:
+        return self.range - self.keep_out
+
+    @property
+    def coast(self) -> Arc:
+        """Where the chaser goes from here with no thrust."""
+        return Arc(self.orbit, self.t, self.position, self.velocity)
+
     def begin(self, phase: str, ends: float = 0.0) -> None:
         self.phase, self.phase_ends = phase, ends
 
@@ -57,14 +75,14 @@ class PointMass(Context):
         free = self.orbit.acceleration(self.t, self.position, self.velocity)
         self.wanted, self.thrust = Point(self.position, plus(self.velocity, gain), free), ZERO
 
-    def nudge(self, gain: Vector, doubt: float) -> bool:
-        """Gain this velocity, to the nearest pulse, if it is more than the doubt in it."""
+    def nudge(self, gain: Vector, error: float) -> bool:
+        """Gain this velocity, to the nearest pulse, if it is more than the uncertainty in it."""
         pulse = self.pulse
         parts = [
             part + math.copysign(0.5 * pulse, part) if abs(part) > 0.6 * pulse + 1e-6 else 0.0
             for part in rotate(inverse(self.attitude), gain)
         ]
-        worth_it = any(parts) and math.hypot(*gain) > doubt
+        worth_it = any(parts) and math.hypot(*gain) > error
         self.drift(rotate(self.attitude, parts) if worth_it else ZERO)
         return worth_it
 
@@ -97,10 +115,8 @@ class PointMass(Context):
         """A path that starts inside the keep-out passes if it gets no nearer."""
         least = float(distances(positions).min())
         if least < min(self.keep_out, self.range - 0.05):
-            raise Refused(
-                f"the {what} would pass {least:.1f} m from the target's centre, "
-                f"and must keep {self.keep_out:.1f} m"
-            )
+            near = f"{least:.1f} m from the target's centre, and must keep {self.keep_out:.1f} m"
+            raise Refused(f"the {what} would pass {near}")
 
     def adopt(self, what: str, times: Array, positions: Array, delta_v: float) -> None:
         """The path may begin at the middle of a burn, so the way there is checked too."""

@@ -12,23 +12,20 @@ from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import (
     IDENTITY,
     compose,
-    cross,
-    dot,
     from_rotation_vector,
     inverse,
-    plus,
     rotate,
-    scaled,
     swing,
     turn_between,
     turned,
 )
+from fsw.geometry.vectors import cross, dot, plus, scaled
 from fsw.messages import Nav, Quaternion, Vector
-from fsw.navigation.orbit.camera import AHEAD, LOST_AFTER, SEARCH_RATE, Facing, Search, in_view
+from fsw.navigation.orbit.camera import AHEAD, LOST_AFTER_S, SEARCH_RAD_S, Facing, Search, in_view
 
 # The most that the reference leads the estimate by.
-LEASH = math.radians(10)
-FIXED_TOLERANCE = math.radians(0.5)
+MOST_LEAD_RAD = math.radians(10)
+FIXED_TOLERANCE_RAD = math.radians(0.5)
 
 
 class Pointer:
@@ -38,7 +35,7 @@ class Pointer:
         # The chaser's attitude in the target's frame, when docked.
         self.docked = from_rotation_vector(swing(AHEAD, scaled(config.target.port_direction, -1)))
         wander = min(math.radians(config.guidance.pointing_deg), self._view / 4)
-        self._tolerances = {"line_of_sight": wander, "fixed": min(wander, FIXED_TOLERANCE)}
+        self._tolerances = {"line_of_sight": wander, "fixed": min(wander, FIXED_TOLERANCE_RAD)}
         if config.vehicle.throttleable:
             self._tolerances.clear()
         self.mode: Pointing = "line_of_sight"
@@ -56,24 +53,24 @@ class Pointer:
 
     def reference(self, nav: Nav) -> tuple[Quaternion, Vector, Vector]:
         """The attitude, and the rate and its change in that attitude's own axes."""
-        self._keep_watch(nav)
+        self._start_or_end_search(nav)
         facing, tolerance = self._facing(nav), self._tolerances.get(self.mode, 0.0)
         error = turn_between(nav.attitude, facing.attitude)
         self.error, attitude = math.hypot(*error), facing.attitude
-        if self.error and (tolerance or self.error > LEASH):
-            lead = min(max(self.error - tolerance, 0.0), LEASH)
+        if self.error and (tolerance or self.error > MOST_LEAD_RAD):
+            lead = min(max(self.error - tolerance, 0.0), MOST_LEAD_RAD)
             attitude = turned(nav.attitude, scaled(error, lead / self.error))
         back = inverse(attitude)
         return attitude, rotate(back, facing.rate), rotate(back, facing.angular_acceleration)
 
-    def _keep_watch(self, nav: Nav) -> None:
+    def _start_or_end_search(self, nav: Nav) -> None:
         if nav.target_age < 1.0 + 1e-6 and nav.target_age <= nav.t:
             self._search, self._accounted_for = None, nav.t
         elif self._search is None:
             never_seen = nav.target_age > nav.t
             if not (never_seen or in_view(nav, self._view)):
                 self._accounted_for = nav.t
-            if nav.t - self._accounted_for > (1.5 if never_seen else LOST_AFTER):
+            if nav.t - self._accounted_for > (1.5 if never_seen else LOST_AFTER_S):
                 self._search = nav.t, nav.attitude
 
     def _facing(self, nav: Nav) -> Facing:
@@ -92,6 +89,6 @@ class Pointer:
         # Roll about the line of sight is left as it is.
         turn = swing(rotate(nav.attitude, AHEAD), scaled(nav.position, -1))
         sweep = plus(frame_rate, cross(nav.position, nav.velocity), 1 / squared)
-        sweep = scaled(sweep, min(1.0, 3 * SEARCH_RATE / (math.hypot(*sweep) + 1e-12)))
+        sweep = scaled(sweep, min(1.0, 3 * SEARCH_RAD_S / (math.hypot(*sweep) + 1e-12)))
         sweep = plus(sweep, rotate(nav.attitude, AHEAD), self.roll_rate)
         return Facing(compose(from_rotation_vector(turn), nav.attitude), sweep)

@@ -23,11 +23,11 @@ from fsw.navigation.orbit.camera import SEARCHES
 
 # The longest wait for the estimate to converge, once the target has been seen: in a step, and when
 # getting clear cannot wait.
-ACQUIRING, ACQUIRING_TO_LEAVE = 30.0, 3.0
-# With dead valves no burn ever ends, so leaving is given only this long.
-LEAVING_TIME = 1500.0
+ACQUIRE_S, ACQUIRE_IN_RETREAT_S = 30.0, 3.0
+# With dead valves no burn ever ends, so a retreat is given only this long.
+LONGEST_RETREAT_S = 1500.0
 # Of a full tank.
-EMPTY = 1e-4
+EMPTY_SHARE = 1e-4
 
 
 class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
@@ -47,7 +47,7 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
         self._ending = mode.mode in ("parking", "abort")
         if not controlled or (self._spare and not self._ending):
             return False
-        context.tank_empty = link is not None and link.tank is not None and link.tank < EMPTY
+        context.tank_empty = link is not None and link.tank is not None and link.tank < EMPTY_SHARE
         self._powered = link is None or (link.connected and link.armed)
         if self._ending and not self._powered and self._status == "working":
             # The retreat begins afresh once the valves answer again.
@@ -77,10 +77,10 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
         ending, flown = self._ending, self._config.steps[mode.step]
         if self._spare and isinstance(flown, FlyBy):
             context.no_thrust = flown.no_thrust_m
-        patience = ACQUIRING_TO_LEAVE if ending else ACQUIRING
-        while not (context.seen and (context.knows_motion or patience <= 0)):
+        time_left = ACQUIRE_IN_RETREAT_S if ending else ACQUIRE_S
+        while not (context.seen and (context.knows_motion or time_left <= 0)):
             context.begin("acquiring")
-            patience -= context.period * context.seen
+            time_left -= context.period * context.seen
             yield
         if ending:
             yield from retreat.to_passive_safety(context)
@@ -105,8 +105,8 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
         searched = context.pointer.searched_for(context.t)
         if searched > SEARCHES * context.pointer.search.duration and not (ending and context.seen):
             raise Abandoned(f"the target was not found in a search of {searched:.0f} s")
-        if ending and context.t > mode.since + LEAVING_TIME:
-            raise Abandoned(f"no safe drift was reached in {LEAVING_TIME:.0f} s")
+        if ending and context.t > mode.since + LONGEST_RETREAT_S:
+            raise Abandoned(f"no safe drift was reached in {LONGEST_RETREAT_S:.0f} s")
         if ending and context.tank_empty and context.phase != "venting":
             raise Abandoned("the tank is empty")
         if self._powered or not ending:

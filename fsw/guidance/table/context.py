@@ -9,8 +9,8 @@ from fsw.config.table.flight import TableConfig
 from fsw.control.capability import Capability
 from fsw.executive.worker import Worker
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, point, to_local, vector
-from fsw.geometry.rotation import heading_of, wrap
+from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
+from fsw.geometry.rotation import wrap
 from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.context import FlightContext
 from fsw.guidance.table import planner
@@ -23,9 +23,9 @@ from fsw.messages import (
 )
 
 # Beyond these errors the vehicle is no longer flying the path that was swept.
-OFF_COURSE, OFF_HEADING = 0.05, math.radians(20)
+OFF_COURSE_M, OFF_COURSE_RAD = 0.05, math.radians(20)
 # One sigma of velocity and spin, below which they are worth planning on.
-KNOWN_SPEED, KNOWN_SPIN = 0.002, math.radians(0.1)
+KNOWN_M_S, KNOWN_RAD_S = 0.002, math.radians(0.1)
 
 
 class TableContext(FlightContext):
@@ -49,20 +49,10 @@ class TableContext(FlightContext):
     def observe(
         self,
     ) -> None:
-        nav = self.nav
-        self.chaser = Motion(
-            point(nav.position), point(nav.velocity), 0j, heading_of(nav.attitude), nav.rate[2]
-        )
+        self.chaser, target = chaser_of(self.nav), target_of(self.nav)
         # Not wrapped, so that a transfer can count the revolutions to its arrival.
-        turned = wrap(heading_of(nav.target_attitude) - self.target.heading)
-        self.target = Motion(
-            point(nav.target_position),
-            point(nav.target_velocity),
-            point(nav.target_acceleration),
-            self.target.heading + turned,
-            nav.target_rate[2],
-            nav.target_angular_acceleration[2],
-        )
+        turned = wrap(target.heading - self.target.heading)
+        self.target = target._replace(heading=self.target.heading + turned)
 
     @property
     def reference(self) -> Motion:
@@ -74,21 +64,22 @@ class TableContext(FlightContext):
         return to_local(self.target, self.chaser)
 
     @property
+    def tracking_error(self) -> float:
+        return float(abs(self.reference.position - self.chaser.position))
+
+    @property
     def off_course(self) -> bool:
         """A user's controller may go its own way; the guard looks after it."""
         if self.user_controller:
             return False
-        reference = self.reference
-        return bool(
-            abs(reference.position - self.chaser.position) > OFF_COURSE
-            or abs(wrap(reference.heading - self.chaser.heading)) > OFF_HEADING
-        )
+        turn = abs(wrap(self.reference.heading - self.chaser.heading))
+        return bool(self.tracking_error > OFF_COURSE_M or turn > OFF_COURSE_RAD)
 
     @property
     def knows_motion(self) -> bool:
         chaser, target = self.covariance.chaser, self.covariance.target
         speed = max(chaser[3][3], chaser[4][4], target[3][3])
-        return speed < KNOWN_SPEED**2 and target[5][5] < KNOWN_SPIN**2
+        return speed < KNOWN_M_S**2 and target[5][5] < KNOWN_RAD_S**2
 
     def in_keep_out(self, motion: Motion) -> bool:
         return bool(abs(motion.position - self.target.position) < self.radii.keep_out)
@@ -143,7 +134,7 @@ class TableContext(FlightContext):
     def _announce(self, plan: planner.Plan) -> None:
         legs = [f"{leg.phase} ({type(leg).__name__.lower()})" for leg in plan.legs]
         positions = [vector(position) for position in plan.positions]
-        self.outbox.append(PlannedPath(self.t, legs, plan.gas, plan.times, positions))
+        self.outbox.append(PlannedPath(self.t, legs, plan.delta_v, plan.times, positions))
         phases = ", ".join(dict.fromkeys(leg.phase for leg in plan.legs))
         ends = plan.t + plan.duration
-        self.say("info", f"Plan: {phases}; there at {ends:.1f} s, for {plan.gas:.2f} m/s")
+        self.say("info", f"Plan: {phases}; there at {ends:.1f} s, for {plan.delta_v:.2f} m/s")

@@ -1,4 +1,4 @@
-"""Picks the plan with the least gas that passes the sweep, or says in numbers why there is none.
+"""Picks the cheapest plan that passes the sweep, or says in numbers why there is none.
 
 It is a pure function of its request, so it can run in another process.
 """
@@ -15,8 +15,8 @@ from fsw.geometry.planar import Motion, point, to_local, to_world
 from fsw.guidance.table.laws import approach
 from fsw.guidance.table.laws.least_energy import Transfer
 from fsw.guidance.table.laws.leg import Leg
-from fsw.guidance.table.laws.transit import SHORTEST, staging, transits
-from fsw.guidance.table.sweep import CONE, Scene, Swept, complaint, sweep
+from fsw.guidance.table.laws.transit import SHORTEST_S, staging, transits
+from fsw.guidance.table.sweep import CONE_RAD, Scene, Swept, sweep, why_it_fails
 
 Move = Goto | FlyAround | Dock
 Legs = tuple[Leg, ...]
@@ -24,7 +24,7 @@ Legs = tuple[Leg, ...]
 MOST_FINE_SWEEPS = 200
 PATH_SAMPLES = 120
 # With less time than this for a transit, a refusal blames the timeout too.
-HURRY = 30.0
+HURRY_S = 30.0
 
 
 class Request(NamedTuple):
@@ -45,7 +45,7 @@ class Plan(NamedTuple):
     target: Motion
     legs: Legs
     duration: float
-    gas: float
+    delta_v: float
     times: list[float]
     positions: list[complex]
 
@@ -59,7 +59,7 @@ def plan(request: Request) -> Plan | Refusal:
     scene = request.scene
     if not _near_edge(scene):
         return _Search(request).run()
-    found = _Search(request._replace(scene=replace(scene, room_to_leave=True))).run()
+    found = _Search(request._replace(scene=replace(scene, room_to_retreat=True))).run()
     return found if isinstance(found, Plan) or scene.target_drifts else _Search(request).run()
 
 
@@ -91,7 +91,7 @@ class _Search:
         if not (found and (timed or inside)):
             found += self._fresh()
         if found:
-            return min(found, key=lambda plan: plan.gas)
+            return min(found, key=lambda plan: plan.delta_v)
         left = f" in the {max(request.time_left, 0):.0f} s before the timeout" * self._hurried
         return Refusal(f"no plan for {request.step.name}{left}: {self._nearest[1]}")
 
@@ -110,10 +110,8 @@ class _Search:
         goal = Motion(point(step.position_m), heading=heading)
         distance = abs(goal.position - scene.target.position)
         if not relative and scene.shape and distance < scene.radii.keep_out:
-            return self._cannot(
-                f"the point is {distance:.2f} m from the target, and the panels' sweep needs "
-                f"{scene.radii.keep_out:.2f} m"
-            )
+            needs = f"the panels' sweep needs {scene.radii.keep_out:.2f} m"
+            return self._cannot(f"the point is {distance:.2f} m from the target, and {needs}")
         return self._transit(Transfer(phase="transfer", goal=goal, relative=relative, duration=0.0))
 
     def _fly_around(self, step: FlyAround) -> list[Plan]:
@@ -128,7 +126,7 @@ class _Search:
         scene = self._scene
         standoff = step.standoff_m or max(scene.radii.standoff, scene.radii.contact + step.final_m)
         local = to_local(scene.target, self._request.start).position
-        in_cone = -local.real >= abs(local) * math.cos(CONE)
+        in_cone = -local.real >= abs(local) * math.cos(CONE_RAD)
         alone = in_cone and step.phase1_s is None
         direct = list(self._passing(approach.dockings(scene, step, None))) if alone else []
         tails = approach.dockings(scene, step, standoff)
@@ -144,7 +142,7 @@ class _Search:
             nearest = min((way[1] for way in swept), key=lambda way: way.shortfall)
             return self._cannot(self._cannot_follow(abs(gate.position), nearest))
         aim = Transfer(phase="phase 1", goal=gate, duration=0.0)
-        cheapest = min(passing, key=lambda way: way[1].gas)
+        cheapest = min(passing, key=lambda way: way[1].delta_v)
         quickest = min(passing, key=lambda way: way[1].duration)
         found = self._transit(aim, cheapest[0], cheapest[1].duration)
         if found or quickest is cheapest:
@@ -154,8 +152,8 @@ class _Search:
     def _transit(self, aim: Transfer, tail: Legs = (), tail_time: float = 0.0) -> list[Plan]:
         request, fixed = self._request, _fixed_time(self._request.step)
         longest = request.time_left - tail_time if fixed is None else fixed - request.elapsed
-        routes = self._routes(aim, max(longest, SHORTEST), fixed=fixed is not None)
-        self._hurried = fixed is None and longest < HURRY
+        routes = self._routes(aim, max(longest, SHORTEST_S), fixed=fixed is not None)
+        self._hurried = fixed is None and longest < HURRY_S
         return list(islice(self._passing((*legs, *tail) for legs in routes), 1))
 
     def _routes(self, aim: Transfer, longest: float, *, fixed: bool) -> Iterator[Legs]:
@@ -166,7 +164,7 @@ class _Search:
         if scene.shape is None:
             return
         first = staging(scene, start, aim.phase)
-        if longest > first.duration + SHORTEST:
+        if longest > first.duration + SHORTEST_S:
             later = replace(scene, target=scene.target.coast(first.duration))
             onward = transits(later, first.goal, aim, longest - first.duration, fixed=fixed)
             for leg in islice(onward, MOST_FINE_SWEEPS):
@@ -177,7 +175,7 @@ class _Search:
         for legs in ways:
             swept = sweep(scene, request.start, legs)
             if swept.shortfall > 0:
-                self._note(swept.shortfall, f"the best path {complaint(scene, swept)}")
+                self._note(swept.shortfall, f"the best path {why_it_fails(scene, swept)}")
             elif swept.duration > request.time_left:
                 left = max(request.time_left, 0)
                 self._note(0.0, f"the path takes {swept.duration:.0f} s of the {left:.0f} s left")
@@ -185,8 +183,8 @@ class _Search:
                 every = slice(None, None, -max(len(swept.times) // PATH_SAMPLES, 1))
                 times = (request.t + swept.times)[every][::-1].tolist()
                 positions = swept.positions[every][::-1].tolist()
-                duration, gas = float(swept.duration), float(swept.gas)
-                yield Plan(request.t, scene.target, legs, duration, gas, times, positions)
+                duration, delta_v = float(swept.duration), float(swept.delta_v)
+                yield Plan(request.t, scene.target, legs, duration, delta_v, times, positions)
 
     def _cannot_follow(self, radius: float, best: Swept) -> str:
         scene = self._scene
@@ -194,7 +192,7 @@ class _Search:
         return (
             f"at {math.degrees(spin):.1f}°/s, turning with the target {radius:.2f} m out (its "
             f"panels reach {reach:.2f} m) takes {spin**2 * radius:.3f} m/s²; the best approach "
-            f"{complaint(scene, best)}"
+            f"{why_it_fails(scene, best)}"
         )
 
     def _cannot(self, reason: str) -> list[Plan]:

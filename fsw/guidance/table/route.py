@@ -9,7 +9,7 @@ from fsw.guidance.table.laws.leg import Leg, Steady
 
 # A transfer's gains grow without bound as it ends. For this long before that it is no longer solved
 # again, only tracked; the last solution simply goes on, so the command does not jump.
-HANDOVER = 1.5
+HANDOVER_S = 1.5
 
 
 class Route:
@@ -40,7 +40,7 @@ class Route:
             done = Steady(phase="holding", goal=self.leg.goal, relative=self.leg.relative)
             following, self._queue = (*self._queue, done)[0], self._queue[1:]
             self._begin(following, ends, self.at(ends, then), then)
-        if self.leg.closed_loop and t > self._began and self.leg_ends - t > HANDOVER:
+        if self.leg.closed_loop and t > self._began and self.leg_ends - t > HANDOVER_S:
             self._begin(self._rest_of_leg(t, target), t, self.at(t, target), target)
 
     def legs_left(self, t: float, target: Motion) -> tuple[Leg, ...]:

@@ -14,14 +14,14 @@ from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
 from fsw.geometry.thrusters import Authority
 from fsw.guidance.table.laws.leg import Leg
 
-CONE = math.radians(60)
+CONE_RAD = math.radians(60)
 COARSE_SAMPLES, MOST_SAMPLES = 32, 20_000
-# Gas that hovering costs even on a level floor, in m/s a second. It keeps a plan from dawdling.
-HOVERING = 3e-4
+# What hovering costs even on a level floor. It keeps a plan from being needlessly slow.
+HOVERING_M_S2 = 3e-4
 # Metres of clearance that are as bad as wanting twice the thrust, to rank plans that fail.
-THRUST_WEIGHT = 0.3
+THRUST_WEIGHT_M = 0.3
 # A target slower than this may only seem to move.
-DRIFTING = 0.004
+DRIFTING_M_S = 0.004
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,11 @@ class Scene:
     # Whether the keep-out circle may be entered only through the cone about the port axis.
     through_cone: bool = True
     # Whether backing out from within that circle must end on the table.
-    room_to_leave: bool = False
+    room_to_retreat: bool = False
 
     @property
     def target_drifts(self) -> bool:
-        return bool(abs(self.target.velocity) > DRIFTING)
+        return bool(abs(self.target.velocity) > DRIFTING_M_S)
 
 
 class Limit(NamedTuple):
@@ -56,14 +56,14 @@ class Limit(NamedTuple):
 
     @property
     def shortfall(self) -> Numbers:
-        return (self.least - self.worst) * (THRUST_WEIGHT if self.name == "thrust" else 1)
+        return (self.least - self.worst) * (THRUST_WEIGHT_M if self.name == "thrust" else 1)
 
 
 class Swept(NamedTuple):
     """Each number is a column of them if the leg was a column of candidates."""
 
     duration: Numbers
-    gas: Numbers
+    delta_v: Numbers
     limits: list[Limit]
     times: Numbers
     positions: Numbers
@@ -95,21 +95,19 @@ def sweep(scene: Scene, start: Motion, legs: Sequence[Leg]) -> Swept:
         parts.append(swept)
     return Swept(
         t,
-        sum(part.gas.item() for part in parts),
+        sum(part.delta_v.item() for part in parts),
         [Limit(name, w.item(), np.ravel(least)[0]) for p in parts for name, w, least in p.limits],
         np.concatenate([part.times for part in parts]),
         np.concatenate([part.positions for part in parts]),
     )
 
 
-def complaint(scene: Scene, swept: Swept) -> str:
+def why_it_fails(scene: Scene, swept: Swept) -> str:
     """Why one swept plan fails, in numbers."""
     name, worst, least = max(swept.limits, key=lambda limit: limit.shortfall)
     if name == "thrust":
-        return (
-            f"needs {-worst:.0%} of the thrust, and a plan may use {-least:.0%} "
-            f"(of {scene.authority.acceleration:.3f} m/s²)"
-        )
+        limit = f"{-least:.0%} (of {scene.authority.acceleration:.3f} m/s²)"
+        return f"needs {-worst:.0%} of the thrust, and a plan may use {limit}"
     if name == "cone":
         return f"strays {-worst:.3f} m into the panels' sweep outside the ±60° cone"
     if name == "exit":
@@ -126,8 +124,8 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
     path = course.at(elapsed, target)
 
     thrust_body = (path.acceleration - scene.drift) * unit(-path.heading)
-    share, gas_rate = scene.authority.cost(thrust_body, path.angular_acceleration)
-    gas = (gas_rate.mean(axis=-1, keepdims=True) + HOVERING) * course.duration
+    share, consumption = scene.authority.cost(thrust_body, path.angular_acceleration)
+    delta_v = (consumption.mean(axis=-1, keepdims=True) + HOVERING_M_S2) * course.duration
     limits = [Limit("thrust", _least(-share), -scene.thrust_share)]
     if scene.table:
         edge = shapes.from_edge(scene.table, path.position) - scene.vehicle.hull_radius_m
@@ -135,9 +133,9 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
     if scene.shape:
         local = to_local(target, path)
         limits += _target_limits(scene, scene.shape, leg, local)
-        if scene.table and scene.room_to_leave:
+        if scene.table and scene.room_to_retreat:
             limits.append(_exit_limit(scene, scene.table, target, local))
-    return Swept(course.duration, gas, limits, t0 + elapsed, path.position), path
+    return Swept(course.duration, delta_v, limits, t0 + elapsed, path.position), path
 
 
 def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motion) -> list[Limit]:
@@ -148,9 +146,8 @@ def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motio
         return np.minimum(np.abs(pose.position) - hull, np.abs(tip)) - shape.body_radius_m, tip
 
     body, tip = from_body(local)
-    panels = np.minimum(
-        shapes.from_panels(shape, local.position) - hull, shapes.from_panels(shape, tip)
-    )
+    of_hull = shapes.from_panels(shape, local.position) - hull
+    panels = np.minimum(of_hull, shapes.from_panels(shape, tip))
     # A goal at the port is meant to be near the body.
     at_goal = max(from_body(leg.goal)[0], 0.0) if leg.relative else math.inf
     limits = [
@@ -158,8 +155,8 @@ def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motio
         _clearance("the target's body", body, min(scene.margin, 0.9 * at_goal - 1e-3)),
     ]
     if scene.through_cone:
-        inside_cone = -local.position.real * math.sin(CONE)
-        inside_cone -= np.abs(local.position.imag) * math.cos(CONE)
+        inside_cone = -local.position.real * math.sin(CONE_RAD)
+        inside_cone -= np.abs(local.position.imag) * math.cos(CONE_RAD)
         outside = np.abs(local.position) - scene.radii.keep_out
         limits.append(_clearance("cone", np.maximum(inside_cone, outside), 0.0))
     return limits

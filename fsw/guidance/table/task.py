@@ -23,9 +23,9 @@ from fsw.messages import (
 )
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
-TIME_TO_MOVE, TIME_TO_END = 30.0, 2.0
+TIME_TO_MOVE_S, TIME_TO_END_S = 30.0, 2.0
 # A vehicle that starts in flight coasts until its velocity is known, but no longer than this.
-COASTING = 1.0
+COASTING_S = 1.0
 
 
 class TableGuidanceTask(GuidanceTask[TableContext]):
@@ -64,7 +64,7 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
         context = self._context
         if self._config.start == "set_down":
             context.keep(Motion(context.chaser.position, heading=context.chaser.heading))
-        elif context.knows_motion or context.t >= COASTING:
+        elif context.knows_motion or context.t >= COASTING_S:
             context.keep(context.chaser)
         else:
             return False
@@ -74,14 +74,14 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
         context, script = self._context, self._config.steps
         if mode.mode in ("running", "docked"):
             later = sum(
-                getattr(step, "for_s", None) or TIME_TO_MOVE * (step.name != "hold")
+                getattr(step, "for_s", None) or TIME_TO_MOVE_S * (step.name != "hold")
                 for step in script[mode.step + 1 :]
             )
             self._docks = script[mode.step].docks
             context.began = mode.since
-            context.deadline = mode.deadline - TIME_TO_END
+            context.deadline = mode.deadline - TIME_TO_END_S
             # If the later steps cannot fit anyway, the timeout will say so.
-            if context.deadline - later > mode.since + TIME_TO_MOVE:
+            if context.deadline - later > mode.since + TIME_TO_MOVE_S:
                 context.deadline -= later
             if not context.route.finished:
                 yield from come_to_rest(context)
@@ -99,16 +99,9 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
 
     def _reference(self, t: float) -> Reference:
         context, period = self._context, self._config.vehicle.period
-        now, then = (
-            context.reference,
-            context.route.at(t + period, context.target.extrapolate(period)),
-        )
-        return Reference(
-            t,
-            vector(now.position),
-            vector(now.velocity),
-            vector((then.velocity - now.velocity) / period),
-            from_heading(now.heading),
-            about_z(now.rate),
-            about_z((then.rate - now.rate) / period),
-        )
+        now = context.reference
+        then = context.route.at(t + period, context.target.extrapolate(period))
+        linear = now.position, now.velocity, (then.velocity - now.velocity) / period
+        turning = about_z(now.rate), about_z((then.rate - now.rate) / period)
+        position, velocity, acceleration = map(vector, linear)
+        return Reference(t, position, velocity, acceleration, from_heading(now.heading), *turning)

@@ -8,17 +8,9 @@ import math
 
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import (
-    IDENTITY,
-    ZERO,
-    dot,
-    normalised,
-    plus,
-    scaled,
-    turn_between,
-    turned,
-)
+from fsw.geometry.rotation import IDENTITY, normalised, turn_between, turned
 from fsw.geometry.tumble import in_later_frame
+from fsw.geometry.vectors import ZERO, dot, plus, scaled
 from fsw.messages import Quaternion, Vector
 from fsw.navigation.innovation import InnovationGate
 from fsw.navigation.kalman import Triangle, update_first

@@ -4,20 +4,21 @@ import math
 from typing import NamedTuple
 
 from fsw.config.orbit.flight import OrbitSensors
-from fsw.geometry.rotation import ZERO, direction, dot, plus, rotate, scaled, turned
+from fsw.geometry.rotation import rotate, turned
+from fsw.geometry.vectors import ZERO, direction, dot, plus, scaled
 from fsw.messages import Nav, Quaternion, Vector
 
 AHEAD = (1.0, 0.0, 0.0)
-SEARCH_RATE = math.radians(10)
+SEARCH_RAD_S = math.radians(10)
 # The target is lost once it has been missing for this long from where it should be in view.
-LOST_AFTER = 8.0
+LOST_AFTER_S = 8.0
 # It is given up after the whole sky has been searched this many times.
 SEARCHES = 2
 
 
 class Facing(NamedTuple):
     attitude: Quaternion
-    # Inertial, in the orbit frame's axes.
+    # Inertial, in LVLH's axes.
     rate: Vector
     angular_acceleration: Vector = ZERO
 
@@ -33,7 +34,7 @@ class Search:
 
     def __init__(self, sensors: OrbitSensors) -> None:
         view = math.radians(sensors.field_of_view_deg)
-        self._rate = min(SEARCH_RATE, view * sensors.rate_hz / 8)
+        self._rate = min(SEARCH_RAD_S, view * sensors.rate_hz / 8)
         self._circles = math.ceil(math.pi / (1.4 * view))
         self.duration = self._circles * math.tau / self._rate
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import ZERO, direction, plus, rotate, scaled
+from fsw.geometry.rotation import rotate
 from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import ZERO, direction, plus, scaled
 from fsw.messages import Quaternion, Vector
 from fsw.navigation.orbit.innovation import Updater
 
@@ -31,18 +32,14 @@ FAULTY_SCALE, UNCOUNTED_S = 0.15, 1.0
 
 class TranslationFilter:
     def __init__(self, config: OrbitConfig, orbit: Orbit) -> None:
-        vehicle, self._tuning, self._orbit = config.vehicle, config.navigation, orbit
-        self._pushes = [
-            scaled(direction(jet.direction), jet.thrust / vehicle.mass_kg) for jet in vehicle.jets
-        ]
+        vehicle, tuning = config.vehicle, config.navigation
+        self._tuning, self._orbit, mass = tuning, orbit, vehicle.mass_kg
+        self._pushes = [scaled(direction(jet.direction), jet.thrust / mass) for jet in vehicle.jets]
         self.position, self.velocity, self.target_acceleration = NOWHERE_M, ZERO, ZERO
         self.valve_scale = [1.0] * len(self._pushes)
-        self.covariance = np.diag(
-            [UNSEEN_M**2] * 3
-            + [FIRST_SPEED_M_S**2] * 3
-            + [(10 * UNMODELLED_M_S2) ** 2 + self._tuning.target_thrust_m_s2**2] * 3
-            + [self._tuning.thrust_error**2] * len(self._pushes)
-        )
+        pushed = (10 * UNMODELLED_M_S2) ** 2 + tuning.target_thrust_m_s2**2
+        self.covariance = np.diag([0.0] * VALVES + [tuning.thrust_error**2] * len(self._pushes))
+        self._widen(UNSEEN_M**2, FIRST_SPEED_M_S**2, pushed)
         self.updater = Updater(len(self.covariance))
         self._t = self._covariance_t = 0.0
         # Each valve's nominal delta-v since the covariance was last moved on.

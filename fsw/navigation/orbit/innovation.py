@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fsw.geometry.rotation import dot
 from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import dot
 from fsw.messages import Vector
 from fsw.navigation.innovation import ChangeDetector, InnovationGate
 from fsw.navigation.kalman import update

@@ -11,8 +11,9 @@ import numpy as np
 
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import IDENTITY, ZERO, plus, turn_between, turned
+from fsw.geometry.rotation import IDENTITY, turn_between, turned
 from fsw.geometry.tumble import Tumble, inertia_ratios
+from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Quaternion
 from fsw.navigation.orbit.innovation import Updater
 
@@ -39,9 +40,8 @@ class TumbleFilter:
         # How the ratios change with the logarithm of each inertia.
         partials = np.array([[-a, y / x, -z / x], [-x / y, -b, z / y], [x / z, -y / z, -c]])
         self.covariance = np.zeros((9, 9))
-        self.covariance[6:, 6:] = self._inertia_sigma**2 * (
-            partials @ partials.T + 0.05 * np.eye(3)
-        )
+        of_ratios = partials @ partials.T + 0.05 * np.eye(3)
+        self.covariance[6:, 6:] = self._inertia_sigma**2 * of_ratios
         self._forget()
         self.updater, self.flipped = Updater(9), 0
         self._covariance_t = 0.0
@@ -84,10 +84,8 @@ class TumbleFilter:
         innovation = turn_between(attitude, seen)
         if math.hypot(*innovation) > 2 * FLIP_GATE_RAD > 8 * math.sqrt(uncertainty + variance):
             flip = [-QUARTER_RAD * round(part / QUARTER_RAD) for part in innovation]
-            if (
-                math.hypot(*(unflipped := turn_between(attitude, turned(seen, flip))))
-                < FLIP_GATE_RAD
-            ):
+            unflipped = turn_between(attitude, turned(seen, flip))
+            if math.hypot(*unflipped) < FLIP_GATE_RAD:
                 innovation, self.flipped = unflipped, self.flipped + 1
         change, changed = self.updater.update(t, self.covariance, innovation, variance)
         if change:

@@ -1,13 +1,13 @@
 """Feeds the three filters and publishes what they believe."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import ZERO, compose, inverse, rotate, scaled, turned
+from fsw.geometry.rotation import compose, inverse, rotate, turned
+from fsw.geometry.vectors import ZERO, scaled
 from fsw.messages import (
     Covariance,
     Health,
@@ -24,6 +24,7 @@ from fsw.messages import (
 from fsw.navigation.orbit.attitude import AttitudeFilter
 from fsw.navigation.orbit.chaser import TranslationFilter
 from fsw.navigation.orbit.target import TumbleFilter
+from fsw.navigation.pulses import PulseHistory
 
 
 class OrbitNavigationTask:
@@ -35,7 +36,7 @@ class OrbitNavigationTask:
         self._own = AttitudeFilter(config, orbit)
         self._relative = TranslationFilter(config, orbit)
         self._target = TumbleFilter(config, orbit)
-        self._commands: deque[Valves] = deque(maxlen=int(self._vehicle.pwm_hz / 5) + 2)
+        self._pulses = PulseHistory(config.vehicle)
         self._t, self._reported, self._sun = 0.0, -1, ZERO
         self._stuck_open: list[int] = []
         self._faults: set[str] = set()
@@ -51,36 +52,25 @@ class OrbitNavigationTask:
         for valves in inbox.fresh(Valves):
             link = inbox.latest(Link)
             if any(valves.on_time) and (link is None or (link.connected and link.armed)):
-                self._commands.append(valves)
+                self._pulses.add(valves.t, valves.on_time)
         for sensors in inbox.fresh(Sensors):
             self._take(t, sensors)
         own, relative, target = self._own, self._relative, self._target
         if not own.gate.started:
             return
         tumble = target.tumble
-        yield Nav(
-            t,
-            relative.position,
-            relative.velocity,
-            own.attitude,
-            own.rate,
-            ZERO,
-            ZERO,
-            tumble.attitude,
-            tumble.rate,
-            relative.target_acceleration,
-            tumble.angular_acceleration,
-            t - own.gate.last_fused,
-            # Before first sight it counts from a second before the run.
-            t - max(relative.updater.gate.last_fused, -1.0),
-        )
+        chaser = relative.position, relative.velocity, own.attitude, own.rate
+        turning = tumble.attitude, tumble.rate
+        accelerations = relative.target_acceleration, tumble.angular_acceleration
+        # Before the target is first seen, its age counts from a second before the run.
+        ages = t - own.gate.last_fused, t - max(relative.updater.gate.last_fused, -1.0)
+        yield Nav(t, *chaser, ZERO, ZERO, *turning, *accelerations, *ages)
         if (period := int(t * self._vehicle.pwm_hz + 1e-6)) != self._reported:
             self._reported = period
             relative.predict_covariance()
             target.predict_covariance()
-            yield Covariance(
-                t, relative.covariance[:6, :6].tolist(), target.covariance[:6, :6].tolist()
-            )
+            motions = relative.covariance[:6, :6].tolist(), target.covariance[:6, :6].tolist()
+            yield Covariance(t, *motions)
             yield Learned(
                 t,
                 drift=ZERO,
@@ -135,9 +125,8 @@ class OrbitNavigationTask:
         pointing = math.radians(sensors.star_tracker_deg)
         sigma = math.hypot(sensors.noise_m + sensors.noise_per_m * far, pointing * far)
         self._relative.fuse(scaled(rotate(attitude, pose.position), -1.0), sigma)
-        sigma = math.hypot(
-            math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far), pointing
-        )
+        camera = math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far)
+        sigma = math.hypot(camera, pointing)
         self._target.fuse(compose(attitude, pose.attitude), sigma)
 
     def _carry(self) -> None:
@@ -147,25 +136,17 @@ class OrbitNavigationTask:
             place = rotate(inverse(tumble.attitude), relative.position)
             self._joint = place, compose(inverse(own.attitude), tumble.attitude)
         place, offset = self._joint
-        self._target.tumble = tumble = tumble._replace(
-            attitude=compose(own.attitude, offset), rate=rotate(inverse(offset), own.rate)
-        )
-        relative.position, relative.velocity, _ = tumble.to_orbit(self._orbit, place)
+        attitude, rate = compose(own.attitude, offset), rotate(inverse(offset), own.rate)
+        self._target.tumble = tumble = tumble._replace(attitude=attitude, rate=rate)
+        relative.position, relative.velocity, _ = tumble.to_lvlh(self._orbit, place)
         relative.held()
 
     def _burns(self, t0: float, t1: float) -> list[tuple[int, float, float]]:
-        vehicle = self._vehicle
         found = [(valve, t1 - t0, (t0 + t1) / 2) for valve in self._stuck_open]
-        while self._commands and self._commands[0].t + vehicle.valve_delay_s + vehicle.period < t0:
-            self._commands.popleft()
-        for command in self._commands:
-            opens = command.t + vehicle.valve_delay_s
-            for valve, on in enumerate(command.on_time):
-                if on and valve not in self._stuck_open:
-                    length = vehicle.period if vehicle.throttleable else on
-                    begins, ends = max(opens, t0), min(opens + length, t1)
-                    if ends > begins:
-                        found.append((valve, (ends - begins) * on / length, (begins + ends) / 2))
+        for begins, ends, levels in self._pulses.between(t0, t1):
+            for valve, level in levels:
+                if valve not in self._stuck_open:
+                    found.append((valve, (ends - begins) * level, (begins + ends) / 2))
         return found
 
 

@@ -10,7 +10,7 @@ from fsw.messages import Pose, Vector
 # Exact sensors still need a variance, or the covariance loses its rank.
 LEAST_NOISE = 1e-6
 # Poses taken within this span are fused as their mean: over so short a time motion is straight.
-GROUP_SPAN = 0.025
+GROUP_SPAN_S = 0.025
 
 # When it was taken, one sigma of that time, the position and the heading.
 Measurement = tuple[float, float, complex, float]
@@ -33,7 +33,7 @@ class ArrivalModel:
         self._latency = sensor.latency_s
         self._frame = 1 / sensor.rate_hz
         self._jitter = jitter
-        self._group = 1 + int(GROUP_SPAN * sensor.rate_hz)
+        self._group = 1 + int(GROUP_SPAN_S * sensor.rate_hz)
         self._last_taken = math.inf
         # A sensor with any noise never says the same thing twice, unless it has lost the body.
         self._noisy = sensor.noise_m > 0

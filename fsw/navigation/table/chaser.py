@@ -25,15 +25,15 @@ from fsw.geometry.planar import point
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.messages import GyroSample, Valves
 from fsw.navigation.kalman import predict, update
+from fsw.navigation.pulses import HISTORY_S, PulseHistory, Stretch
 from fsw.navigation.table.camera import LEAST_NOISE, Measurement, noise_variances
 from fsw.navigation.table.innovation import BoostingDetector, PoseGate
-from fsw.navigation.table.pulses import MEMORY, PulseHistory, Stretch
 
 X, Y, HEADING, VX, VY, RATE, DRIFT_X, DRIFT_Y, DRIFT_H = range(9)
 GYRO_BIAS, GYRO_SCALE, INERTIA, DROOP, VALVES = range(9, 14)
 
 # One sigma at the start.
-PRIOR_SPEED, PRIOR_RATE = 0.2, 0.5
+PRIOR_M_S, PRIOR_RAD_S = 0.2, 0.5
 PRIOR = {DRIFT_H: 1e-3, GYRO_BIAS: 5e-3, GYRO_SCALE: 0.02, INERTIA: 0.045, DROOP: 0.03}
 # Random walks, one sigma after a second.
 WALK = {VX: 4e-6, VY: 4e-6, RATE: 1e-5, DRIFT_X: 2e-7, DRIFT_Y: 2e-7, DRIFT_H: 1e-6}
@@ -44,8 +44,8 @@ WALK_HELD = {VX: 0.015, VY: 0.015, RATE: 0.03}
 BUMP = {X: 2e-3, Y: 2e-3, VX: 0.02, VY: 0.02, DRIFT_X: 1e-3, DRIFT_Y: 1e-3}
 TWIST = {HEADING: 5e-3, RATE: 0.03, DRIFT_H: 5e-3}
 # With more valves than this open at once, a real regulator's droop is far from linear.
-CROWD, CROWD_ERROR = 4, 0.3
-VALVE_CHANGE, GYRO_JUMP = 0.3, 0.05
+MANY_VALVES, MANY_VALVES_SHARE = 4, 0.3
+VALVE_CHANGE_SHARE, GYRO_JUMP_RAD_S = 0.3, 0.05
 # An innovation of this many sigmas, or a second change this soon, may be a valve stuck open.
 VIOLENT_SIGMAS, SOON_S = 8.0, 0.4
 # What has been learned is remembered as sound once it has stood this long without a change.
@@ -75,11 +75,11 @@ class ChaserFilter:
         self._walk = self._variances(walks) * tuning.process_noise**2
         self._walk_held = self._walk + self._variances(WALK_HELD)
         self._bump, self._twist = self._variances(BUMP), self._variances(TWIST)
-        self._valve_change = self._variances(dict.fromkeys(valves, VALVE_CHANGE))
+        self._valve_change = self._variances(dict.fromkeys(valves, VALVE_CHANGE_SHARE))
         push = max(abs(along) for along, _ in self._columns)
         turn = max(abs(about) for _, about in self._columns)
         self._leak = self._variances({DRIFT_X: 0.7 * push, DRIFT_Y: 0.7 * push, DRIFT_H: turn})
-        self._crowding = self._variances({VX: push, VY: push, RATE: turn}) * CROWD_ERROR**2
+        self._crowding = self._variances({VX: push, VY: push, RATE: turn}) * MANY_VALVES_SHARE**2
         self.dead: list[int] = []
         self._changed_at = self._remembered_at = -math.inf
         self.stuck_open: list[int] = []
@@ -129,7 +129,7 @@ class ChaserFilter:
             self._predict(t)
         self.t = t
         for group in groups:
-            if t - group[0][0] > MEMORY:
+            if t - group[0][0] > HISTORY_S:
                 continue
             if self.gate.wants_restart(group[-1][0]):
                 self._restart(group[-1])
@@ -151,7 +151,7 @@ class ChaserFilter:
         lag = self.t - taken
         off_centre = self._position_noise + self._heading_noise * abs(self._marker) ** 2
         for axis in (X, Y, HEADING):
-            speed = PRIOR_RATE if axis == HEADING else PRIOR_SPEED
+            speed = PRIOR_RAD_S if axis == HEADING else PRIOR_M_S
             block = np.ix_((axis, axis + 3), (axis, axis + 3))
             self.covariance[block] = speed**2 * np.array([[lag * lag, lag], [lag, 1]])
             self.covariance[axis, axis] += self._heading_noise if axis == HEADING else off_centre
@@ -176,7 +176,7 @@ class ChaserFilter:
         if stretches := self._pulses.between(self.t, t):
             transition = transition.copy()
             shift, kick, turn, spin = self._thrust(stretches, t, transition if free else None)
-            if crowded := sum((b - a) * len(on) for a, b, on in stretches if len(on) > CROWD):
+            if crowded := sum((b - a) * len(on) for a, b, on in stretches if len(on) > MANY_VALVES):
                 noise = noise + self._crowding * crowded**2
         half = dt / 2
         state[:6] = (
@@ -261,7 +261,7 @@ class ChaserFilter:
             if again or max(abs(x), abs(y), abs(heading), abs(rate)) > VIOLENT_SIGMAS:
                 suspects += self._leak
         if abs(rate) > 3 * VIOLENT_SIGMAS:
-            suspects[GYRO_BIAS, GYRO_BIAS] = GYRO_JUMP**2
+            suspects[GYRO_BIAS, GYRO_BIAS] = GYRO_JUMP_RAD_S**2
         return suspects
 
     def _pose_rows(self, group: list[Measurement]) -> tuple[float, ...]:
@@ -293,7 +293,7 @@ class ChaserFilter:
         """The innovation and its noise."""
         state, count, rate, measured = self.state, 0, 0.0, 0.0
         for sample in gyro:
-            if self.t - sample.t < MEMORY and math.isfinite(sample.rate[2]):
+            if self.t - sample.t < HISTORY_S and math.isfinite(sample.rate[2]):
                 rate += self._looking_back(sample.t)[3] if sample.t < self.t else state[RATE]
                 count, measured = count + 1, measured + sample.rate[2]
         if not count:

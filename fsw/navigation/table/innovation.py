@@ -38,9 +38,8 @@ class PoseGate(InnovationGate):
         position, velocity, heading, rate = expected
         gap = abs(t - self.last_fused)
         distance = GATE_SIGMAS * variances[0] ** 0.5 + GATE_M + GATE_M_S * gap
-        angle = (
-            GATE_SIGMAS * variances[1] ** 0.5 + GATE_RAD + min(GATE_RAD_S * gap, WIDEST_TURN_RAD)
-        )
+        angle = GATE_SIGMAS * variances[1] ** 0.5 + GATE_RAD
+        angle += min(GATE_RAD_S * gap, WIDEST_TURN_RAD)
         count, shifts, turns, timing = 0, 0j, 0.0, 0.0
         for taken, time_sigma, seen, facing in group:
             shift = seen - position - velocity * (taken - t)

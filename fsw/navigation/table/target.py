@@ -48,14 +48,8 @@ class Track(Generic[Value]):
         pp, pv, pa, vv, va, aa = self.covariance
         pa_next, va_next = pa + dt * va + half * aa, va + dt * aa
         pv_moved = pv + dt * vv + half * va
-        return (
-            pp + dt * (pv + pv_moved) + half * (pa + pa_next),
-            pv_moved + dt * pa_next,
-            pa_next,
-            vv + dt * (va + va_next),
-            va_next,
-            aa,
-        )
+        pp_next = pp + dt * (pv + pv_moved) + half * (pa + pa_next)
+        return pp_next, pv_moved + dt * pa_next, pa_next, vv + dt * (va + va_next), va_next, aa
 
     def predict(self, t: float, noise_scale: float) -> None:
         pp, pv, pa, vv, va, aa = self.covariance_at(t)

@@ -12,8 +12,9 @@ from msgspec.structs import replace
 
 from fsw.config.flight import Config
 from fsw.executive.bus import Inbox
-from fsw.geometry.rotation import ZERO, compose, inverse, plus, rotate, rotation_vector
+from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
 from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Demand, Message, Nav, Reference, Vector, Wrench
 from fsw.safety.guard import SURE_THRUST_SHARE, Guard
 

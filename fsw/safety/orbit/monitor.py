@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.messages import Learned, Link, Message, Nav, Reference, Response, Sensors, ValveTest
-from fsw.navigation.orbit.camera import LOST_AFTER, SEARCHES, Search, in_view
+from fsw.navigation.orbit.camera import LOST_AFTER_S, SEARCHES, Search, in_view
 from fsw.safety.monitor import DROPOUT_S, Findings, MonitorTask
 from fsw.safety.orbit.valve_monitor import OrbitValveMonitor
 
@@ -18,7 +18,7 @@ class OrbitMonitorTask(MonitorTask):
     def __init__(self, config: OrbitConfig) -> None:
         super().__init__(config, OrbitValveMonitor(config.vehicle))
         self._camera = config.sensors
-        self._gone = LOST_AFTER + SEARCHES * Search(config.sensors).duration
+        self._gone = LOST_AFTER_S + SEARCHES * Search(config.sensors).duration
         # When the target was last seen, or had a reason not to be.
         self._accounted_for = 0.0
         self._stopped = False
@@ -39,10 +39,10 @@ class OrbitMonitorTask(MonitorTask):
             return
         frame, missing = 1 / self._camera.rate_hz, t - self._accounted_for
         view = math.radians(self._camera.field_of_view_deg)
-        if nav.target_age <= frame + 1e-6 or (missing < LOST_AFTER and not in_view(nav, view)):
+        if nav.target_age <= frame + 1e-6 or (missing < LOST_AFTER_S and not in_view(nav, view)):
             self._accounted_for = t
             return
-        limits = {"pose_dropout": DROPOUT_S + frame, "target_lost": LOST_AFTER}
+        limits = {"pose_dropout": DROPOUT_S + frame, "target_lost": LOST_AFTER_S}
         for name, limit in (*limits.items(), ("target_gone", self._gone)):
             if missing > limit:
                 yield name, f"no pose of the target for {nav.target_age:.1f} s"

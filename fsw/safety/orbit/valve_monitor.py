@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.config.vehicle import Vehicle
-from fsw.geometry.rotation import ZERO, plus
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.geometry.tumble import euler, inertia_ratios
+from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Learned, Nav, Valves
 from fsw.safety.valve_monitor import ValveMonitor
 
@@ -81,10 +81,8 @@ class OrbitValveMonitor(ValveMonitor):
         expected[self.stuck_open] = period
         residual = change - expected @ self._turns
         scatter = PULSE_SIGMA_SHARE * math.hypot(*(expected * self._sizes).tolist())
-        if (
-            not self._samples
-            and math.hypot(*residual) < GYRO_ALARM_SIGMAS * noise + PULSE_ALARM_SIGMAS * scatter
-        ):
+        alarm = GYRO_ALARM_SIGMAS * noise + PULSE_ALARM_SIGMAS * scatter
+        if not self._samples and math.hypot(*residual) < alarm:
             return
         # Each valve giving nothing; then each staying open or, if it has been, closing.
         leaks = period - opened
@@ -115,21 +113,19 @@ class OrbitValveMonitor(ValveMonitor):
         residuals, signatures = (np.array(part) for part in zip(*self._samples, strict=True))
         along = np.einsum("pfa,pa->f", signatures, residuals)
         squared = np.einsum("pfa,pfa->f", signatures, signatures) + 1e-12
-        least = np.append(
-            1 - WEAK_SHARE / np.maximum(self._share, WEAK_SHARE), [LEAK_SHARES[0]] * count
-        )
+        to_weak = 1 - WEAK_SHARE / np.maximum(self._share, WEAK_SHARE)
+        least = np.append(to_weak, [LEAK_SHARES[0]] * count)
         amounts = np.clip(along / squared, least, [1.0] * count + [LEAK_SHARES[1]] * count)
         explained = amounts * (2 * along - amounts * squared)
         second, best = np.argsort(explained)[-2:].tolist()
         periods, whole = len(self._samples), float((residuals**2).sum())
         fits = whole - explained[best] < UNEXPLAINED_SHARE * whole + PERIOD_CHI_SQUARE * periods
         clear = explained[best] > max(explained[second], 0) + MARGIN_CHI_SQUARE
+        hopeless = explained[best] < MARGIN_CHI_SQUARE / 2
         if periods >= SHORTEST_PERIODS and fits and clear and amounts[best] > least[best]:
             self._conclude(best % count, float(amounts[best]), leak=best >= count)
             self._samples.clear()
-        elif periods >= LONGEST_PERIODS or (
-            periods > 1 and explained[best] < MARGIN_CHI_SQUARE / 2
-        ):
+        elif periods >= LONGEST_PERIODS or (periods > 1 and hopeless):
             self._samples.clear()
             self._resting_until = t + REST_S * (periods >= LONGEST_PERIODS)
         elif periods > 1 and not (self.coasting and best < count):

@@ -1,7 +1,5 @@
 """The one contact that the guard allows: into the port, within the capture limits."""
 
-import math
-
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, to_world
 from fsw.geometry.rotation import wrap
@@ -41,25 +39,20 @@ class Glide:
         slid = across + drift * (abs(drift) / acceleration + 1 / SPEED_GAIN_PER_S / 2)
         misalignment = max(abs(angle), abs(turned))
         off = max(abs(across + self._probe * angle), abs(slid + self._probe * turned))
-        return bool(
-            math.degrees(misalignment) < CAPTURE_SHARE * self._capture.angle_deg
-            and off < CAPTURE_SHARE * self._capture.lateral_m
-        )
+        return self._capture.within(CAPTURE_SHARE, off, misalignment)
 
     def unstoppable_for(self, local: Motion, acceleration: float) -> float:
         """The time to contact, if it is too late to stop short of the port; otherwise 0."""
         gap, speed = -local.position.real - self._contact, local.velocity.real
         stopping = speed * (speed / (2 * acceleration) + 2 * self._period) + GAP_ERROR_M
-        return (
-            max(gap + GAP_ERROR_M, 0.0) / speed if speed > self._slowest and gap < stopping else 0.0
-        )
+        too_late = speed > self._slowest and gap < stopping
+        return max(gap + GAP_ERROR_M, 0.0) / speed if too_late else 0.0
 
     def command(self, target: Motion, local: Motion) -> tuple[complex, float]:
         """The linear and angular acceleration, in the world frame."""
         wanted = complex(self._closing) - local.velocity
         linear = SPEED_GAIN_PER_S * wanted - 1j * POSITION_GAIN_PER_S2 * local.position.imag
-        angular = -2 * SPEED_GAIN_PER_S * local.rate - 4 * POSITION_GAIN_PER_S2 * wrap(
-            local.heading
-        )
+        angle = wrap(local.heading)
+        angular = -2 * SPEED_GAIN_PER_S * local.rate - 4 * POSITION_GAIN_PER_S2 * angle
         world = to_world(target, local._replace(acceleration=linear, angular_acceleration=angular))
         return world.acceleration, world.angular_acceleration

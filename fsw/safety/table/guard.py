@@ -12,8 +12,7 @@ from fsw.control.allocation import TORQUE_SHARE
 from fsw.control.capability import Capability
 from fsw.executive.bus import Inbox
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, about_z, point, to_local, unit, vector
-from fsw.geometry.rotation import heading_of
+from fsw.geometry.planar import Motion, about_z, chaser_of, point, target_of, to_local, unit, vector
 from fsw.geometry.thrusters import effectiveness
 from fsw.messages import (
     BUILT_IN,
@@ -95,16 +94,7 @@ class TableGuard(Guard):
 
         self._authority = authority = self._capability.authority(learned, health)
         self._drift, self._turn_drift = point(learned.drift), learned.angular_drift[2]
-        self._chaser = Motion(
-            point(nav.position), point(nav.velocity), 0j, heading_of(nav.attitude), nav.rate[2]
-        )
-        target = Motion(
-            point(nav.target_position),
-            point(nav.target_velocity),
-            0j,
-            heading_of(nav.target_attitude),
-            nav.target_rate[2],
-        )
+        self._chaser, target = chaser_of(nav), target_of(nav).coast(0.0)
         self._now = situation(target, authority.acceleration, self._drift, covariance)
         self._follow_mode(t, mode)
         progress = inbox.latest(Progress)
@@ -152,37 +142,29 @@ class TableGuard(Guard):
             chaser.rate + angular * period,
         )
         then = now._replace(target=now.target.coast(dt))
-        self._last_way, slack = self._manoeuvres.best(
-            then, after.position, after.velocity, self._last_way
-        )
+        self._last_way, slack = self._best_way(then, after)
         if slack < 0 and not self._can_glide(then, after):
             if self._can_glide(now, chaser):
                 return GLIDE
-            way, present = self._manoeuvres.best(
-                now, chaser.position, chaser.velocity, self._last_way
-            )
+            way, present = self._best_way(now, chaser)
             # Already inside the margin, as at the port, whatever gains ground will do.
             if slack <= present:
                 return way
-        too_fast = abs(after.rate) > max(
-            MOST_TURN_RAD / period, MOST_SPIN_RATIO * abs(now.target.rate)
-        )
-        spinning_up = too_fast and abs(after.rate) > abs(chaser.rate)
+        fastest = max(MOST_TURN_RAD / period, MOST_SPIN_RATIO * abs(now.target.rate))
+        spinning_up = abs(after.rate) > max(fastest, abs(chaser.rate))
         return STEADY if spinning_up and demand.source != BUILT_IN else ""
 
     def _way_out(self) -> str:
-        chaser = self._chaser
-        self._last_way = self._manoeuvres.best(
-            self._now, chaser.position, chaser.velocity, self._last_way
-        )[0]
+        self._last_way, _ = self._best_way(self._now, self._chaser)
         return self._last_way
+
+    def _best_way(self, when: Situation, chaser: Motion) -> tuple[str, float]:
+        return self._manoeuvres.best(when, chaser.position, chaser.velocity, self._last_way)
 
     def _can_glide(self, when: Situation, chaser: Motion) -> bool:
         angular = SURE_THRUST_SHARE * self._authority.angular_acceleration / 2
-        return bool(
-            self._glide
-            and self._glide.works(to_local(when.target, chaser), when.acceleration, angular)
-        )
+        local = to_local(when.target, chaser)
+        return bool(self._glide and self._glide.works(local, when.acceleration, angular))
 
     def _delivered(self, demand: Demand) -> tuple[complex, float]:
         """The accelerations that a demand would give, with the drift, once it has saturated."""
@@ -212,6 +194,5 @@ class TableGuard(Guard):
             linear = self._manoeuvres.acceleration(way, now, chaser.position, chaser.velocity)
             linear *= gain / VELOCITY_GAIN_PER_S
         force = (linear - self._drift) * vehicle.mass_kg
-        return Wrench(
-            t, vector(force), about_z((angular - self._turn_drift) * vehicle.inertia_kg_m2), way
-        )
+        torque = (angular - self._turn_drift) * vehicle.inertia_kg_m2
+        return Wrench(t, vector(force), about_z(torque), way)

@@ -47,18 +47,13 @@ class Manoeuvres:
     def __init__(self, config: TableConfig) -> None:
         vehicle, shape = config.vehicle, config.target
         self._centre = point(config.table.centre_m)
-        self._half_x, self._half_y = (
-            side / 2 - vehicle.hull_radius_m for side in config.table.size_m
-        )
+        (width, depth), hull = config.table.size_m, vehicle.hull_radius_m
+        self._half_x, self._half_y = width / 2 - hull, depth / 2 - hull
         self._shape, self._reach = shape, vehicle.probe_tip_m
         self._ring = sweep_radius(shape) + self._reach if shape else -math.inf
         self.laws: dict[str, Law] = {"swerve": self._swerve}
         if shape:
-            away: dict[str, Law] = {
-                "retreat": self._retreat,
-                "dash": self._dash,
-                "slip": self._slip,
-            }
+            away = {"retreat": self._retreat, "dash": self._dash, "slip": self._slip}
             self.laws = away | self.laws
 
     def best(self, now: Situation, p: complex, v: complex, first: str = "") -> tuple[str, float]:
@@ -90,9 +85,8 @@ class Manoeuvres:
     def _try(self, law: Law, now: Situation, p: complex, v: complex, to_beat: float) -> float:
         centre, drift, _, heading, spin, _ = now.target
         most, least, best = now.acceleration, AMPLE_SLACK_M, -math.inf
-        longest = min(
-            math.sqrt(2 * STEP_PUSH_M / most), STEP_TURN_RAD / abs(spin) if spin else math.inf
-        )
+        longest = math.sqrt(2 * STEP_PUSH_M / most)
+        longest = min(longest, STEP_TURN_RAD / abs(spin)) if spin else longest
         for _ in range(MOST_STEPS):
             clearance = self._clearance(p, centre, heading)
             least = min(least, clearance - now.margin)

@@ -11,8 +11,9 @@ from collections import deque
 import numpy as np
 
 from fsw.config.vehicle import Vehicle
-from fsw.geometry.rotation import inverse, plus, rotate
+from fsw.geometry.rotation import inverse, rotate
 from fsw.geometry.thrusters import effectiveness, linear_rows
+from fsw.geometry.vectors import plus
 from fsw.messages import Learned, Nav, Valves
 from fsw.safety.valve_monitor import ValveMonitor
 
@@ -51,9 +52,8 @@ class TableValveMonitor(ValveMonitor):
         # Each verdict in view: since when it has stood, and the firing that it still waits for.
         self._suspected: dict[tuple[str, int], tuple[float, float]] = {}
         self._sent: deque[Valves] = deque()
-        self._recent: deque[tuple[Nav, Learned]] = deque(
-            maxlen=1 + round(LOOK_BACK_S / self._period)
-        )
+        periods = round(LOOK_BACK_S / self._period)
+        self._recent: deque[tuple[Nav, Learned]] = deque(maxlen=1 + periods)
         self._changed_at = -EXPLAIN_WITHIN_S
         self._before: Learned | None = None
         self._asked_before = np.zeros(len(columns))
@@ -89,9 +89,8 @@ class TableValveMonitor(ValveMonitor):
             self._suspected = {}
             return
         retrial = dict.fromkeys(("weak", "dead"), RETRIAL_SHARE * self._period)
-        self._suspected = {
-            key: self._suspected.get(key, (t, retrial.get(key[0], 0.0))) for key in found
-        }
+        new = {key: (t, retrial.get(key[0], 0.0)) for key in found}
+        self._suspected = {key: self._suspected.get(key, new[key]) for key in found}
         for (verdict, valve), (since, owed) in self._suspected.items():
             if owed > 0 or t - since < (CONFIRM_S if verdict in retrial else CONFIRM_LEAK_S):
                 continue

@@ -8,10 +8,10 @@ from typing import Any
 
 import msgspec
 
-from fsw.telemetry.relay.wire import GROUND_LOST, LARGEST_REQUEST, STOPS, Request
+from fsw.telemetry.relay.wire import GROUND_LOST, REQUEST_BYTES, STOPS, Request
 
 # Commands a second, and in one burst. Abort and emergency stop each have an allowance of their own.
-RATE = 20.0
+RATE_HZ = 20.0
 REMEMBERED = 4096
 COUNTS = ("commands", "resent", "misdirected", "malformed", "oversized", "excess")
 
@@ -21,7 +21,7 @@ Answer = dict[str, Any]
 
 
 @dataclass
-class _Case:
+class _Entry:
     request: Request
     peer: Peer
     answers: list[Answer] = field(default_factory=list)
@@ -31,15 +31,15 @@ class CommandFilter:
     def __init__(self, run: str, role: str, reply: Callable[[Peer, Answer], None]) -> None:
         self._run, self._role, self._reply = run, role, reply
         self._decode = msgspec.msgpack.Decoder(Request).decode
-        self._cases: dict[str, _Case] = {}
+        self._entries: dict[str, _Entry] = {}
         self._allowances: dict[str, tuple[float, float]] = {}
         self.counts = dict.fromkeys(COUNTS, 0)
         self.t = 0.0
 
     def read(self, peer: Peer, frames: list[memoryview]) -> Request | None:
         """The request, if it is well formed and meant for this run."""
-        if (size := sum(map(len, frames))) > LARGEST_REQUEST:
-            reason = f"it has {size} bytes, and the most is {LARGEST_REQUEST}"
+        if (size := sum(map(len, frames))) > REQUEST_BYTES:
+            reason = f"it has {size} bytes, and the most is {REQUEST_BYTES}"
             self.refuse(peer, Request(""), "oversized", reason)
             return None
         try:
@@ -59,42 +59,42 @@ class CommandFilter:
 
     def admit(self, peer: Peer, request: Request) -> bool:
         """Whether the flight should hear this command."""
-        case = self._cases.get(request.id)
+        entry = self._entries.get(request.id)
         if request.id in ("", GROUND_LOST) or request.t is None or not math.isfinite(request.t):
             self.refuse(peer, request, "malformed", "it needs an `id` of its own, and a time `t`")
-        elif case and (case.request.name, case.request.args) != (request.name, request.args):
+        elif entry and (entry.request.name, entry.request.args) != (request.name, request.args):
             self.refuse(peer, request, "malformed", "its id was used for another command")
-        elif case:
+        elif entry:
             self.counts["resent"] += 1
-            case.peer = peer
-            for answer in case.answers:
+            entry.peer = peer
+            for answer in entry.answers:
                 self._reply(peer, answer)
         elif self._role == "rig":
             self.refuse(peer, request, "commands", "this is a rig: command the flight instead")
         elif not self._affords(request.name if request.name in STOPS else ""):
-            self.refuse(peer, request, "excess", f"more than {RATE:g} commands came in a second")
+            self.refuse(peer, request, "excess", f"more than {RATE_HZ:g} commands came in a second")
         else:
             self.counts["commands"] += 1
-            self._cases[request.id] = _Case(request, peer)
-            if len(self._cases) > REMEMBERED:
-                del self._cases[next(iter(self._cases))]
+            self._entries[request.id] = _Entry(request, peer)
+            if len(self._entries) > REMEMBERED:
+                del self._entries[next(iter(self._entries))]
             return True
         return False
 
     def answer(self, ack: Answer) -> None:
         """Pass on what the flight has said."""
-        if case := self._cases.get(ack["id"]):
-            case.answers.append(ack)
-            self._reply(case.peer, ack)
+        if entry := self._entries.get(ack["id"]):
+            entry.answers.append(ack)
+            self._reply(entry.peer, ack)
 
     def close(self) -> None:
         """The run is over, so nobody should be left waiting."""
-        for case in self._cases.values():
-            status = case.answers[-1]["status"] if case.answers else ""
-            if status == "accepted" and case.request.name in STOPS:
-                self.answer(self._ack(case.request, "done", ""))
+        for entry in self._entries.values():
+            status = entry.answers[-1]["status"] if entry.answers else ""
+            if status == "accepted" and entry.request.name in STOPS:
+                self.answer(self._ack(entry.request, "done", ""))
             elif status in ("", "accepted"):
-                self.answer(self._ack(case.request, "failed", "the run ended first"))
+                self.answer(self._ack(entry.request, "failed", "the run ended first"))
 
     def refuse(self, peer: Peer, request: Request, count: str, reason: str) -> None:
         self.counts[count] += 1
@@ -106,7 +106,7 @@ class CommandFilter:
 
     def _affords(self, kind: str) -> bool:
         now = time.monotonic()
-        left, then = self._allowances.get(kind, (RATE, now))
-        left = min(RATE, left + (now - then) * RATE)
+        left, then = self._allowances.get(kind, (RATE_HZ, now))
+        left = min(RATE_HZ, left + (now - then) * RATE_HZ)
         self._allowances[kind] = left - (left >= 1), now
         return left >= 1

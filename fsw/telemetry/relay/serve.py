@@ -25,12 +25,12 @@ from fsw.telemetry.relay.command_filter import CommandFilter, Peer
 from fsw.telemetry.relay.sockets import Sockets, listen
 from fsw.telemetry.relay.wire import PROTOCOL, LinkError, Request
 
-HEARTBEAT_PERIOD, COUNTS_PERIOD = 0.1, 1.0
+HEARTBEAT_S, COUNTS_S = 0.1, 1.0
 # After this many requests without a break, the relay rests for this many milliseconds.
-BURST, REST = 40, 10
-HISTORY_CHUNK, LONGEST_HISTORY = 2**18, 2**30
+BURST, REST_MS = 40, 10
+CHUNK_BYTES, HISTORY_BYTES = 2**18, 2**30
 # After the run, how long a station may take to fetch the end of it.
-LINGER = 1.0
+LAST_FETCH_S = 1.0
 
 
 class Relay:
@@ -38,12 +38,12 @@ class Relay:
         self, flight: socket.socket, sockets: Sockets, history: IO[bytes], facts: dict[str, Any]
     ) -> None:
         self._flight, self._sockets, self._history, self._facts = flight, sockets, history, facts
-        self._desk = CommandFilter(facts["run"], facts["role"], self._reply)
+        self._filter = CommandFilter(facts["run"], facts["role"], self._reply)
         self._stream = msgpack.Unpacker(max_buffer_size=0)
         self._kept, self._keeping = 0, True
         # How far each station has read the history, and when.
         self._readers: dict[Peer, tuple[int, float]] = {}
-        self._reported = dict(self._desk.counts)
+        self._reported = dict(self._filter.counts)
         self._heartbeat_due = self._counts_due = self._ping_due = 0.0
         self._ended = False
 
@@ -57,12 +57,12 @@ class Relay:
         ready = dict(resting.poll())
         while flight not in ready or self._hear_flight():
             flooded = commands in ready and self._hear_ground()
-            ready = dict(resting.poll(REST) if flooded else both.poll())
+            ready = dict(resting.poll(REST_MS) if flooded else both.poll())
         if self._ended:
-            self._desk.close()
-            deadline = time.monotonic() + LINGER
+            self._filter.close()
+            deadline = time.monotonic() + LAST_FETCH_S
             while self._awaited() and time.monotonic() < deadline:
-                if commands.poll(REST):
+                if commands.poll(REST_MS):
                     self._hear_ground()
 
     def _hear_flight(self) -> bool:
@@ -72,11 +72,11 @@ class Relay:
             return False
         self._stream.feed(data)
         for t, frames in self._stream:
-            self._desk.t = t
+            self._filter.t = t
             for topic, payload in frames:
                 self._sockets.telemetry.send_multipart((topic, payload))
                 if topic == b"ack":
-                    self._desk.answer(msgpack.unpackb(payload))
+                    self._filter.answer(msgpack.unpackb(payload))
                 self._ended |= topic == b"summary"
         self._keep(data)
         if data:
@@ -91,16 +91,16 @@ class Relay:
             except OSError:
                 self._keeping = False
             self._kept = self._history.tell()
-            self._keeping &= self._kept < LONGEST_HISTORY
+            self._keeping &= self._kept < HISTORY_BYTES
 
     def _report(self) -> None:
-        now, counts = time.monotonic(), self._desk.counts
+        now, counts = time.monotonic(), self._filter.counts
         if now >= self._heartbeat_due:
-            self._heartbeat_due = now + HEARTBEAT_PERIOD * 0.9
-            beat = {"t": self._desk.t, "run": self._facts["run"], **counts}
+            self._heartbeat_due = now + HEARTBEAT_S * 0.9
+            beat = {"t": self._filter.t, "run": self._facts["run"], **counts}
             self._sockets.telemetry.send_multipart((b"heartbeat", msgpack.packb(beat)))
         if now >= self._counts_due and counts != self._reported:
-            self._counts_due = now + COUNTS_PERIOD
+            self._counts_due = now + COUNTS_S
             self._tell("counts", {name: n - self._reported[name] for name, n in counts.items()})
             self._reported = dict(counts)
 
@@ -114,38 +114,42 @@ class Relay:
             # A REQ socket puts an empty frame first, and wants it back.
             padded = len(frames) > 1 and not len(frames[0])
             peer = (sender.bytes, b"") if padded else (sender.bytes,)
-            if request := self._desk.read(peer, [frame.buffer for frame in frames[padded:]]):
+            if request := self._filter.read(peer, [frame.buffer for frame in frames[padded:]]):
                 self._serve(peer, request)
         return True
 
     def _serve(self, peer: Peer, request: Request) -> None:
         if request.name == "hello":
-            self._reply(peer, {"name": "hello", "t": self._desk.t, **self._facts})
+            self._reply(peer, {"name": "hello", "t": self._filter.t, **self._facts})
         elif request.name == "history":
             self._send_history(peer, request)
         elif request.name == "ping":
             if (now := time.monotonic()) >= self._ping_due:
-                self._ping_due = now + HEARTBEAT_PERIOD
+                self._ping_due = now + HEARTBEAT_S
                 self._tell("ping", None)
-        elif self._desk.admit(peer, request):
+        elif self._filter.admit(peer, request):
             if self._ended:
-                self._desk.close()
+                self._filter.close()
             else:
                 self._tell("command", msgspec.to_builtins(request))
 
     def _send_history(self, peer: Peer, request: Request) -> None:
         offset = request.args.get("offset", 0)
         if not (isinstance(offset, int) and 0 <= offset <= self._kept):
-            self._desk.refuse(peer, request, "malformed", f"offset must be from 0 to {self._kept}")
+            self._filter.refuse(
+                peer, request, "malformed", f"offset must be from 0 to {self._kept}"
+            )
             return
-        data = os.pread(self._history.fileno(), HISTORY_CHUNK, offset)
+        data = os.pread(self._history.fileno(), CHUNK_BYTES, offset)
         self._reply(peer, {"name": "history", "offset": offset, "data": data, "size": self._kept})
         now = time.monotonic()
-        self._readers = {p: seen for p, seen in self._readers.items() if now - seen[1] < LINGER}
+        self._readers = {
+            p: seen for p, seen in self._readers.items() if now - seen[1] < LAST_FETCH_S
+        }
         self._readers[peer] = offset + len(data), now
 
     def _awaited(self) -> bool:
-        recently = time.monotonic() - LINGER
+        recently = time.monotonic() - LAST_FETCH_S
         return any(read < self._kept and at > recently for read, at in self._readers.values())
 
     def _reply(self, peer: Peer, body: dict[str, Any]) -> None:

@@ -9,12 +9,19 @@ from typing import NamedTuple
 import zmq
 
 from fsw.config.ground import Ground
-from fsw.telemetry.relay.wire import FIRST_PORT, FLIGHT, LinkError, is_loopback, read_keys
+from fsw.telemetry.relay.wire import (
+    FIRST_PORT,
+    FLIGHT,
+    NEEDS_KEYS,
+    LinkError,
+    is_loopback,
+    read_keys,
+)
 
 Socket = zmq.Socket[bytes]
 PAIRS_TRIED = 200
 # ZeroMQ hangs up, unheard, on a peer that sends a frame larger than this.
-LARGEST_FRAME = 2**25
+FRAME_BYTES = 2**25
 
 
 class Sockets(NamedTuple):
@@ -33,7 +40,7 @@ def listen(stack: ExitStack, settings: Ground, role: str) -> Sockets:
     tries = 1 if settings.port and role != "rig" else PAIRS_TRIED
     for port in range(first, first + 2 * tries, 2):
         commands, telemetry = context.socket(zmq.ROUTER), context.socket(zmq.PUB)
-        commands.maxmsgsize, commands.rcvhwm, commands.sndhwm = LARGEST_FRAME, 4, 100
+        commands.maxmsgsize, commands.rcvhwm, commands.sndhwm = FRAME_BYTES, 4, 100
         telemetry.maxmsgsize = 1024
         try:
             for offset, socket in enumerate((commands, telemetry)):
@@ -58,10 +65,7 @@ def _host(settings: Ground) -> str:
     except ValueError:
         raise LinkError(f"ground.host is {host!r}, and must be an IPv4 address") from None
     if not (settings.keys or is_loopback(host)):
-        raise LinkError(
-            f"ground.host {host} is open to the network, so it needs ground.keys "
-            "(`softdock keygen` makes them)"
-        )
+        raise LinkError(f"ground.host {host} {NEEDS_KEYS}")
     return host
 
 
@@ -70,11 +74,11 @@ def _admit(stack: ExitStack, context: zmq.Context[Socket], folder: Path) -> tupl
     from zmq.auth.thread import ThreadAuthenticator
 
     own = read_keys(folder / f"{FLIGHT}.key_secret")
-    guests = {read_keys(path)[0]: True for path in folder.glob("*.key") if path.stem != FLIGHT}
-    if not guests:
+    stations = {read_keys(path)[0]: True for path in folder.glob("*.key") if path.stem != FLIGHT}
+    if not stations:
         raise LinkError(f"{folder}: holds no ground station's public key, such as ground.key")
-    doorman = ThreadAuthenticator(context)
-    doorman.certs["*"] = guests
-    doorman.start()
-    stack.callback(doorman.stop)
+    authenticator = ThreadAuthenticator(context)
+    authenticator.certs["*"] = stations
+    authenticator.start()
+    stack.callback(authenticator.stop)
     return own

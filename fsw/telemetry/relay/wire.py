@@ -8,11 +8,12 @@ from msgspec import Meta, Struct, field
 
 PROTOCOL = 1
 FIRST_PORT = 7460
-LARGEST_REQUEST = 4096
+REQUEST_BYTES = 4096
 # The names of the two pairs of keys.
 FLIGHT, GROUND = "flight", "ground"
 # The id under which the link gives its own order when the ground falls silent.
 GROUND_LOST = "ground-lost"
+NEEDS_KEYS = "is open to the network, so it needs ground.keys (`softdock keygen` makes them)"
 # Nothing may crowd these out.
 STOPS = ("abort", "estop")
 

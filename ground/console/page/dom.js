@@ -59,7 +59,7 @@ export const COLOURS = {
   target: "#f0a35e",
   plan: "#3ecf9a",
   jet: "#fff2a8",
-  doubt: "#d79bff",
+  uncertainty: "#d79bff",
   keepOut: "#ff6b5e",
   guard: "#f2b63c",
   other: "#ff8fc7",

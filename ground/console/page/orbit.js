@@ -1,4 +1,4 @@
-// An orbit run in three dimensions, in the orbit frame or the target's. The Earth is down.
+// An orbit run in three dimensions, in LVLH or the target's. The Earth is down.
 
 import { CSS2DObject, CSS2DRenderer, OrbitControls, THREE } from "/lib/three/index.js";
 import { COLOURS, byId, choice, element, setText } from "./dom.js";
@@ -21,7 +21,7 @@ export class View {
   #renderer;
   #labels = new CSS2DRenderer();
   #controls;
-  /** What is placed in the orbit frame, and what is fixed to each body. */
+  /** What is placed in LVLH, and what is fixed to each body. */
   #orbit = new THREE.Group();
   #target = new THREE.Group();
   #chaser = new THREE.Group();
@@ -30,7 +30,7 @@ export class View {
   #plumes = [];
   #lines = {};
   #keepOut = [];
-  #doubt = ellipsoid([1, 1, 1], glass(COLOURS.doubt, 0.45));
+  #uncertainty = ellipsoid([1, 1, 1], glass(COLOURS.uncertainty, 0.45));
   #trails = [[], []];
   #frame = null;
   #plan;
@@ -59,7 +59,7 @@ export class View {
     new ResizeObserver(() => this.#resize()).observe(byId("view"));
     const framing = element("span", "choice");
     byId("frames").after(framing);
-    choice(byId("frames"), [["Orbit frame", false], ["Target's", true]], false, (local) => {
+    choice(byId("frames"), [["LVLH", false], ["Target's", true]], false, (local) => {
       [this.#local, this.#plan] = [local, undefined];
       AXES[local ? "target" : "orbit"].forEach((text, n) => setText(this.#axes.children[n].element, text));
       this.show(this.#frame);
@@ -74,7 +74,7 @@ export class View {
       ["plan", COLOURS.plan],
       ["keep-out", COLOURS.keepOut],
       ["firing", COLOURS.jet],
-      [`3σ error ×${MAGNIFIED}`, COLOURS.doubt],
+      [`3σ error ×${MAGNIFIED}`, COLOURS.uncertainty],
       run.other && ["other run", COLOURS.other],
     ]);
   }
@@ -115,7 +115,7 @@ export class View {
     const sun = new THREE.DirectionalLight(0xffffff, 2.2);
     this.#camera.add(sun.translateX(-0.6).translateZ(1), sun.target);
     this.#world.add(this.#camera, new THREE.AmbientLight(0xffffff, 0.9), this.#orbit, this.#axes, this.#other);
-    this.#orbit.add(this.#target, this.#chaser, this.#doubt);
+    this.#orbit.add(this.#target, this.#chaser, this.#uncertainty);
 
     const side = (2 * hull) / Math.sqrt(3);
     const body = new THREE.Mesh(new THREE.BoxGeometry(side, side, side), solid(COLOURS.chaser));
@@ -194,16 +194,16 @@ export class View {
   /** The Cholesky factor of a covariance turns a sphere into its ellipsoid. */
   #showDoubt({ position }, covariance) {
     const p = covariance?.chaser;
-    if (!(this.#doubt.visible = p?.[0]?.[0] > 0)) return;
+    if (!(this.#uncertainty.visible = p?.[0]?.[0] > 0)) return;
     const a = Math.sqrt(p[0][0]);
     const [b, c] = [p[1][0] / a, p[2][0] / a];
     const d = Math.sqrt(Math.max(p[1][1] - b * b, 1e-18));
     const e = (p[2][1] - b * c) / d;
     const f = Math.sqrt(Math.max(p[2][2] - c * c - e * e, 1e-18));
-    this.#doubt.matrixAutoUpdate = false;
-    this.#doubt.matrix.set(a, 0, 0, 0, b, d, 0, 0, c, e, f, 0, 0, 0, 0, 1);
-    this.#doubt.matrix.scale(new THREE.Vector3().setScalar(3 * MAGNIFIED)).setPosition(...position);
-    this.#doubt.matrixWorldNeedsUpdate = true;
+    this.#uncertainty.matrixAutoUpdate = false;
+    this.#uncertainty.matrix.set(a, 0, 0, 0, b, d, 0, 0, c, e, f, 0, 0, 0, 0, 1);
+    this.#uncertainty.matrix.scale(new THREE.Vector3().setScalar(3 * MAGNIFIED)).setPosition(...position);
+    this.#uncertainty.matrixWorldNeedsUpdate = true;
   }
 
   /** Keep these in view, from the angle and with the zoom that the operator has chosen. */

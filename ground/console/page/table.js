@@ -41,7 +41,7 @@ export class View {
       ["plan and cone", COLOURS.plan],
       run.scene.target && ["keep-out", COLOURS.keepOut],
       ["firing", COLOURS.jet],
-      [`3σ error ×${MAGNIFIED}`, COLOURS.doubt],
+      [`3σ error ×${MAGNIFIED}`, COLOURS.uncertainty],
       run.other && ["other run", COLOURS.other],
     ]);
   }
@@ -197,7 +197,7 @@ export class View {
     const axes = [mean + spread, mean - spread].map((v) => 3 * MAGNIFIED * Math.sqrt(Math.max(v, 0)));
     const path = new Path2D();
     path.ellipse(x, y, ...axes, Math.atan2(2 * xy, xx - yy) / 2, 0, TURN);
-    this.#stroke(path, COLOURS.doubt, 1.5);
+    this.#stroke(path, COLOURS.uncertainty, 1.5);
   }
 
   #at([x, y], attitude, draw) {

@@ -80,7 +80,7 @@ def tracking_error(axes: Axes, log: Log, state: Fields) -> None:
 
 def delta_v(axes: Axes, truth: Fields) -> None:
     axes.plot(truth["t"], truth["delta_v"], color=style.INK)
-    axes.set(ylabel="m/s", ylim=(0, None), title="Gas used")
+    axes.set(ylabel="m/s", ylim=(0, None), title="Delta-v used")
 
 
 def _size(vectors: Array) -> Array:

@@ -1,4 +1,4 @@
-"""An orbit run in the orbit frame, and near the target in the target's own."""
+"""An orbit run in LVLH, and near the target in the target's own."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ Plane = tuple[int, int]
 IN_PLANE, OUT_OF_PLANE = (0, 2), (0, 1)
 BARS = ("V-bar: x, along track (m)", "H-bar: y (m)", "R-bar: z, toward the Earth (m)")
 # The target's frame shows the path within this many times the keep-out, or the least range.
-NEAR = 1.8
+NEAR_RATIO = 1.8
 
 
 def orbit_view(axes: Axes, log: Log, config: OrbitConfig, state: Fields, plane: Plane) -> None:
@@ -66,7 +66,7 @@ def target_planes(config: OrbitConfig) -> tuple[Plane, Plane]:
 
 def target_view(axes: Axes, log: Log, config: OrbitConfig, state: Fields, plane: Plane) -> None:
     target, ranges = config.target, np.linalg.norm(state["position"], axis=1)
-    reach = NEAR * max(config.keep_out, ranges.min()) if config.keep_out else ranges.max()
+    reach = NEAR_RATIO * max(config.keep_out, ranges.min()) if config.keep_out else ranges.max()
     rows = zip(state["target_attitude"].tolist(), state["position"].tolist(), strict=True)
     path = np.array([rotate(inverse(attitude), position) for attitude, position in rows])[:, plane]
     near = np.flatnonzero(ranges <= reach)

@@ -19,7 +19,7 @@ def draw(left: SubFigure, right: SubFigure, log: Log, state: Fields) -> None:
         paths.orbit_view(axes, log, config, state, plane)
     for axes, plane in zip(inner, paths.target_planes(config), strict=True):
         paths.target_view(axes, log, config, state, plane)
-    for views, title in ((outer, "In the orbit frame"), (inner, "In the target's frame")):
+    for views, title in ((outer, "In LVLH"), (inner, "In the target's frame")):
         views[0].set_title(title)
         views[0].legend(loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, columnspacing=0.8)
 

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle, Wedge
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from fsw.guidance.table.sweep import CONE
+from fsw.guidance.table.sweep import CONE_RAD
 from ground.logs.reader import Fields, Log
 from ground.plots import keep_out, style
 
@@ -58,7 +58,7 @@ def table_view(axes: Axes, log: Log, state: Fields) -> None:
 def target_view(axes: Axes, log: Log, state: Fields) -> None:
     shape, chaser, target = log.settings["target"], track(state), track(state, "target_")
     position = (chaser.position - target.position) * np.exp(-1j * target.heading)
-    reach, half = _sweep(axes, shape, 0j), math.degrees(CONE)
+    reach, half = _sweep(axes, shape, 0j), math.degrees(CONE_RAD)
     far = max(float(np.abs(position).max()), reach)
     cone = Wedge((0, 0), far, 180 - half, 180 + half, fc=style.PLAN, alpha=0.08, zorder=0)
     cone.set_label(f"±{half:.0f}° cone")

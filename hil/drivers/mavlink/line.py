@@ -16,8 +16,8 @@ from hil.drivers.mavlink.frames import Codec
 from hil.errors import InputError
 
 # Bytes that may have waited longer than this are thrown away unread.
-STALE = 0.25
-REOPEN_EVERY = 0.2
+STALE_S = 0.25
+REOPEN_S = 0.2
 MOST_BYTES = 2048
 
 
@@ -78,7 +78,7 @@ class Line:
             return []
         waited, self._read_at = now - self._read_at, now
         try:
-            if waited > STALE:
+            if waited > STALE_S:
                 port.reset_input_buffer()
                 self.codec.forget()
             if not select.select([port], [], [], 0)[0]:
@@ -121,7 +121,7 @@ class Line:
 
     def _reopen(self, lost: serial.Serial) -> None:
         _close(lost)
-        while not self._closed.wait(REOPEN_EVERY):
+        while not self._closed.wait(REOPEN_S):
             with suppress(InputError):
                 self._port = open_exclusively(self.device, self._baud)
                 return

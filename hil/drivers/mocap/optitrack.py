@@ -13,15 +13,15 @@ from contextlib import suppress
 from natnet import DataDescriptions, DataFrame, NatNetError, ServerInfo
 from natnet.packet_buffer import PacketBuffer
 
-from hil.drivers.mocap.wire import Sighting
+from hil.drivers.mocap.wire import Measurement
 from hil.scenario.testbed import Poses, split_address
 
 COMMAND_PORT, DATA_PORT = 1510, 1511
 CONNECT, SERVER_INFO, ASK_MODELS, MODELS, FRAME, KEEP_ALIVE = 0, 1, 4, 5, 7, 10
-ASK_EVERY = 0.5
+ASK_EVERY_S = 0.5
 
 
-def frames(settings: Poses) -> Iterator[list[Sighting]]:
+def frames(settings: Poses) -> Iterator[list[Measurement]]:
     """A body goes by its number if the settings use that, and otherwise by its name."""
     server = split_address(settings.address, COMMAND_PORT)
     commands = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
@@ -34,12 +34,12 @@ def frames(settings: Poses) -> Iterator[list[Sighting]]:
 
     while True:
         if time.monotonic() >= ask_due:
-            ask_due = time.monotonic() + ASK_EVERY
+            ask_due = time.monotonic() + ASK_EVERY_S
             if version is None:
                 ask(CONNECT, b"Ping\0")
             else:
                 ask(ASK_MODELS if nameless else KEEP_ALIVE)
-        for ready in select.select(sockets, [], [], ASK_EVERY)[0]:
+        for ready in select.select(sockets, [], [], ASK_EVERY_S)[0]:
             packet = PacketBuffer(ready.recv(65536))
             with suppress(struct.error, ValueError, MemoryError, NatNetError):
                 kind, _ = packet.read("<HH")
@@ -56,7 +56,7 @@ def frames(settings: Poses) -> Iterator[list[Sighting]]:
                         number, (x, y, z, w) = str(body.id_num), body.rot
                         name = number if number in wanted else names.get(body.id_num, number)
                         tracked = body.tracking_valid is not False
-                        seen.append(Sighting(name, body.pos, (w, x, y, z), tracked))
+                        seen.append(Measurement(name, body.pos, (w, x, y, z), tracked))
                     yield seen
 
 

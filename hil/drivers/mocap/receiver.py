@@ -16,7 +16,7 @@ from hil.scenario.testbed import LISTENED_TO, Poses, split_address
 # Linux's number for it, which Python does not name.
 SO_TIMESTAMP = 29
 TIMEVAL = struct.Struct("ll")
-OLDEST = 0.5
+OLDEST_S = 0.5
 # So that a flood cannot hold up a cycle.
 MOST_DATAGRAMS = 100
 MOST_NAMES = 12
@@ -53,7 +53,7 @@ class PoseReceiver:
                 seconds, microseconds = TIMEVAL.unpack(stamps[0][2])
                 age = max(time.time() - seconds - microseconds / 1e6, 0.0)
             t = time.monotonic() - age - origin
-            for seen in self._read(datagram) if age < OLDEST else ():
+            for seen in self._read(datagram) if age < OLDEST_S else ():
                 if not (body := self._bodies.get(name := str(seen.body))):
                     if len(self._others) < MOST_NAMES:
                         self._others.add(name[:40])
@@ -81,7 +81,7 @@ class PoseReceiver:
             self._relay.close()
         self._socket.close()
 
-    def _read(self, datagram: bytes) -> list[wire.Sighting]:
+    def _read(self, datagram: bytes) -> list[wire.Measurement]:
         try:
             return self._decode(datagram)
         except ValueError as error:

@@ -14,8 +14,9 @@ from collections.abc import Iterator
 
 import msgspec
 
+from fsw.executive import child
 from hil import realtime
-from hil.drivers.mocap.wire import Sighting
+from hil.drivers.mocap.wire import Measurement
 from hil.errors import InputError
 from hil.scenario.testbed import Poses, split_address
 
@@ -30,8 +31,7 @@ class Relay:
         self.socket, self._theirs = socket.socketpair(type=socket.SOCK_DGRAM)
         # The last words of the last process to fail.
         self.trouble = ""
-        arguments = [str(self._theirs.fileno()), msgspec.json.encode(settings).decode()]
-        self._command = [sys.executable, "-P", "-m", __name__, *arguments]
+        self._settings = msgspec.json.encode(settings).decode()
         self._closed, self._lock = threading.Event(), threading.Lock()
         self._process = self._start()
         self._thread = threading.Thread(target=self._keep_going, name="poses", daemon=True)
@@ -45,15 +45,8 @@ class Relay:
         self._theirs.close()
 
     def _start(self) -> subprocess.Popen[str]:
-        return subprocess.Popen(
-            self._command,
-            pass_fds=[self._theirs.fileno()],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            errors="replace",
-            start_new_session=True,
-        )
+        errors = {"stderr": subprocess.PIPE, "errors": "replace"}
+        return child.start(__name__, self._theirs.fileno(), self._settings, **errors)
 
     def _keep_going(self) -> None:
         while not self._closed.is_set():
@@ -68,7 +61,7 @@ class Relay:
             pass
 
 
-def _library_frames(settings: Poses) -> Iterator[list[Sighting]]:
+def _library_frames(settings: Poses) -> Iterator[list[Measurement]]:
     import motioncapture
 
     host, port = split_address(settings.address)
@@ -79,7 +72,9 @@ def _library_frames(settings: Poses) -> Iterator[list[Sighting]]:
     while True:
         system.waitForNextFrame()
         yield [
-            Sighting(name, tuple(body.position.tolist()), ((q := body.rotation).w, q.x, q.y, q.z))
+            Measurement(
+                name, tuple(body.position.tolist()), ((q := body.rotation).w, q.x, q.y, q.z)
+            )
             for name, body in system.rigidBodies.items()
         ]
 

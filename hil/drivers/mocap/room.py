@@ -6,17 +6,10 @@ body's own axes are taken to follow the room's convention, so they are turned wi
 
 import math
 
-from fsw.geometry.rotation import (
-    ZERO,
-    compose,
-    from_heading,
-    from_rotation_vector,
-    inverse,
-    plus,
-    rotate,
-)
+from fsw.geometry.rotation import compose, from_heading, from_rotation_vector, inverse, rotate
+from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Pose
-from hil.drivers.mocap.wire import Sighting
+from hil.drivers.mocap.wire import Measurement
 from hil.scenario.testbed import Poses
 
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
@@ -35,17 +28,16 @@ FARTHEST = 1e7
 
 class TrackedBody:
     def __init__(self, settings: Poses) -> None:
-        upright = from_rotation_vector(
-            UPRIGHTING[settings.up or USUAL_UP.get(settings.source, "z")]
-        )
+        up = settings.up or USUAL_UP.get(settings.source, "z")
+        upright = from_rotation_vector(UPRIGHTING[up])
         self._to_scenario = compose(from_heading(-math.radians(settings.heading_deg)), upright)
         self._from_body = inverse(upright)
         self._origin, self._metres = settings.origin, METRES[settings.units]
-        self._last: Sighting | None = None
-        # Why the last sighting was no measurement, if it was none.
+        self._last: Measurement | None = None
+        # Why the last measurement was no measurement, if it was none.
         self.trouble = ""
 
-    def measure(self, t: float, seen: Sighting) -> Pose | None:
+    def measure(self, t: float, seen: Measurement) -> Pose | None:
         self.trouble = self._why_lost(seen)
         if self.trouble:
             return None
@@ -56,7 +48,7 @@ class TrackedBody:
         attitude = w / norm, x / norm, y / norm, z / norm
         return Pose(t, rotate(self._to_scenario, position), attitude)
 
-    def _why_lost(self, seen: Sighting) -> str:
+    def _why_lost(self, seen: Measurement) -> str:
         last = self._last
         if not seen.valid:
             return "is marked as not tracked"

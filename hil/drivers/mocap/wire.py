@@ -6,7 +6,7 @@ from fsw.messages import Quaternion, Vector
 from hil.drivers.mavlink.frames import Codec
 
 
-class Sighting(msgspec.Struct, frozen=True, gc=False):
+class Measurement(msgspec.Struct, frozen=True, gc=False):
     """In the source's axes and units. The attitude is (w, x, y, z), body to room."""
 
     body: str | int
@@ -15,12 +15,10 @@ class Sighting(msgspec.Struct, frozen=True, gc=False):
     valid: bool = True
 
 
-_decoder: msgspec.msgpack.Decoder[Sighting | list[Sighting]] = msgspec.msgpack.Decoder(
-    Sighting | list[Sighting]
-)
+_decoder = msgspec.msgpack.Decoder(Measurement | list[Measurement])
 
 
-def from_msgpack(datagram: bytes) -> list[Sighting]:
+def from_msgpack(datagram: bytes) -> list[Measurement]:
     """Raises ValueError, saying what is wrong with it."""
     try:
         decoded = _decoder.decode(datagram)
@@ -29,9 +27,9 @@ def from_msgpack(datagram: bytes) -> list[Sighting]:
     return decoded if isinstance(decoded, list) else [decoded]
 
 
-def from_mavlink(datagram: bytes) -> list[Sighting]:
+def from_mavlink(datagram: bytes) -> list[Measurement]:
     """A body is known by the system id of its sender. Raises ValueError for what is not MAVLink."""
     if not (messages := Codec().decode(datagram)):
         raise ValueError("it is no MAVLink message of the common dialect")
     poses = (message for message in messages if message.get_type() == "ATT_POS_MOCAP")
-    return [Sighting(p.get_srcSystem(), (p.x, p.y, p.z), tuple(p.q)) for p in poses]
+    return [Measurement(p.get_srcSystem(), (p.x, p.y, p.z), tuple(p.q)) for p in poses]

@@ -15,13 +15,12 @@ def times(p: float, u: Vector) -> Vector:
     return p * u[0], p * u[1], p * u[2]
 
 
-def inner(u: Vector, v: Vector) -> float:
+def dot(u: Vector, v: Vector) -> float:
     (a, b, c), (d, e, f) = u, v
     return a * d + b * e + c * f
 
 
-def outer(u: Vector, v: Vector) -> Vector:
-    """The cross product."""
+def cross(u: Vector, v: Vector) -> Vector:
     (a, b, c), (d, e, f) = u, v
     return b * f - c * e, c * d - a * f, a * e - b * d
 
@@ -31,7 +30,7 @@ def unit(u: Vector) -> Vector:
 
 
 def apply(matrix: Matrix, u: Vector) -> Vector:
-    return inner(matrix[0], u), inner(matrix[1], u), inner(matrix[2], u)
+    return dot(matrix[0], u), dot(matrix[1], u), dot(matrix[2], u)
 
 
 def product(p: Quaternion, q: Quaternion) -> Quaternion:
@@ -65,7 +64,7 @@ def inward(q: Quaternion, u: Vector) -> Vector:
     return outward((-q[0], q[1], q[2], q[3]), u)
 
 
-def tidied(q: Quaternion) -> Quaternion:
+def normalised(q: Quaternion) -> Quaternion:
     back = 1 / math.hypot(*q)
     return q[0] * back, q[1] * back, q[2] * back, q[3] * back
 
@@ -73,15 +72,15 @@ def tidied(q: Quaternion) -> Quaternion:
 def facing(toward: Vector) -> Quaternion:
     """The least rotation that takes +x there; to −x, a half turn about z."""
     x, y, z = unit(toward)
-    return tidied((1 + x, 0.0, -z, y)) if x > -1 + 1e-15 else (0.0, 0.0, 0.0, 1.0)
+    return normalised((1 + x, 0.0, -z, y)) if x > -1 + 1e-15 else (0.0, 0.0, 0.0, 1.0)
 
 
 def from_axes(x: Vector, y: Vector, z: Vector) -> Quaternion:
     """The attitude of a frame with these axes. The largest term leads, to keep the precision."""
     if x[0] + y[1] + z[2] > 0:
-        return tidied((1 + x[0] + y[1] + z[2], y[2] - z[1], z[0] - x[2], x[1] - y[0]))
+        return normalised((1 + x[0] + y[1] + z[2], y[2] - z[1], z[0] - x[2], x[1] - y[0]))
     if x[0] >= y[1] and x[0] >= z[2]:
-        return tidied((y[2] - z[1], 1 + x[0] - y[1] - z[2], x[1] + y[0], x[2] + z[0]))
+        return normalised((y[2] - z[1], 1 + x[0] - y[1] - z[2], x[1] + y[0], x[2] + z[0]))
     if y[1] >= z[2]:
-        return tidied((z[0] - x[2], x[1] + y[0], 1 - x[0] + y[1] - z[2], y[2] + z[1]))
-    return tidied((x[1] - y[0], x[2] + z[0], y[2] + z[1], 1 - x[0] - y[1] + z[2]))
+        return normalised((z[0] - x[2], x[1] + y[0], 1 - x[0] + y[1] - z[2], y[2] + z[1]))
+    return normalised((x[1] - y[0], x[2] + z[0], y[2] + z[1], 1 - x[0] - y[1] + z[2]))

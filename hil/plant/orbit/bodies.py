@@ -5,35 +5,35 @@ from typing import Any
 
 import numpy as np
 
-from fsw.config.kepler import EARTH_RADIUS, MU, Elements
+from fsw.config.kepler import EARTH_RADIUS_M, MU_M3_S2, Elements
 from fsw.messages import Quaternion, Vector
 from hil.plant.orbit.algebra import (
     Matrix,
     apply,
     conjugate,
+    cross,
     exponential,
     inward,
     mix,
-    outer,
+    normalised,
     outward,
     product,
-    tidied,
     times,
 )
 
 J2 = 1.08262668e-3
 # Air thins by e over this height.
-SCALE_HEIGHT = 60e3
+SCALE_HEIGHT_M = 60e3
 STILL = (0.0, 0.0, 0.0)
 
 
 def gravity(x: Any, y: Any, z: Any, oblate: bool) -> tuple[Any, Any, Any]:
     """At one place, or at arrays of them."""
     squared = x * x + y * y + z * z
-    pull = -MU * squared**-1.5
+    pull = -MU_M3_S2 * squared**-1.5
     if not oblate:
         return pull * x, pull * y, pull * z
-    bulge = 1.5 * J2 * EARTH_RADIUS**2 / squared
+    bulge = 1.5 * J2 * EARTH_RADIUS_M**2 / squared
     level = pull * (1 + bulge * (1 - 5 * z * z / squared))
     return level * x, level * y, (level + 2 * pull * bulge) * z
 
@@ -46,7 +46,7 @@ def start_of(orbit: Elements) -> tuple[Vector, Vector]:
     node, summit = (1.0, 0.0, 0.0), (0.0, math.cos(tilt), math.sin(tilt))
     up = mix(math.cos(angle), node, math.sin(angle), summit)
     ahead = mix(-math.sin(angle), node, math.cos(angle), summit)
-    speed, rho = math.sqrt(MU / latus), 1 + e * math.cos(anomaly)
+    speed, rho = math.sqrt(MU_M3_S2 / latus), 1 + e * math.cos(anomaly)
     return times(latus / rho, up), mix(speed * e * math.sin(anomaly), up, speed * rho, ahead)
 
 
@@ -76,8 +76,8 @@ class Rotor:
             k4, both = self._spin_up(mix(1, w, dt, k3), torque), mix(1, k2, 1, k3)
             mean = mix(dt, w, dt * dt / 6, mix(1, k1, 1, both))
             self.rate = mix(1, w, dt / 6, mix(1, mix(1, k1, 1, k4), 2, both))
-        turn = mix(1, mean, dt * dt / 12, outer(w, self.rate))
-        self.attitude = tidied(product(self.attitude, exponential(turn)))
+        turn = mix(1, mean, dt * dt / 12, cross(w, self.rate))
+        self.attitude = normalised(product(self.attitude, exponential(turn)))
 
     def _spin_up(self, rate: Vector, torque: Vector) -> Vector:
         (a, b, c), (d, e, f), (g, h, i) = self.inertia
@@ -102,9 +102,9 @@ class Stack(Rotor):
         axes = np.array([outward(self.twist, e) for e in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
         d = np.array(self.offset)
         inertia = chaser.inertia + axes @ target.inertia @ axes.T
-        inertia += reduced * (d @ d * np.eye(3) - np.outer(d, d))
+        inertia += reduced * (d @ d * np.eye(3) - np.cross(d, d))
         spins = mix(1, chaser.momentum, 1, target.momentum)
-        momentum = inward(chaser.attitude, mix(1, spins, reduced, outer(offset, velocity)))
+        momentum = inward(chaser.attitude, mix(1, spins, reduced, cross(offset, velocity)))
         x, y, z = np.linalg.solve(inertia, momentum).tolist()
         super().__init__(mass, inertia, chaser.attitude, (x, y, z))
 
@@ -113,5 +113,5 @@ class Stack(Rotor):
         chaser.attitude, chaser.rate = self.attitude, self.rate
         target.attitude = product(self.attitude, self.twist)
         target.rate = inward(self.twist, self.rate)
-        moving = outer(self.rate, self.offset)
+        moving = cross(self.rate, self.offset)
         return outward(self.attitude, self.offset), outward(self.attitude, moving)

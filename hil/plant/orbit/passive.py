@@ -20,10 +20,10 @@ Array = NDArray[np.float64]
 
 BATCH, STEPS = 1024, 600
 # A state is noted after this long coasting, this long with any thrust, or this much thrust.
-COAST_TIME, THRUST_TIME, NOTE_SPEED = 5.0, 0.4, 0.01
+COAST_S, THRUST_S, NOTE_M_S = 5.0, 0.4, 0.01
 
 
-class DriftWatch:
+class DriftReferee:
     def __init__(self, period: float, oblate: bool, touching: float) -> None:
         self._dt, self._oblate, self._touching = period / STEPS, oblate, touching
         self._notes: list[tuple[float, ...]] = []
@@ -37,7 +37,7 @@ class DriftWatch:
         # A step of the batch in hand for each cycle, so that no cycle is held up for long.
         next(self._work, None)
         gained = delta_v - self._noted_speed
-        if t < self._noted_at + (THRUST_TIME if gained else COAST_TIME) and gained < NOTE_SPEED:
+        if t < self._noted_at + (THRUST_S if gained else COAST_S) and gained < NOTE_M_S:
             return False
         self._noted_at, self._noted_speed = t, delta_v
         return True
@@ -52,9 +52,8 @@ class DriftWatch:
         self._begin()
         self._finish()
         by_step = [self._by_step[step] for step in sorted(self._by_step) if step >= 0]
-        return PassiveSafety(
-            *self._least, by_step, self._latest if drifting else None, self._unsafe
-        )
+        final = self._latest if drifting else None
+        return PassiveSafety(*self._least, by_step, final, self._unsafe)
 
     def _finish(self) -> None:
         for _ in self._work:

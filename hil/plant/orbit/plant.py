@@ -2,7 +2,7 @@
 
 Each falls under the Earth's full gravity, in an inertial frame; the chaser is kept as an offset
 from the target, so that no precision is lost. Steps are velocity Verlet's, from one valve edge to
-the next. Only what is reported is turned into the orbit frame.
+the next. Only what is reported is turned into LVLH.
 """
 
 import math
@@ -12,31 +12,31 @@ import numpy as np
 
 from fsw.config.flight import Capture
 from fsw.config.orbit.vehicle import OrbitVehicle
-from fsw.messages import Link, Mode, Quaternion, Reference, Sensors, Truth, Valves, Vector
+from fsw.messages import Mode, Quaternion, Reference, Sensors, Truth, Valves, Vector
+from hil.plant.interface import Plant
+from hil.plant.noise import scatter
 from hil.plant.orbit.algebra import (
     conjugate,
+    cross,
+    dot,
     exponential,
     facing,
     from_axes,
-    inner,
     inward,
     mix,
-    outer,
     outward,
     product,
     times,
     unit,
 )
-from hil.plant.orbit.bodies import SCALE_HEIGHT, STILL, Rotor, Stack, gravity, start_of
-from hil.plant.orbit.passive import DriftWatch
+from hil.plant.orbit.bodies import SCALE_HEIGHT_M, STILL, Rotor, Stack, gravity, start_of
+from hil.plant.orbit.passive import DriftReferee
 from hil.plant.orbit.referee import Local, OrbitReferee
 from hil.plant.orbit.sensors import Instruments
 from hil.plant.orbit.settings import OrbitChaser, OrbitTarget, OrbitWorld
-from hil.plant.orbit.tracking import TrackingWatch
-from hil.plant.referee import Violation
-from hil.plant.valves import GasSystem, scatter
+from hil.plant.orbit.tracking import TrackingReferee
 
-LONGEST_STEP = 0.1001
+LONGEST_STEP_S = 0.1001
 DEGREE = math.pi / 180
 
 
@@ -46,7 +46,8 @@ def first_attitude(chaser: OrbitChaser) -> Quaternion:
     return facing(times(-1, chaser.position_m))
 
 
-class OrbitPlant:
+class OrbitPlant(Plant):
+    referee: OrbitReferee
     relative_poses = True
 
     def __init__(
@@ -60,15 +61,15 @@ class OrbitPlant:
         seed: int,
         armed: bool = False,
         grasping: bool = False,
-        tracking: TrackingWatch | None = None,
+        tracking: TrackingReferee | None = None,
     ) -> None:
         """With `grasping`, the latch's relay works the arm."""
         body_rng, valve_rng, target_rng, sensor_rng = np.random.default_rng(seed).spawn(4)
         self._hidden = hidden = world.hidden
+        super().__init__(vehicle, hidden, body_rng, valve_rng)
         self._vehicle, self._armed, self._grasping = vehicle, armed, grasping
-        self.gas = GasSystem(vehicle, hidden.thrust_error, hidden.regulator_drop, valve_rng)
         self._jets = [
-            (push := unit(jet.direction), outer(jet.position, push)) for jet in vehicle.jets
+            (way := unit(jet.direction), cross(jet.position, way)) for jet in vehicle.jets
         ]
         self._force = self._torque = STILL
         thrust = target.thrust
@@ -76,10 +77,10 @@ class OrbitPlant:
         self.referee = OrbitReferee(vehicle, target, capture)
         self.instruments = Instruments(world, vehicle.gyro_noise_rad_s, sensor_rng)
         touching = target.sweep_radius + vehicle.probe_tip_m if target.sweep_radius else 0.0
-        self._drift = DriftWatch(math.tau / world.orbit.mean_motion, hidden.j2, touching)
+        self._drift = DriftReferee(math.tau / world.orbit.mean_motion, hidden.j2, touching)
         self._tracking, self._step_index = tracking, 0
 
-        self.t = self.energy = self._pushed = 0.0
+        self._pushed = 0.0
         # The target from the Earth's centre, and the chaser from the target.
         self.centre, self.speed = start_of(world.orbit)
         self._first_radius = math.hypot(*self.centre)
@@ -87,64 +88,42 @@ class OrbitPlant:
         self._pull = gravity(*self.centre, hidden.j2)
         frame, turning = self.frame()
         self.offset = outward(frame, chaser.position_m)
-        self.velocity = mix(1, outward(frame, chaser.velocity_m_s), 1, outer(turning, self.offset))
+        self.velocity = mix(1, outward(frame, chaser.velocity_m_s), 1, cross(turning, self.offset))
         self._sun = outward(frame, unit(world.sun))
-        self.chaser = Rotor(
-            vehicle.mass_kg * scatter(body_rng, hidden.mass_error),
-            np.diag(vehicle.inertia) * scatter(body_rng, hidden.mass_error),
-            product(frame, first_attitude(chaser)),
-            times(DEGREE, chaser.rate_deg_s),
-        )
-        self.target = Rotor(
-            target.mass_kg,
-            np.diag(_misjudged(target.inertia_kg_m2, hidden.target_inertia_error, target_rng)),
-            product(frame, exponential(times(DEGREE, target.attitude_deg))),
-            times(DEGREE, target.rate_deg_s),
-        )
+        inertia = np.diag(vehicle.inertia) * scatter(body_rng, hidden.mass_error)
+        attitude = product(frame, first_attitude(chaser))
+        self.chaser = Rotor(self.mass, inertia, attitude, times(DEGREE, chaser.rate_deg_s))
+        inertia = np.diag(_misjudged(target.inertia_kg_m2, hidden.target_inertia_error, target_rng))
+        attitude = product(frame, exponential(times(DEGREE, target.attitude_deg)))
+        self.target = Rotor(target.mass_kg, inertia, attitude, times(DEGREE, target.rate_deg_s))
         self._stack: Stack | None = None
         self._latch_closed, self._look_by = False, 0.0
         self._tide = STILL
-        self._feel()
+        self._update_accelerations()
 
     @property
     def latched(self) -> bool:
         return self._stack is not None
 
-    @property
-    def violation(self) -> Violation | None:
-        return self.referee.violation
-
-    @property
-    def delta_v(self) -> float:
-        return self.gas.impulse / self.chaser.mass
-
     def findings(self) -> dict[str, Any]:
-        referee, leaking = self.referee, bool(self.gas.stuck_open) and self.gas.tank > 1e-9
+        leaking = bool(self.gas.stuck_open) and self.gas.tank > 1e-9
         self._note_drift()
-        return {
-            "delta_v_m_s": self.delta_v,
-            "energy_m2_s3": self.energy,
-            "min_clearance_m": referee.min_clearance if referee.solid else None,
-            "contact": referee.contact,
-            "grasp": referee.grasp,
+        return super().findings() | {
+            "grasp": self.referee.grasp,
             "passive_safety": self._drift.result(drifting=not (self.latched or leaking)),
             "tracking": self._tracking.result() if self._tracking else None,
         }
 
     def read(self, t: float) -> Sensors:
         self.advance(t)
-        eyes, attitude = self.instruments, self.chaser.attitude
-        gyro = [eyes.gyro(t, self.chaser.rate)]
-        if not eyes.due(t):
+        sensors, attitude = self.instruments, self.chaser.attitude
+        gyro = [sensors.gyro(t, self.chaser.rate)]
+        if not sensors.due(t):
             return Sensors(t, [], [], gyro, attached=self.latched)
-        stars = eyes.stars(t, product(conjugate(self.frame()[0]), attitude))
-        seen = eyes.look(t, self.offset, attitude, self.target.attitude)
-        return Sensors(
-            t, [stars], seen, gyro, sun=inward(attitude, self._sun), attached=self.latched
-        )
-
-    def link(self, t: float) -> Link:
-        return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
+        stars = sensors.stars(t, product(conjugate(self.frame()[0]), attitude))
+        seen = sensors.look(t, self.offset, attitude, self.target.attitude)
+        sun = inward(attitude, self._sun)
+        return Sensors(t, [stars], seen, gyro, sun=sun, attached=self.latched)
 
     def write(self, valves: Valves) -> None:
         self._armed, self._latch_closed = valves.armed, valves.latch and self._vehicle.latch
@@ -156,7 +135,6 @@ class OrbitPlant:
             self._join()
 
     def observe(self, mode: Mode, reference: Reference | None) -> None:
-        """What flight code meant to do, for the summary alone."""
         step = mode.step if mode.mode not in ("parking", "abort", "safe") else -1
         if step != self._step_index:
             self._step_index = step
@@ -165,7 +143,6 @@ class OrbitPlant:
             self._tracking.note(inward(self.frame()[0], self.offset), reference.position)
 
     def kick(self, speed: float, spin: float, rng: np.random.Generator) -> None:
-        """A sudden change of the target's velocity and rate, each in a random direction."""
         push, twist = map(unit, rng.standard_normal((2, 3)).tolist())
         self.speed = mix(1, self.speed, speed, push)
         self.velocity = mix(1, self.velocity, -speed, push)
@@ -173,14 +150,14 @@ class OrbitPlant:
         self._look_by, self._framed_at = self.t, math.nan
 
     def frame(self) -> tuple[Quaternion, Vector]:
-        """The orbit frame's attitude and its rate, both inertial."""
+        """LVLH's attitude and its rate, both inertial."""
         if self._framed_at != self.t:
-            centre, momentum = self.centre, outer(self.centre, self.speed)
+            centre, momentum = self.centre, cross(self.centre, self.speed)
             down, south = times(-1, unit(centre)), times(-1, unit(momentum))
-            attitude = from_axes(outer(south, down), south, down)
+            attitude = from_axes(cross(south, down), south, down)
             # A push across the orbit's plane turns that plane about the vertical.
-            across = inner(self._pull, momentum) / inner(momentum, momentum)
-            self._frame = attitude, mix(1 / inner(centre, centre), momentum, across, centre)
+            across = dot(self._pull, momentum) / dot(momentum, momentum)
+            self._frame = attitude, mix(1 / dot(centre, centre), momentum, across, centre)
             self._framed_at = self.t
         return self._frame
 
@@ -190,27 +167,17 @@ class OrbitPlant:
         if self.referee.solid:
             facing_target = product(conjugate(target.attitude), chaser.attitude)
             clearance = self.referee.clearance(inward(target.attitude, self.offset), facing_target)
-        return Truth(
-            self.t,
-            outward(back, self.offset),
-            outward(back, mix(1, self.velocity, -1, outer(turning, self.offset))),
-            product(back, chaser.attitude),
-            chaser.rate,
-            STILL,
-            STILL,
-            product(back, target.attitude),
-            target.rate,
-            self.delta_v,
-            clearance,
-        )
+        velocity = outward(back, mix(1, self.velocity, -1, cross(turning, self.offset)))
+        own = outward(back, self.offset), velocity, product(back, chaser.attitude), chaser.rate
+        theirs = STILL, STILL, product(back, target.attitude), target.rate
+        return Truth(self.t, *own, *theirs, self.delta_v, clearance)
 
     def advance(self, t: float) -> None:
-        """To `t`, or to the instant of a violation, after which nothing moves."""
         gas = self.gas
         while self.t < t and not self.referee.violation:
             if self.t >= gas.next_edge:
                 self._switch()
-            until = min(t, self.t + LONGEST_STEP, gas.next_edge)
+            until = min(t, self.t + LONGEST_STEP_S, gas.next_edge)
             if self._stack:
                 self._step_joined(self._stack, until)
             else:
@@ -240,7 +207,7 @@ class OrbitPlant:
         self.centre, self.offset = mix(1, self.centre, dt, speed), mix(1, self.offset, dt, velocity)
         self.speed = mix(1, speed, dt / 2, self._pull)
         self._spend(until, math.hypot(*thrust))
-        self._feel()
+        self._update_accelerations()
         self.speed = mix(1, speed, dt / 2, self._pull)
         self.velocity = mix(1, velocity, dt / 2, mix(1, self._tide, 1, thrust))
 
@@ -253,10 +220,10 @@ class OrbitPlant:
         speed = mix(1, speed, dt / 2, mix(1, gravity(*middle, self._hidden.j2), 1, thrust))
         middle = mix(1, middle, dt, speed)
         speed = mix(1, speed, dt / 2, mix(1, gravity(*middle, self._hidden.j2), 1, thrust))
-        stack.turn(dt, mix(1, self._torque, 1, outer(stack.arm, self._force)))
+        stack.turn(dt, mix(1, self._torque, 1, cross(stack.arm, self._force)))
         self._carry(stack, middle, speed)
         self._spend(until, math.hypot(*self._force) / self.chaser.mass)
-        self._feel()
+        self._update_accelerations()
 
     def _spend(self, until: float, acceleration: float) -> None:
         dt, self.t = until - self.t, until
@@ -264,7 +231,7 @@ class OrbitPlant:
         self.energy += acceleration * acceleration * dt / 2
         self._pushed += acceleration * dt
 
-    def _feel(self) -> None:
+    def _update_accelerations(self) -> None:
         """The target's acceleration, and the chaser's beyond that, without its own thrust."""
         (x, y, z), (a, b, c), oblate = self.centre, self.offset, self._hidden.j2
         self._pull = gravity(x, y, z, oblate)
@@ -282,17 +249,16 @@ class OrbitPlant:
             self._tide = mix(1, self._tide, -self._drag(), unit(self.speed))
 
     def _drag(self) -> float:
-        rise = max(math.hypot(*self.centre) - self._first_radius, -5 * SCALE_HEIGHT)
-        return self._hidden.drag_m_s2 * math.exp(-rise / SCALE_HEIGHT)
+        rise = max(math.hypot(*self.centre) - self._first_radius, -5 * SCALE_HEIGHT_M)
+        return self._hidden.drag_m_s2 * math.exp(-rise / SCALE_HEIGHT_M)
 
     def _local(self) -> Local:
         chaser, target = self.chaser, self.target
         position = inward(target.attitude, self.offset)
-        velocity = mix(1, inward(target.attitude, self.velocity), -1, outer(target.rate, position))
+        velocity = mix(1, inward(target.attitude, self.velocity), -1, cross(target.rate, position))
         attitude = product(conjugate(target.attitude), chaser.attitude)
-        return Local(
-            position, velocity, attitude, mix(1, outward(attitude, chaser.rate), -1, target.rate)
-        )
+        rate = mix(1, outward(attitude, chaser.rate), -1, target.rate)
+        return Local(position, velocity, attitude, rate)
 
     def _look(self) -> None:
         referee, far = self.referee, math.hypot(*self.offset)
@@ -302,14 +268,12 @@ class OrbitPlant:
             self._look_by = self.t + min((far - referee.near) / (math.hypot(*self.velocity) + 1), 1)
         else:
             before = referee.contact
-            self._look_by = self.t + min(referee.watch(self.t, self._local()), LONGEST_STEP)
+            self._look_by = self.t + min(referee.watch(self.t, self._local()), LONGEST_STEP_S)
             if referee.contact is not before and not referee.violation:
                 if self._latch_closed and not self._grasping:
                     self._join()
                 else:
-                    referee.violation = Violation(
-                        "collided", f"the latch was open at contact, at {self.t:.1f} s"
-                    )
+                    referee.collide(self.t, "the probe touched with the latch open")
 
     def _join(self) -> None:
         self._note_drift()

@@ -10,8 +10,8 @@ from fsw.config.flight import Capture
 from fsw.config.orbit.vehicle import OrbitVehicle
 from fsw.config.shapes import OrbitTargetModel
 from fsw.messages import Quaternion, Vector
-from hil.plant.orbit.algebra import conjugate, facing, inner, mix, outer, outward, product, times
-from hil.plant.referee import RESOLUTION, TIP, Contact, Grasp, Violation
+from hil.plant.orbit.algebra import conjugate, cross, dot, facing, mix, outward, product, times
+from hil.plant.referee import RESOLUTION_M, TIP, Contact, Grasp, Referee
 
 
 class Local(NamedTuple):
@@ -23,17 +23,15 @@ class Local(NamedTuple):
     rate: Vector
 
 
-class OrbitReferee:
+class OrbitReferee(Referee):
     def __init__(self, vehicle: OrbitVehicle, shape: OrbitTargetModel, capture: Capture) -> None:
-        self._vehicle, self._shape, self._capture = vehicle, shape, capture
+        super().__init__(capture)
+        self._vehicle, self._shape = vehicle, shape
         self._along = "xyz".index(shape.panel_axis)
         self.solid = shape.sweep_radius > 0
         # Beyond this range, how either is turned cannot matter.
         self.near = shape.sweep_radius + vehicle.probe_tip_m + 1.0
-        self.contact: Contact | None = None
         self.grasp: Grasp | None = None
-        self.violation: Violation | None = None
-        self.min_clearance = math.inf
 
     def distances(self, position: Vector, attitude: Quaternion) -> dict[str, float]:
         """Keyed by what it would mean for each to reach zero."""
@@ -62,10 +60,10 @@ class OrbitReferee:
         if distances[what] <= 0 and what == TIP:
             self._touch(t, local)
         elif distances[what] <= 0:
-            self.violation = Violation("collided", f"{what} at {t:.1f} s")
+            self.collide(t, what)
         speed = math.hypot(*local.velocity) + math.hypot(*local.rate) * self._vehicle.probe_tip_m
         # The allowance is for what the speed may gain within a step.
-        return max(distances[what], RESOLUTION) / (1.5 * speed + 0.05)
+        return max(distances[what], RESOLUTION_M) / (1.5 * speed + 0.05)
 
     def grasps(self, t: float, local: Local) -> bool:
         """Whether the arm, closing now, finds the point within its reach and slow enough."""
@@ -81,39 +79,19 @@ class OrbitReferee:
     def _touch(self, t: float, local: Local) -> None:
         port = self._shape.port_direction
         probe = outward(local.attitude, (self._vehicle.probe_tip_m, 0.0, 0.0))
-        tip, moving = (
-            mix(1, local.position, 1, probe),
-            mix(1, local.velocity, 1, outer(local.rate, probe)),
-        )
-        askew = product(conjugate(facing(times(-1, port))), local.attitude)
-        self.contact = Contact(
-            t,
-            math.hypot(*outer(tip, port)),
-            -inner(moving, port),
-            math.hypot(*outer(moving, port)),
-            math.degrees(2 * math.atan2(math.hypot(*askew[1:]), abs(askew[0]))),
-        )
-        contact, capture = self.contact, self._capture
-        limits = {
-            "m off the port axis": (contact.lateral_m, 0.0, capture.lateral_m),
-            "degrees askew": (contact.angle_deg, 0.0, capture.angle_deg),
-            "m/s of closing speed": (contact.closing_m_s, *capture.closing_m_s),
-        }
-        faults = [
-            f"with {found:.4g} {what}, where {least:g} to {most:g} is allowed"
-            for what, (found, least, most) in limits.items()
-            if not least <= found <= most
-        ]
-        if inner(tip, port) < 0:
-            faults = ["on the side away from the port"]
-        if faults:
-            self.violation = Violation("collided", f"{TIP} at {t:.1f} s, {faults[0]}")
+        tip = mix(1, local.position, 1, probe)
+        moving = mix(1, local.velocity, 1, cross(local.rate, probe))
+        offset = product(conjugate(facing(times(-1, port))), local.attitude)
+        angle = math.degrees(2 * math.atan2(math.hypot(*offset[1:]), abs(offset[0])))
+        lateral, sliding = math.hypot(*cross(tip, port)), math.hypot(*cross(moving, port))
+        contact = Contact(t, lateral, -dot(moving, port), sliding, angle)
+        self._captures(contact, far_side=dot(tip, port) < 0)
 
     def _from_panels(self, point: Vector) -> float:
         """The nearest point of the ellipsoid is found in the plane through its axis."""
         a, b = self._shape.panel_reach_m, self._shape.panel_width_m / 2
         x = abs(point[self._along])
-        y = math.sqrt(max(inner(point, point) - x * x, 0.0))
+        y = math.sqrt(max(dot(point, point) - x * x, 0.0))
         if (level := math.hypot(x / a, y / b)) <= 1:
             return (level - 1) * min(a, b)
         # Newton's method on the Lagrange multiplier, which it approaches from below.

@@ -1,25 +1,20 @@
 """The camera, the star tracker, the gyro and the Sun sensor. None of them is late."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from fsw.messages import GyroSample, Pose, Quaternion, Vector
+from hil.plant.noise import draws
 from hil.plant.orbit.algebra import conjugate, exponential, inward, mix, product, times
 from hil.plant.orbit.bodies import STILL
 from hil.plant.orbit.settings import OrbitWorld
 
 
-def _draws(rng: np.random.Generator) -> Iterator[Vector]:
-    while True:
-        yield from rng.standard_normal((512, 3)).tolist()
-
-
 class Instruments:
     def __init__(self, world: OrbitWorld, gyro_noise: float, rng: np.random.Generator) -> None:
         self._sensors, self._gyro_noise = world.sensors, gyro_noise
-        self._camera, self._tracker, self._gyro = map(_draws, rng.spawn(3))
+        self._camera, self._tracker, self._gyro = (draws(each, [1, 1, 1]) for each in rng.spawn(3))
         self.gyro_bias = times(world.hidden.gyro_bias_rad_s, next(self._gyro))
         self._edge = math.cos(math.radians(world.sensors.field_of_view_deg))
         self._frame = -1
@@ -30,9 +25,8 @@ class Instruments:
         return self._frame != last
 
     def gyro(self, t: float, rate: Vector) -> GyroSample:
-        return GyroSample(
-            t, mix(1, mix(1, rate, 1, self.gyro_bias), self._gyro_noise, next(self._gyro))
-        )
+        biased = mix(1, rate, 1, self.gyro_bias)
+        return GyroSample(t, mix(1, biased, self._gyro_noise, next(self._gyro)))
 
     def stars(self, t: float, attitude: Quaternion) -> Pose:
         error = times(math.radians(self._sensors.star_tracker_deg), next(self._tracker))

@@ -6,17 +6,16 @@ from fsw.config.kepler import Elements
 from fsw.config.orbit.flight import OrbitSensors
 from fsw.config.settings import Settings, Triple, doc
 from fsw.config.shapes import OrbitTargetModel
+from hil.plant.interface import Hidden
 
 NONE = (0.0, 0.0, 0.0)
 
 
-class OrbitHidden(Settings, frozen=True, kw_only=True):
-    thrust_error: Annotated[float, doc("Of each valve, one sigma", ge=0, le=0.3)] = 0.05
-    mass_error: Annotated[float, doc("Of mass and of inertia, one sigma", ge=0, le=0.3)] = 0.03
+class OrbitHidden(Hidden, frozen=True, kw_only=True):
     regulator_drop: Annotated[
-        float, doc("Taken off every valve by each further open one", ge=0, le=0.1)
+        float, doc("Share of thrust lost for each further open valve", ge=0, le=0.1)
     ] = 0.03
-    gyro_bias_rad_s: Annotated[float, doc("On each axis, one sigma", ge=0, le=0.02)] = 0.0005
+    gyro_bias_rad_s: Annotated[float, doc("One sigma of each axis's bias", ge=0, le=0.02)] = 0.0005
     target_inertia_error: Annotated[
         float, doc("Each of the target's inertias is off by up to this share", ge=0, le=0.5)
     ] = 0.1
@@ -29,7 +28,7 @@ class OrbitHidden(Settings, frozen=True, kw_only=True):
 class OrbitWorld(Settings, frozen=True, kw_only=True):
     description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
     sun: Annotated[
-        Triple, doc("Toward the Sun, in the orbit frame at the start; it is fixed among the stars")
+        Triple, doc("Direction of the Sun in LVLH at the start; it is fixed among the stars")
     ] = (0.0, -1.0, 0.0)
     orbit: Elements
     sensors: OrbitSensors = OrbitSensors()
@@ -37,25 +36,25 @@ class OrbitWorld(Settings, frozen=True, kw_only=True):
 
 
 class OrbitChaser(Settings, frozen=True, kw_only=True):
-    position_m: Annotated[Triple, doc("At the start, in the orbit frame")]
-    velocity_m_s: Annotated[Triple, doc("Likewise")] = NONE
+    position_m: Annotated[Triple, doc("Position at the start, in LVLH")]
+    velocity_m_s: Annotated[Triple, doc("Velocity at the start, in LVLH")] = NONE
     attitude_deg: (
         Annotated[Triple, doc("A rotation vector; if left out, pointed at the target")] | None
     ) = None
-    rate_deg_s: Annotated[Triple, doc("Inertial, in body axes")] = NONE
+    rate_deg_s: Annotated[Triple, doc("Inertial rate at the start, in body axes")] = NONE
 
 
 class Thrust(Settings, frozen=True, kw_only=True):
-    """On each axis of the orbit frame: steady + amplitude · sin(360° t / period + phase)."""
+    """On each axis of LVLH: steady + amplitude · sin(360° t / period + phase)."""
 
     steady_n: Annotated[Triple, doc("The steady part")] = NONE
-    amplitude_n: Annotated[Triple, doc("Of the sine")] = NONE
-    period_s: Annotated[Triple, doc("Of the sine")] = (100.0, 100.0, 100.0)
-    phase_deg: Annotated[Triple, doc("Of the sine")] = NONE
+    amplitude_n: Annotated[Triple, doc("Amplitude of the sine")] = NONE
+    period_s: Annotated[Triple, doc("Period of the sine")] = (100.0, 100.0, 100.0)
+    phase_deg: Annotated[Triple, doc("Phase of the sine")] = NONE
 
 
 class OrbitTarget(OrbitTargetModel, frozen=True, kw_only=True):
     mass_kg: Annotated[float, doc("Mass", ge=0.01, le=1e6)] = 600.0
-    attitude_deg: Annotated[Triple, doc("A rotation vector from the orbit frame")] = NONE
-    rate_deg_s: Annotated[Triple, doc("Inertial, in body axes")] = NONE
+    attitude_deg: Annotated[Triple, doc("Attitude, as a rotation vector from LVLH")] = NONE
+    rate_deg_s: Annotated[Triple, doc("Inertial rate at the start, in body axes")] = NONE
     thrust: Thrust = Thrust()

@@ -10,7 +10,7 @@ from hil.plant.orbit.settings import OrbitTarget
 from hil.plant.referee import Tracking
 
 
-class TrackingWatch:
+class TrackingReferee:
     def __init__(self, steps: Sequence[Step], target: OrbitTarget, stiffness: float) -> None:
         self._settling = {i: s.settle_s for i, s in enumerate(steps) if isinstance(s, Circle)}
         parts = zip(target.thrust.steady_n, target.thrust.amplitude_n, strict=True)

@@ -16,12 +16,9 @@ class Body(Struct, frozen=True, gc=False):
 
     def after(self, dt: float, acceleration: complex, alpha: float) -> "Body":
         dv, dw = acceleration * dt, alpha * dt
-        return Body(
-            self.position + (self.velocity + dv / 2) * dt,
-            self.heading + (self.rate + dw / 2) * dt,
-            self.velocity + dv,
-            self.rate + dw,
-        )
+        position = self.position + (self.velocity + dv / 2) * dt
+        heading = self.heading + (self.rate + dw / 2) * dt
+        return Body(position, heading, self.velocity + dv, self.rate + dw)
 
     def seen_from(self, frame: "Body") -> "Body":
         back, arm = cmath.rect(1, -frame.heading), self.position - frame.position

@@ -13,23 +13,23 @@ from msgspec.structs import replace
 
 from fsw.config.flight import Capture
 from fsw.config.table.vehicle import TableVehicle
-from fsw.messages import Link, Mode, Reference, Sensors, Truth, Valves
-from hil.plant.referee import Violation
+from fsw.messages import Sensors, Truth, Valves
+from hil.plant.interface import Plant
+from hil.plant.noise import scatter
 from hil.plant.table.bodies import Body
 from hil.plant.table.referee import TableReferee
 from hil.plant.table.sensors import Gyro, MotionCapture
 from hil.plant.table.settings import TableChaser, TableTarget, TableWorld
 from hil.plant.table.target import ScriptedTarget
-from hil.plant.valves import GasSystem, scatter
 
-GRAVITY = 9.80665
-LONGEST_STEP = 0.025
+GRAVITY_M_S2 = 9.80665
+LONGEST_STEP_S = 0.025
 # A closed latch catches a seated probe this near the rim.
-LATCH_REACH = 0.002
+LATCH_REACH_M = 0.002
 
 
-class TablePlant:
-    relative_poses = False
+class TablePlant(Plant):
+    referee: TableReferee
 
     def __init__(
         self,
@@ -44,35 +44,26 @@ class TablePlant:
     ) -> None:
         # Separate streams, so that changing one effect leaves the others' draws alone.
         body_rng, valve_rng, floor_rng, pose_rng, gyro_rng = np.random.default_rng(seed).spawn(5)
+        super().__init__(vehicle, world.hidden, body_rng, valve_rng)
         self._vehicle, self._hidden = vehicle, world.hidden
-        self.mass = vehicle.mass_kg * scatter(body_rng, world.hidden.mass_error)
         self.inertia = vehicle.inertia_kg_m2 * scatter(body_rng, world.hidden.mass_error)
         self.tilt = cmath.rect(world.hidden.tilt_m_s2, floor_rng.uniform(0, math.tau))
-        self.gas = GasSystem(
-            vehicle, world.hidden.thrust_error, world.hidden.regulator_drop, valve_rng
-        )
-        pushes = [
-            complex(*each.direction) / math.hypot(*each.direction) for each in vehicle.thrusters
-        ]
+        pushes = [complex(*jet.direction) / math.hypot(*jet.direction) for jet in vehicle.thrusters]
         # Each valve's force and torque for a newton of thrust, and their sums now, in body axes.
         self._jets = [
             (push, (complex(*each.position_m).conjugate() * push).imag)
             for each, push in zip(vehicle.thrusters, pushes, strict=True)
         ]
         self._force, self._torque = 0j, 0.0
-        self._armed = floating
         self.referee = TableReferee(vehicle, world, target, capture)
         self._cameras = MotionCapture(world, vehicle.marker_offset_m, pose_rng)
         self._gyro = Gyro(vehicle, world.hidden, gyro_rng) if vehicle.gyro else None
         self._script = ScriptedTarget(target) if target else None
 
-        self.t = 0.0
         self.chaser = Body(complex(*chaser.position_m), math.radians(chaser.heading_deg))
         self.target = self._script.at(0.0) if self._script else Body()
         self._spin_up, self._next_change = 0.0, 0.0 if target else math.inf
-        # ½∫|a|² dt, of the thrust.
-        self.energy = 0.0
-        self.floating = self._bearings = floating
+        self.floating = self._bearings = self._armed = floating
         self._bearings_act_at = math.inf
         self._first_velocity = complex(*chaser.velocity_m_s)
         self._latch_closed = False
@@ -84,31 +75,13 @@ class TablePlant:
     def latched(self) -> bool:
         return self._held is not None
 
-    @property
-    def delta_v(self) -> float:
-        return self.gas.impulse / self.mass
-
-    @property
-    def violation(self) -> Violation | None:
-        return self.referee.violation
-
     def findings(self) -> dict[str, Any]:
-        clearance = self.referee.min_clearance
-        return {
-            "delta_v_m_s": self.delta_v,
-            "energy_m2_s3": self.energy,
-            "min_clearance_m": clearance if math.isfinite(clearance) else None,
-            "min_edge_m": self.referee.min_edge,
-            "contact": self.referee.contact,
-        }
+        return super().findings() | {"min_edge_m": self.referee.min_edge}
 
     def read(self, t: float) -> Sensors:
         self.advance(t)
         gyro = [self._gyro.sample(t, self.chaser.rate)] if self._gyro else []
         return Sensors(t, *self._cameras.arrived(t), gyro)
-
-    def link(self, t: float) -> Link:
-        return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
 
     def write(self, valves: Valves) -> None:
         self._armed = valves.armed
@@ -122,14 +95,11 @@ class TablePlant:
         if not self._latch_closed:
             self._held = None
 
-    def kick(self, velocity: float, spin: float, rng: np.random.Generator) -> None:
+    def kick(self, speed: float, spin: float, rng: np.random.Generator) -> None:
         if self._script:
             way, sign = rng.uniform(0, math.tau), float(rng.choice([-1, 1]))
-            self._script.kick(self.t, cmath.rect(velocity, way), sign * spin)
+            self._script.kick(self.t, cmath.rect(speed, way), sign * spin)
             self._next_change = self.t
-
-    def observe(self, mode: Mode, reference: Reference | None) -> None:
-        """The table's referee judges only what happens."""
 
     def truth(self) -> Truth:
         clearance = self.referee.clearance(self.chaser, self.target) if self._script else None
@@ -137,7 +107,6 @@ class TablePlant:
         return Truth(self.t, *bodies, self.delta_v, clearance)
 
     def advance(self, t: float) -> None:
-        """To `t`, or to the instant of a violation, after which nothing moves."""
         gas = self.gas
         while self.t < t and not self.referee.violation:
             if self.t >= gas.next_edge:
@@ -148,7 +117,7 @@ class TablePlant:
             if self._script and self.t >= self._next_change:
                 self.target = self._script.at(self.t)
                 self._spin_up, self._next_change = self._script.stretch(self.t)
-            limit = self.t + LONGEST_STEP
+            limit = self.t + LONGEST_STEP_S
             self._step(min(t, limit, gas.next_edge, self._next_change, self._bearings_act_at))
 
     def _switch(self) -> None:
@@ -196,7 +165,7 @@ class TablePlant:
 
     def _with_friction(self, push: complex, alpha: float, dt: float) -> tuple[complex, float]:
         """Coulomb friction gives what would stop the vehicle in this step, up to its limit."""
-        grip = self._hidden.friction * GRAVITY
+        grip = self._hidden.friction * GRAVITY_M_S2
         needed = -self.chaser.velocity / dt - push
         # The pads are taken to lie at the radius of gyration.
         most = grip / math.sqrt(self.inertia / self.mass)
@@ -207,7 +176,7 @@ class TablePlant:
         """The port stops the probe without a bounce, and a closed latch then holds it."""
         gap = self.referee.check_seat(self.t, self.chaser, self.target)
         local = self.chaser.seen_from(self.target)
-        if self._latch_closed and gap <= LATCH_REACH:
+        if self._latch_closed and gap <= LATCH_REACH_M:
             self._held = Body(local.position, local.heading)
             self.chaser = self._held.carried_by(self.target)
         elif gap <= 0:

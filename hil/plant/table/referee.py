@@ -11,27 +11,25 @@ from collections.abc import Callable
 from fsw.config.flight import Capture
 from fsw.config.shapes import Table, TableTargetModel
 from fsw.config.table.vehicle import TableVehicle
-from hil.plant.referee import RESOLUTION, TIP, Contact, Violation
+from hil.plant.referee import RESOLUTION_M, TIP, Contact, Referee, Violation
 from hil.plant.table.bodies import Body
 
 # The step while the least clearance is being found, which it gives to about 0.1 mm.
-RECORD_STEP = 0.01
+RECORD_STEP_M = 0.01
 # Within this the probe's tip is still in the port that it touched.
-SEAT_DEPTH = 0.005
+SEAT_DEPTH_M = 0.005
 EDGE = "the table's edge"
 
 
-class TableReferee:
+class TableReferee(Referee):
     def __init__(
         self, vehicle: TableVehicle, table: Table, shape: TableTargetModel | None, capture: Capture
     ) -> None:
+        super().__init__(capture)
         self._hull, self._probe = vehicle.hull_radius_m, vehicle.probe_tip_m
-        self._table, self._shape, self._capture = table, shape, capture
+        self._table, self._shape = table, shape
         self._sweep = math.hypot(shape.panel_reach_m, shape.panel_width_m / 2) if shape else 0.0
-        self.contact: Contact | None = None
-        self.violation: Violation | None = None
-        self.seated = False
-        self.min_clearance = self.min_edge = math.inf
+        self.seated, self.min_edge = False, math.inf
         # What the bodies can still travel before the next look is due.
         self._allowance = 0.0
 
@@ -78,12 +76,10 @@ class TableReferee:
                 return self._rule(clear, t, bodies)
             self._note(distances)
             # Look often while a record is falling, so that the least clearance is exact too.
-            edge, target = (
-                distances[EDGE] - self.min_edge,
-                _clearance(distances) - self.min_clearance,
-            )
-            record = max(min(edge, target if self._shape else math.inf), RECORD_STEP)
-            self._allowance = max(min(nearest, record), RESOLUTION)
+            edge = distances[EDGE] - self.min_edge
+            target = _clearance(distances) - self.min_clearance if self._shape else math.inf
+            record = max(min(edge, target), RECORD_STEP_M)
+            self._allowance = max(min(nearest, record), RESOLUTION_M)
         self._allowance -= speed * (t1 - t)
         return t1
 
@@ -92,10 +88,10 @@ class TableReferee:
         assert self._shape
         tip = chaser.ahead(self._probe).seen_from(target)
         gap = abs(tip.position) - self._shape.body_radius_m
-        if gap > SEAT_DEPTH:
+        if gap > SEAT_DEPTH_M:
             self.seated, self._allowance = False, 0.0
         elif gap <= 0 and abs(tip.position.imag) > self._capture.lateral_m:
-            self.violation = Violation("collided", f"the probe slid out of the port at {t:.1f} s")
+            self.collide(t, "the probe slid out of the port")
         return gap
 
     def _note(self, distances: dict[str, float]) -> None:
@@ -115,30 +111,19 @@ class TableReferee:
         if what == EDGE:
             self.violation = Violation("out_of_bounds", f"the hull crossed {EDGE} at {t:.1f} s")
         elif what == TIP:
-            self._touch(t, *bodies(t))
+            chaser, target = bodies(t)
+            tip = chaser.ahead(self._probe).seen_from(target)
+            self.seated = self._captures(contact_of(t, tip), far_side=tip.position.real > 0)
         else:
-            self.violation = Violation("collided", f"{what} at {t:.1f} s")
+            self.collide(t, what)
         self._allowance = 0.0
         return t
 
-    def _touch(self, t: float, chaser: Body, target: Body) -> None:
-        tip, capture = chaser.ahead(self._probe).seen_from(target), self._capture
-        lateral, closing = abs(tip.position.imag), tip.velocity.real
-        angle = abs(math.degrees(tip.heading))
-        self.contact = Contact(t, lateral, closing, abs(tip.velocity.imag), angle)
-        slowest, fastest = capture.closing_m_s
-        if tip.position.real > 0:
-            fault = "on the side away from the port"
-        elif lateral > capture.lateral_m:
-            fault = f"{lateral:.4f} m off the port axis, where {capture.lateral_m:g} is allowed"
-        elif angle > capture.angle_deg:
-            fault = f"{angle:.2f}° askew, where {capture.angle_deg:g} is allowed"
-        elif not slowest <= closing <= fastest:
-            fault = f"closing at {closing:.4f} m/s, outside {slowest:g} to {fastest:g}"
-        else:
-            self.seated = True
-            return
-        self.violation = Violation("collided", f"{TIP} at {t:.1f} s, {fault}")
+
+def contact_of(t: float, tip: Body) -> Contact:
+    """`tip` is in the target's frame."""
+    angle = abs(math.degrees(tip.heading))
+    return Contact(t, abs(tip.position.imag), tip.velocity.real, abs(tip.velocity.imag), angle)
 
 
 def _clearance(distances: dict[str, float]) -> float:

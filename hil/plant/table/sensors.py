@@ -3,21 +3,15 @@
 import cmath
 import math
 from collections import deque
-from collections.abc import Iterator
 
 import numpy as np
 
 from fsw.config.settings import Pair
 from fsw.config.table.vehicle import TableVehicle
 from fsw.messages import GyroSample, Pose
+from hil.plant.noise import draws
 from hil.plant.table.bodies import Body
 from hil.plant.table.settings import TableHidden, TableWorld
-
-
-def _draws(rng: np.random.Generator, sigmas: list[float]) -> Iterator[list[float]]:
-    """Endless rows of normal noise, drawn in blocks for speed."""
-    while True:
-        yield from (rng.standard_normal((256, len(sigmas))) * sigmas).tolist()
 
 
 class MotionCapture:
@@ -28,7 +22,7 @@ class MotionCapture:
         self._marker = complex(*marker)
         noise_rng, self._network = rng.spawn(2)
         pose = [world.poses.noise_m, world.poses.noise_m, math.radians(world.poses.noise_deg)]
-        self._noise = _draws(noise_rng, [world.hidden.jitter_s, *pose, *pose])
+        self._noise = draws(noise_rng, [world.hidden.jitter_s, *pose, *pose])
         self._frames = 0
         self.next_frame = 0.0
         self._stall = (0.0, 0.0)
@@ -45,9 +39,8 @@ class MotionCapture:
         marker = chaser.position + self._marker * cmath.rect(1, chaser.heading)
         seen, other = _pose(arrival, marker, x, y, chaser.heading + turn), None
         if target:
-            other = _pose(
-                arrival, target.position, target_x, target_y, target.heading + target_turn
-            )
+            heading = target.heading + target_turn
+            other = _pose(arrival, target.position, target_x, target_y, heading)
         self._in_flight.append((seen, other))
         self._frames += 1
         self.next_frame = self._frames / self._sensor.rate_hz
@@ -79,7 +72,7 @@ class Gyro:
     def __init__(
         self, vehicle: TableVehicle, hidden: TableHidden, rng: np.random.Generator
     ) -> None:
-        self._noise, self._hidden = _draws(rng, [vehicle.gyro_noise_rad_s]), hidden
+        self._noise, self._hidden = draws(rng, [vehicle.gyro_noise_rad_s]), hidden
 
     def sample(self, t: float, rate: float) -> GyroSample:
         measured = self._hidden.gyro_scale * rate + self._hidden.gyro_bias_rad_s

@@ -5,23 +5,22 @@ from typing import Annotated
 from fsw.config.settings import MAX_RUN_S, Pair, Settings, doc
 from fsw.config.shapes import Table, TableTargetModel
 from fsw.config.table.flight import TableSensors
+from hil.plant.interface import Hidden
 
 
-class TableHidden(Settings, frozen=True, kw_only=True):
-    thrust_error: Annotated[float, doc("Of each valve, one sigma", ge=0, le=0.3)] = 0.05
-    mass_error: Annotated[float, doc("Of mass and of inertia, one sigma", ge=0, le=0.3)] = 0.03
+class TableHidden(Hidden, frozen=True, kw_only=True):
     regulator_drop: Annotated[
-        float, doc("Taken off every valve by each further open one", ge=0, le=0.5)
+        float, doc("Share of thrust lost for each further open valve", ge=0, le=0.5)
     ] = 0.03
     tilt_m_s2: Annotated[float, doc("The floor's drift, in a seeded direction", ge=0, le=1)] = 0.002
-    jitter_s: Annotated[float, doc("Of a pose's latency, one sigma", ge=0, le=0.1)] = 0.002
+    jitter_s: Annotated[float, doc("One sigma of a pose's latency", ge=0, le=0.1)] = 0.002
     bunching_s: Annotated[
         float, doc("About once a second, poses are held up for as much as this", ge=0, le=1)
     ] = 0.0
-    gyro_bias_rad_s: Annotated[float, doc("Added to the rate", ge=-1, le=1)] = 0.0025
-    gyro_scale: Annotated[float, doc("Multiplies the rate", ge=0.5, le=2)] = 1.013
-    landing_s: Annotated[float, doc("To set down, or to lift off", ge=0, le=10)] = 0.3
-    friction: Annotated[float, doc("Coefficient, once set down", gt=0, le=2)] = 0.2
+    gyro_bias_rad_s: Annotated[float, doc("Bias added to the gyro's rate", ge=-1, le=1)] = 0.0025
+    gyro_scale: Annotated[float, doc("Factor on the gyro's rate", ge=0.5, le=2)] = 1.013
+    landing_s: Annotated[float, doc("Time to set down, or to lift off", ge=0, le=10)] = 0.3
+    friction: Annotated[float, doc("Friction coefficient, once set down", gt=0, le=2)] = 0.2
 
 
 class TableWorld(Table, frozen=True, kw_only=True):
@@ -31,13 +30,13 @@ class TableWorld(Table, frozen=True, kw_only=True):
 
 
 class TableChaser(Settings, frozen=True, kw_only=True):
-    position_m: Annotated[Pair, doc("Of its centre, at the start")]
-    velocity_m_s: Annotated[Pair, doc("At the start; a chaser has it as it lifts off")] = (0.0, 0.0)
-    heading_deg: Annotated[float, doc("Of body +x, anticlockwise from the table's")] = 0.0
+    position_m: Annotated[Pair, doc("Position of the centre at the start")]
+    velocity_m_s: Annotated[Pair, doc("Velocity given to it as it lifts off")] = (0.0, 0.0)
+    heading_deg: Annotated[float, doc("Heading at the start, anticlockwise from table x")] = 0.0
 
 
 class TargetChange(Settings, frozen=True, kw_only=True):
-    at_s: Annotated[float, doc("When", ge=0, le=MAX_RUN_S)]
+    at_s: Annotated[float, doc("Time of the change", ge=0, le=MAX_RUN_S)]
     velocity_m_s: Annotated[Pair, doc("The new velocity")] | None = None
     spin_deg_s: Annotated[float, doc("The new spin", ge=-360, le=360)] | None = None
     spin_up_deg_s2: (
@@ -46,8 +45,8 @@ class TargetChange(Settings, frozen=True, kw_only=True):
 
 
 class TableTarget(TableTargetModel, frozen=True, kw_only=True):
-    position_m: Annotated[Pair, doc("Of its centre, at the start")] = (0.0, 0.0)
-    velocity_m_s: Annotated[Pair, doc("At the start")] = (0.0, 0.0)
-    heading_deg: Annotated[float, doc("At the start")] = 0.0
-    spin_deg_s: Annotated[float, doc("Positive is anticlockwise", ge=-360, le=360)] = 0.0
+    position_m: Annotated[Pair, doc("Position of the centre at the start")] = (0.0, 0.0)
+    velocity_m_s: Annotated[Pair, doc("Velocity at the start")] = (0.0, 0.0)
+    heading_deg: Annotated[float, doc("Heading at the start")] = 0.0
+    spin_deg_s: Annotated[float, doc("Spin, anticlockwise from above", ge=-360, le=360)] = 0.0
     changes: tuple[TargetChange, ...] = ()

@@ -38,12 +38,8 @@ class ScriptedTarget:
         self._times.insert(index, t)
         for later in range(index, len(self._times)):
             (body, alpha), since = self._pieces[later], self._times[later] - t
-            moved = Body(
-                body.position + velocity * since,
-                body.heading + spin * since,
-                body.velocity + velocity,
-                body.rate + spin,
-            )
+            position, heading = body.position + velocity * since, body.heading + spin * since
+            moved = Body(position, heading, body.velocity + velocity, body.rate + spin)
             self._pieces[later] = moved, alpha
 
     def stretch(self, t: float) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from fsw.config.orbit.vehicle import OrbitVehicle
 from fsw.config.settings import Triple
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import compose, from_degrees, inverse, rotate
+from fsw.geometry.vectors import scaled
 from fsw.guidance.orbit.steps.checks import point_step_problem
 from hil.plant.orbit.plant import first_attitude
 from hil.plant.orbit.referee import OrbitReferee
@@ -49,9 +50,7 @@ def _vehicle(vehicle: OrbitVehicle) -> None:
         limits["min_pulse_s"] = vehicle.min_pulse_s, "half of pwm_hz's period", vehicle.period / 2
     for name, (value, other, limit) in limits.items():
         if value >= limit:
-            raise SettingError(
-                ("vehicle", name), f"is {value:g}, and must be under {other}, {limit:g}"
-            )
+            report(("vehicle",), (name, f"is {value:g}, and must be under {other}, {limit:g}"))
 
 
 def _target(target: OrbitTarget) -> None:
@@ -65,9 +64,7 @@ def _target(target: OrbitTarget) -> None:
         raise SettingError(("target", missing), "is 0, and panels need both a reach and a width")
     if min(target.thrust.period_s) < 1:
         periods = list(target.thrust.period_s)
-        raise SettingError(
-            ("target", "thrust", "period_s"), f"is {periods}; each must be 1 or more"
-        )
+        report(("target", "thrust"), ("period_s", f"is {periods}; each must be 1 or more"))
     for name in ("steady_n", "amplitude_n"):
         key = "target", "thrust", name
         at_most(key, getattr(target.thrust, name), target.mass_kg, "N, which is 1 m/s²")
@@ -82,9 +79,7 @@ def _start(scenario: OrbitScenario) -> None:
     back = inverse(from_degrees(scenario.target.attitude_deg))
     local = rotate(back, chaser.position_m), compose(back, first_attitude(chaser))
     if referee.solid and min(referee.distances(*local).values()) <= 0:
-        raise SettingError(
-            ("chaser", "position_m"), f"is {list(chaser.position_m)}, inside the target"
-        )
+        report(("chaser",), ("position_m", f"is {list(chaser.position_m)}, inside the target"))
 
 
 def _steps(config: OrbitConfig) -> None:
@@ -92,9 +87,8 @@ def _steps(config: OrbitConfig) -> None:
     for index, step in enumerate(config.steps):
         key: Key = ("steps", index)
         if step.docks and index + 1 < len(config.steps):
-            raise SettingError(
-                ("steps", index + 1, "do"), f"comes after {step.name}, which in orbit ends the run"
-            )
+            problem = f"comes after {step.name}, which in orbit ends the run"
+            raise SettingError(("steps", index + 1, "do"), problem)
         if isinstance(step, steps.Dock):
             _dock(config, step, key)
         if isinstance(step, steps.FlyBy) and not config.target.grasp_point_m:
@@ -116,9 +110,7 @@ def _dock(config: OrbitConfig, step: steps.Dock, key: Key) -> None:
     if step.standoff_m is not None and step.standoff_m < config.keep_out:
         limit = f"must be at least {config.keep_out:g} to clear the panels"
         raise SettingError((*key, "standoff_m"), f"is {step.standoff_m:g}, and {limit}")
-    x, y, z = (
-        part * (target.body_radius_m + config.vehicle.probe_tip_m) for part in target.port_direction
-    )
+    x, y, z = scaled(target.port_direction, target.body_radius_m + config.vehicle.probe_tip_m)
     referee = OrbitReferee(config.vehicle, target, config.capture)
     docked = referee.distances((x, y, z), first_attitude(OrbitChaser(position_m=(x, y, z))))
     if any(distance <= 0 for what, distance in docked.items() if "panel" in what):

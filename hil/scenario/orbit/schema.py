@@ -10,14 +10,14 @@ from fsw.config.orbit.steps import FlyBy
 from fsw.config.orbit.vehicle import OrbitVehicle
 from fsw.config.settings import MAX_RUN_S, doc
 from fsw.config.shapes import OrbitTargetModel
-from fsw.guidance.orbit.steps import STEPS
+from fsw.environment import ORBIT
 from fsw.guidance.steps import any_of
 from hil.plant.orbit.plant import OrbitPlant
 from hil.plant.orbit.settings import OrbitChaser, OrbitTarget, OrbitWorld
-from hil.plant.orbit.tracking import TrackingWatch
+from hil.plant.orbit.tracking import TrackingReferee
 from hil.scenario.schema import Scenario, only
 
-OrbitStep: Any = any_of(STEPS)
+OrbitStep: Any = any_of(ORBIT.steps)
 
 
 class OrbitScenario(Scenario, frozen=True, kw_only=True):
@@ -45,14 +45,7 @@ class OrbitScenario(Scenario, frozen=True, kw_only=True):
         control = self.control
         stiffness = control.position_gain if control.law == "pd" else (control.q / control.r) ** 0.5
         stiffness = control.position_rad_s**2 if control.position_rad_s else stiffness
-        return OrbitPlant(
-            self.vehicle,
-            self.world,
-            self.chaser,
-            self.target,
-            self.capture,
-            seed=seed,
-            armed=self.start == "flying",
-            grasping=isinstance(self.steps[-1], FlyBy),
-            tracking=TrackingWatch(self.steps, self.target, stiffness),
-        )
+        bodies = self.vehicle, self.world, self.chaser, self.target, self.capture
+        armed, grasping = self.start == "flying", isinstance(self.steps[-1], FlyBy)
+        tracking = TrackingReferee(self.steps, self.target, stiffness)
+        return OrbitPlant(*bodies, seed=seed, armed=armed, grasping=grasping, tracking=tracking)

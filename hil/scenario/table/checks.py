@@ -15,7 +15,7 @@ from hil.plant.table.settings import TableTarget
 from hil.plant.table.target import ScriptedTarget
 from hil.scenario.checks import at_most, check_capture, check_thrusters, report
 from hil.scenario.table.schema import TableScenario
-from hil.scenario.validate import Key, SettingError
+from hil.scenario.validate import Key, SettingError, expect
 
 FASTEST_M_S = 10.0
 
@@ -38,25 +38,15 @@ def check(scenario: TableScenario) -> None:
 
 def _vehicle(vehicle: TableVehicle) -> None:
     check_thrusters(vehicle)
-    if vehicle.probe_tip_m <= vehicle.hull_radius_m:
-        raise SettingError(
-            ("vehicle", "probe_tip_m"),
-            f"is {vehicle.probe_tip_m:g}, and must reach past hull_radius_m, "
-            f"{vehicle.hull_radius_m:g}",
-        )
-    if vehicle.min_pulse_s > vehicle.period / 2 and not vehicle.throttleable:
-        raise SettingError(
-            ("vehicle", "min_pulse_s"),
-            f"is {vehicle.min_pulse_s:g}, and must be at most half the period of pwm_hz, "
-            f"{vehicle.period / 2:g}",
-        )
+    tip, hull, half = vehicle.probe_tip_m, vehicle.hull_radius_m, vehicle.period / 2
+    expect(tip > hull, tip, ("vehicle", "probe_tip_m"), f"past hull_radius_m, {hull:g}")
+    fits, wanted = vehicle.min_pulse_s <= half, f"at most half the period of pwm_hz, {half:g}"
+    expect(fits or vehicle.throttleable, vehicle.min_pulse_s, ("vehicle", "min_pulse_s"), wanted)
 
 
 def _start(scenario: TableScenario) -> None:
-    if min(scenario.world.size_m) <= 2 * scenario.vehicle.hull_radius_m:
-        raise SettingError(
-            ("world", "size_m"), f"is {list(scenario.world.size_m)}, too small for the vehicle"
-        )
+    if min(size := scenario.world.size_m) <= 2 * scenario.vehicle.hull_radius_m:
+        raise SettingError(("world", "size_m"), f"is {list(size)}, too small for the vehicle")
     at_most(("chaser", "velocity_m_s"), scenario.chaser.velocity_m_s, FASTEST_M_S, "m/s")
     if scenario.target:
         at_most(("target", "velocity_m_s"), scenario.target.velocity_m_s, FASTEST_M_S, "m/s")
@@ -69,21 +59,15 @@ def _start(scenario: TableScenario) -> None:
     for what, distance in referee.distances(chaser, target).items():
         if distance <= 0:
             where = f"over {EDGE}" if what == EDGE else "inside the target"
-            raise SettingError(
-                ("chaser", "position_m"),
-                f"is {list(scenario.chaser.position_m)}, which starts the vehicle "
-                f"{abs(distance):.3f} m {where}",
-            )
+            problem = f"which starts the vehicle {abs(distance):.3f} m {where}"
+            report(("chaser",), ("position_m", f"is {list(scenario.chaser.position_m)}, {problem}"))
 
 
 def _step(scenario: TableScenario, step: Step, key: Key) -> None:
     if isinstance(step, steps.Goto) and step.frame == "table":
         room = shapes.from_edge(scenario.world, point(step.position_m))
-        if room < (needed := scenario.vehicle.hull_radius_m + scenario.guidance.margin_m):
-            raise SettingError(
-                (*key, "position_m"),
-                f"is {list(step.position_m)}, and must be {needed:g} m inside {EDGE}",
-            )
+        needed = scenario.vehicle.hull_radius_m + scenario.guidance.margin_m
+        expect(room >= needed, step.position_m, (*key, "position_m"), f"{needed:g} m inside {EDGE}")
     elif isinstance(step, steps.Goto | steps.FlyAround | steps.Dock):
         if scenario.target is None:
             raise SettingError(("target",), f"is missing, and step {step.name} needs it")
@@ -107,9 +91,6 @@ def _dock(scenario: TableScenario, target: TableTarget, step: steps.Dock, key: K
     report(key, scenario.capture.problem(step.closing_m_s))
     radii = shapes.radii(scenario.vehicle, target, scenario.guidance.margin_m)
     least = max(radii.keep_out, radii.contact + step.final_m)
-    if step.standoff_m is not None and step.standoff_m < least:
-        raise SettingError(
-            (*key, "standoff_m"),
-            f"is {step.standoff_m:g}, and must be at least {least:.3f} to clear the panels "
-            "and the final approach",
-        )
+    wanted = f"at least {least:.3f} to clear the panels and the final approach"
+    clear = step.standoff_m is None or step.standoff_m >= least
+    expect(clear, step.standoff_m, (*key, "standoff_m"), wanted)

@@ -7,13 +7,13 @@ from msgspec import Meta
 from fsw.config.shapes import Table, TableTargetModel
 from fsw.config.table.flight import TableConfig, TableGuidance, TableNavigation
 from fsw.config.table.vehicle import TableVehicle
+from fsw.environment import TABLE
 from fsw.guidance.steps import any_of
-from fsw.guidance.table.steps import STEPS
 from hil.plant.table.plant import TablePlant
 from hil.plant.table.settings import TableChaser, TableTarget, TableWorld
 from hil.scenario.schema import Scenario, only
 
-TableStep: Any = any_of(STEPS)
+TableStep: Any = any_of(TABLE.steps)
 
 
 class TableScenario(Scenario, frozen=True, kw_only=True):

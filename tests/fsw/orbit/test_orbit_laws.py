@@ -9,9 +9,9 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
-from fsw.config.kepler import MU, Elements
+from fsw.config.kepler import MU_M3_S2, Elements
 from fsw.config.orbit.steps import Circle, Spiral
-from fsw.control.orbit.task import lqr_gain
+from fsw.control.orbit import lqr_gain
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.tumble import Tumble, inertia_ratios
 from fsw.guidance.orbit.laws import impulses
@@ -49,7 +49,7 @@ def test_on_an_ellipse_it_follows_two_bodies_that_fall_freely():
     elements = Elements(altitude_km=400, apogee_km=9000, anomaly_deg=70)
     e, anomaly = elements.eccentricity, math.radians(70)
     latus, rho = elements.semi_major_axis * (1 - e * e), 1 + e * math.cos(anomaly)
-    speed = math.sqrt(MU / latus)
+    speed = math.sqrt(MU_M3_S2 / latus)
     target = np.array([latus / rho, 0, 0, speed * e * math.sin(anomaly), speed * rho, 0])
 
     def to_orbit_frame(target):
@@ -61,7 +61,7 @@ def test_on_an_ellipse_it_follows_two_bodies_that_fall_freely():
 
     def fall(state):
         def rates(_, s):
-            return np.r_[s[3:], -MU * s[:3] / np.linalg.norm(s[:3]) ** 3]
+            return np.r_[s[3:], -MU_M3_S2 * s[:3] / np.linalg.norm(s[:3]) ** 3]
 
         return solve_ivp(rates, (0, 4000), state, "DOP853", rtol=1e-13, atol=1e-9).y[:, -1]
 

@@ -24,7 +24,7 @@ def test_an_unchanged_run_shows_no_difference(docking):
 
 
 def test_changed_code_is_caught_at_the_first_output_that_it_touches(docking, monkeypatch):
-    monkeypatch.setattr(tracking, "POSITION_LAG", 0.05)
+    monkeypatch.setattr(tracking, "POSITION_LAG_RAD", 0.05)
     first = again(docking).first_difference
     demand = softdock.read_log(docking, "demand")["demand"]
     assert (first.topic, first.field[:5]) == ("demand", "force")

@@ -167,7 +167,7 @@ def test_a_replug_and_a_bad_line_show_in_the_link(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("vehicle", "wiring", "complaint"),
+    ("vehicle", "wiring", "message"),
     [
         (replace(VEHICLE, pwm_hz=5), None, "period is 100 ms, and the vehicle file's 200"),
         (
@@ -178,14 +178,14 @@ def test_a_replug_and_a_bad_line_show_in_the_link(tmp_path):
         (VEHICLE, replace(WIRING, active_low=(23,)), "ACTIVE_LOW is 0, and the testbed file's 2"),
     ],
 )
-def test_a_board_built_for_something_else_is_never_armed(vehicle, wiring, complaint):
+def test_a_board_built_for_something_else_is_never_armed(vehicle, wiring, message):
     with probed(VEHICLE, WIRING) as (board, probe):
         bench = Bench(board.device, vehicle, wiring)
         with closing(bench.adapter.line):
             bench.until(lambda: bench.adapter.mismatch)
             bench.write()
             bench.serve(0.2)
-            assert complaint in bench.link.note and not bench.link.connected
+            assert message in bench.link.note and not bench.link.connected
             assert probe.edges == [(0, 0)]
             with pytest.raises(InputError, match="in use"):
                 Line(board.device, 500_000)

@@ -37,7 +37,7 @@ def test_the_errors_are_small_and_the_covariance_is_honest(watched):
     for body, error in errors.items():
         weighted = np.linalg.solve(covariance[body], error[..., None])[..., 0]
         assert 0.2 < (error * weighted).sum(axis=1)[settled].mean() / 6 < 2
-    # One sighting has 32 mm and 0.6° on each axis.
+    # One measurement has 32 mm and 0.6° on each axis.
     assert errors["chaser"][settled, :3].std() < 0.008
     assert np.degrees(turn[settled].std()) < 0.12
 

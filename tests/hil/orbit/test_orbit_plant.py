@@ -7,7 +7,7 @@ import pytest
 from orbit_cases import PERIOD, N, coasted, least_range, turns
 from support import scenario
 
-from fsw.config.kepler import EARTH_RADIUS, MU
+from fsw.config.kepler import EARTH_RADIUS_M, MU_M3_S2
 from fsw.messages import Valves
 
 J2 = 1.08262668e-3
@@ -40,8 +40,8 @@ def test_both_bodies_keep_their_energy_and_momentum_on_an_ellipse(j2):
             r = np.add(plant.centre, np.multiply(share, plant.offset))
             v = np.add(plant.speed, np.multiply(share, plant.velocity))
             far = np.linalg.norm(r)
-            bulge = j2 * J2 * (EARTH_RADIUS / far) ** 2 * (1.5 * (r[2] / far) ** 2 - 0.5)
-            yield v @ v / 2 - MU / far * (1 - bulge)
+            bulge = j2 * J2 * (EARTH_RADIUS_M / far) ** 2 * (1.5 * (r[2] / far) ** 2 - 0.5)
+            yield v @ v / 2 - MU_M3_S2 / far * (1 - bulge)
             # The bulge leaves only the polar part.
             yield from np.cross(r, v)[2 if j2 else 1 :]
 
@@ -62,7 +62,7 @@ def test_far_away_it_shows_what_they_leave_out():
     """A point on the straight V-bar, 20 km back, is 29 m above the orbit."""
     plant = plant_at([-20_000, 0, 0])
     plant.advance(300.0)
-    height = 20_000**2 / (2 * (EARTH_RADIUS + 500e3))
+    height = 20_000**2 / (2 * (EARTH_RADIUS_M + 500e3))
     assert state(plant)[2] == pytest.approx(-3 * height * (1 - math.cos(300 * N)), rel=0.01)
 
 
@@ -98,8 +98,8 @@ def test_a_pulse_gives_its_impulse_and_a_shorter_one_than_the_valve_allows_gives
 
 
 def test_the_camera_sees_only_its_field_and_its_noise_grows_with_range():
-    for askew, seen in ((19, True), (21, False)):
-        plant = plant_at([-50, 0, 0], world="orbit", chaser__attitude_deg=[0, 0, askew])
+    for misalignment, seen in ((19, True), (21, False)):
+        plant = plant_at([-50, 0, 0], world="orbit", chaser__attitude_deg=[0, 0, misalignment])
         assert bool(plant.read(0.0).target) is seen
     for far in (10, 300):
         plant = plant_at([-far, 0, 0], world="orbit")

@@ -20,26 +20,17 @@ from fsw.config.orbit.flight import OrbitConfig
 from fsw.config.orbit.steps import FlyBy
 from fsw.config.shapes import OrbitTargetModel
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import (
-    IDENTITY,
-    as_vector,
-    cross,
-    direction,
-    dot,
-    inverse,
-    rotate,
-    scaled,
-    swing,
-)
+from fsw.geometry.rotation import IDENTITY, inverse, rotate, swing
 from fsw.geometry.thrusters import Array
 from fsw.geometry.tumble import Tumble, in_later_frame
+from fsw.geometry.vectors import as_vector, cross, direction, dot, scaled
 from fsw.guidance.orbit.laws import impulses
 from fsw.guidance.orbit.laws.paths import Arc, distances
 from fsw.messages import Vector
 
 # The coast starts at least this far, and this long, outside the no-thrust zone.
-APPROACH_GAP, ADJUSTING = 2.0, 25.0
-SCAN_ANGLE = 0.3
+ZONE_GAP_M, ADJUSTING_S = 2.0, 25.0
+SCAN_RAD = 0.3
 
 
 def grasp_state(spin: Vector, length: float, xi: float) -> tuple[Vector, Vector]:
@@ -124,7 +115,7 @@ class Planner:
     def _moments(self, begins: float, ends: float) -> list[Tumble]:
         """The target each time that the grasp point reaches the right side."""
         orbit, found = self.orbit, []
-        count = int((ends - begins) * math.hypot(*self.tumble.rate) / SCAN_ANGLE) + 8
+        count = int((ends - begins) * math.hypot(*self.tumble.rate) / SCAN_RAD) + 8
         run = self.tumble.through(np.linspace(begins, ends, count), orbit)
         for early, late in itertools.pairwise(run):
             if self._rising(early) > 0 >= self._rising(late):
@@ -147,10 +138,8 @@ class Planner:
         if rate < 0.2:
             return f"the spin is too slow for a fly-by: {rate:.2f}°/s"
         if tilt < step.axis_deg:
-            return (
-                f"the spin axis is too near the orbit normal: {tilt:.1f}° from it, "
-                f"where {step.axis_deg:g}° is the least"
-            )
+            limit = f"where {step.axis_deg:g}° is the least"
+            return f"the spin axis is too near the orbit normal: {tilt:.1f}° from it, {limit}"
         return ""
 
     def _judge(self, moment: Tumble) -> Chance | str:
@@ -166,10 +155,8 @@ class Planner:
         gone = orbit.anomaly(moment.t) - orbit.anomaly(self.tumble.t)
         sunward = dot(direction(velocity), rotate(in_later_frame(IDENTITY, gone), self.sun))
         if (away := -math.degrees(math.asin(min(max(sunward, -1), 1)))) > self.step.sun_deg:
-            return (
-                f"the Sun would be in the camera's eye: the chaser moves {away:.0f}° away from it, "
-                f"where {self.step.sun_deg:g}° is the most"
-            )
+            why = f"moves {away:.0f}° away from it, where {self.step.sun_deg:g}° is the most"
+            return f"the Sun would shine into the camera: the chaser {why}"
         stretch = 1 + self.config.vehicle.aim_reach / length
         chance = Chance(moment.t, scaled(position, stretch), scaled(velocity, stretch))
         return self._sweep(chance, moment) or chance
@@ -186,10 +173,8 @@ class Planner:
         local = np.array([rotate(inverse(body.attitude), at.tolist()) for body, at in bodies])
         least = float(clearances(config.target, local).min()) - config.vehicle.probe_tip_m
         if least < config.guidance.margin_m:
-            return (
-                f"the coast would pass too near the target's shape: {least:.2f} m, "
-                f"where {config.guidance.margin_m:g} m is the least"
-            )
+            limit = f"where {config.guidance.margin_m:g} m is the least"
+            return f"the coast would pass too near the target's shape: {least:.2f} m, {limit}"
         later = arc.states(np.linspace(times[-1], chance.t + self.orbit.period, 400))[:, :3]
         if (least := float(distances(later).min())) < config.keep_out:
             return f"the coast would come back to the target: within {least:.1f} m, in an orbit"
@@ -202,30 +187,27 @@ class Planner:
         ranges = np.linalg.norm(arc.states(before)[:, :3], axis=1)
         start = min(
             chance.t - step.coast_s,
-            before[np.argmax(ranges > zone)] - ADJUSTING - speed / self.acceleration,
-            before[np.argmax(ranges > zone + APPROACH_GAP)],
+            before[np.argmax(ranges > zone)] - ADJUSTING_S - speed / self.acceleration,
+            before[np.argmax(ranges > zone + ZONE_GAP_M)],
         )
-        if ranges.max() <= zone + APPROACH_GAP or start < t + step.transfer_s - 1e-6:
+        if ranges.max() <= zone + ZONE_GAP_M or start < t + step.transfer_s - 1e-6:
             return "the coast is too slow: it would not start outside the no-thrust zone in time"
         start, (goal, onward, _) = float(start), arc(float(start))
         if why := impulses.singularity(self.orbit, t, start - t, sideways=True):
             return f"the transfer has {why}"
         ways = [np.array(way) for way in itertools.product((-1, 0, 1), repeat=3) if any(way)]
         far = max(3 * zone, math.hypot(*goal))
-        detours = [
-            [(t + share * (start - t), as_vector(way * far / np.linalg.norm(way)))]
-            for way in ways
-            for share in (0.5, 0.75)
-        ]
-        least = min(zone + APPROACH_GAP / 2, math.hypot(*position) - 0.1)
+        points = [as_vector(way * far / np.linalg.norm(way)) for way in ways]
+        detours = [[(t + share * (start - t), via)] for via in points for share in (0.5, 0.75)]
+        least = min(zone + ZONE_GAP_M / 2, math.hypot(*position) - 0.1)
         direct: list[list[tuple[float, Vector]]] = [[]]
         for options in (direct, detours):
             clear = []
             for via in options:
                 stops = [(t, position), *via, (start, goal)]
-                _, positions, gas = impulses.chain(self.orbit, stops, velocity, onward)
+                _, positions, delta_v = impulses.chain(self.orbit, stops, velocity, onward)
                 if distances(positions).min() >= least:
-                    clear.append((gas, stops))
+                    clear.append((delta_v, stops))
             if clear:
                 return Plan(chance, min(clear)[1])
         return "no transfer reaches the coast: each goes through the no-thrust zone"

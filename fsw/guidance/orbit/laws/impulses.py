@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import as_vector, plus
 from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import as_vector, plus
 from fsw.guidance.orbit.laws.paths import Arc
 from fsw.messages import Vector
 
@@ -53,14 +53,14 @@ def chain(
     orbit: Orbit, stops: list[tuple[float, Vector]], first: Vector, last: Vector
 ) -> tuple[Array, Array, float]:
     """Coasts from stop to stop, between two velocities: times, positions and the delta-v."""
-    times, positions, gas = [], [], 0.0
+    times, positions, delta_v = [], [], 0.0
     for (t0, start), (t1, goal) in pairwise(stops):
         arc = Arc(orbit, t0, start, departure(orbit, t0, start, t1, goal))
         times.append(np.linspace(t0, t1, 2 + 200 // len(stops)))
         states = arc.states(times[-1])
         positions.append(states[:, :3])
-        gas, first = gas + math.dist(first, arc.velocity), as_vector(states[-1, 3:])
-    return np.concatenate(times), np.concatenate(positions), gas + math.dist(first, last)
+        delta_v, first = delta_v + math.dist(first, arc.velocity), as_vector(states[-1, 3:])
+    return np.concatenate(times), np.concatenate(positions), delta_v + math.dist(first, last)
 
 
 def lap_velocity(orbit: Orbit, t0: float, position: Vector) -> Vector:

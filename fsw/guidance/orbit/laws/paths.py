@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import ZERO, plus, scaled
 from fsw.geometry.thrusters import Array
+from fsw.geometry.vectors import ZERO, plus, scaled
 from fsw.messages import Vector
 
 

@@ -1,7 +1,7 @@
 """The steps that burn and coast: transfer, hop, inspection and glideslope.
 
 An impulse becomes a steady burn centred on its instant. A coast is aimed again from the estimate,
-and trimmed when that asks for more than a pulse and more than the estimate's own doubt.
+and trimmed when that asks for more than a pulse and more than the estimate's own uncertainty.
 """
 
 import math
@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from fsw.config.orbit import steps
-from fsw.geometry.rotation import ZERO, plus
+from fsw.geometry.vectors import ZERO, plus
 from fsw.guidance.orbit.laws import impulses
 from fsw.guidance.orbit.laws.paths import Arc, Path, steady
 from fsw.guidance.orbit.point_mass import PLAN_SAMPLES, PointMass
@@ -21,33 +21,34 @@ from fsw.messages import Vector
 # When and where a coast is aimed, given the time now.
 Aim = Callable[[float], tuple[float, Vector]]
 
-CHECK_INTERVAL, LAST_TRIM = 2.0, 15.0
+AIM_EVERY_S, LAST_TRIM_S = 2.0, 15.0
 # Trims wait while Φ₁₂ is this near singular, since they will soon cost less.
-WEAK = 0.4
+NEAR_SINGULAR = 0.4
 # An inspection is aimed this share of an orbit ahead.
-LOOK_AHEAD = 1 / 10
+AIM_AHEAD_ORBITS = 1 / 10
 # Out of plane, what a transfer of half an orbit may leave to be trimmed.
-SIDEWAYS = 0.02
+SIDEWAYS_SHARE = 0.02
 REFINEMENTS = 30
 
 
-def plan_burn(context: PointMass, leaving: Callable[[float, Vector], Vector]) -> tuple[Arc, float]:
+def plan_burn(
+    context: PointMass, departure: Callable[[float, Vector], Vector]
+) -> tuple[Arc, float]:
     """The coast after a burn that begins now, and the burn's length.
 
-    `leaving` gives the velocity to leave with, from a time and a place.
+    `departure` gives the velocity to leave with, from a time and a place.
     """
-    drift, burn = Arc(context.orbit, context.t, context.position, context.velocity), 0.0
+    drift, burn = context.coast, 0.0
     # The impulse depends on when its middle is, and so on its own length.
     for _ in range(REFINEMENTS):
         position, velocity, _ = drift(middle := context.t + burn / 2)
-        onward = leaving(middle, position)
+        onward = departure(middle, position)
         needed = context.burn_time(plus(onward, velocity, -1))
         if abs(needed - burn) < 0.02 * needed:
             return Arc(context.orbit, middle, position, onward), burn
         burn = needed
-    raise Refused(
-        f"at {context.acceleration:.3g} m/s² no burn is short enough for the coast after it"
-    )
+    thrust = f"{context.acceleration:.3g} m/s²"
+    raise Refused(f"at {thrust} no burn is short enough for the coast after it")
 
 
 def burn_onto(context: PointMass, path: Path, duration: float) -> Flying:
@@ -65,14 +66,14 @@ def coast(context: PointMass, arc: Arc, aim: Aim, until: float) -> Flying:
     while context.t < until - 1e-9:
         context.drift()
         if trimming or context.t >= due:
-            t, due = context.t, context.t + CHECK_INTERVAL
+            t, due = context.t, context.t + AIM_EVERY_S
             then, goal = aim(t)
-            if trimming or then - t > LAST_TRIM:
+            if trimming or then - t > LAST_TRIM_S:
                 state = context.position, context.velocity
-                gain = impulses.correction(context.orbit, t, *state, then, goal, WEAK)
-                doubt = context.velocity_sigma + context.position_sigma / (then - t)
-                trimming = context.nudge(gain, doubt if trimming else 3 * doubt + context.pulse)
-                trimming = trimming and then - t > LAST_TRIM / 2
+                gain = impulses.correction(context.orbit, t, *state, then, goal, NEAR_SINGULAR)
+                error = context.velocity_sigma + context.position_sigma / (then - t)
+                trimming = context.nudge(gain, error if trimming else 3 * error + context.pulse)
+                trimming = trimming and then - t > LAST_TRIM_S / 2
         yield
 
 
@@ -80,19 +81,18 @@ def arrive(context: PointMass, arc: Arc, onward: Path, arrival: float, phase: st
     """Coast to where `onward` is at `arrival`, and burn onto it."""
     burn = context.burn_time(plus(onward(arrival).velocity, arc(arrival).velocity, -1))
     context.begin(phase, arrival)
-    yield from coast(
-        context, arc, lambda _: (arrival, onward(arrival).position), arrival - burn / 2
-    )
+    ends = arrival - burn / 2
+    yield from coast(context, arc, lambda _: (arrival, onward(arrival).position), ends)
     yield from burn_onto(context, onward, max(2 * (arrival - context.t), context.period))
 
 
 def leg_to(context: PointMass, goal: Vector, arrival: float) -> tuple[Arc, float]:
-    def leaving(t: float, position: Vector) -> Vector:
+    def departure(t: float, position: Vector) -> Vector:
         if 2 * t - context.t > arrival:
             raise Refused(f"a burn would not be over in the {arrival - context.t:.0f} s of its leg")
         return impulses.departure(context.orbit, t, position, arrival, goal)
 
-    return plan_burn(context, leaving)
+    return plan_burn(context, departure)
 
 
 def leg_of(context: PointMass, goal: Vector, duration: float) -> tuple[Arc, float]:
@@ -102,8 +102,8 @@ def leg_of(context: PointMass, goal: Vector, duration: float) -> tuple[Arc, floa
 
 
 def transfer(context: PointMass, step: steps.Transfer) -> Flying:
-    stray = abs(step.position_m[1] + context.position[1])
-    sideways = stray > SIDEWAYS * math.dist(step.position_m, context.position)
+    off_plane = abs(step.position_m[1] + context.position[1])
+    sideways = off_plane > SIDEWAYS_SHARE * math.dist(step.position_m, context.position)
     if why := impulses.singularity(context.orbit, context.t, step.in_s, sideways=sideways):
         raise Refused(f"{step.in_s:g} s is {why}")
     yield from _two_burns(context, "transfer", step.position_m, step.velocity_m_s, step.in_s)
@@ -118,14 +118,12 @@ def _two_burns(
 ) -> Flying:
     arc, burn = leg_of(context, goal, duration)
     arrival = arc.t0 + duration
-    gas = math.dist(arc.velocity, context.velocity) + math.dist(arc(arrival).velocity, velocity)
-    if gas / context.acceleration > 2 * duration:
-        raise Refused(
-            f"the {name}'s burns of {gas:.2f} m/s would overlap: "
-            f"at {context.acceleration:.3g} m/s² they take {gas / context.acceleration:.0f} s"
-        )
+    delta_v = math.dist(arc.velocity, context.velocity) + math.dist(arc(arrival).velocity, velocity)
+    if delta_v / context.acceleration > 2 * duration:
+        why = f"at {context.acceleration:.3g} m/s² they take {delta_v / context.acceleration:.0f} s"
+        raise Refused(f"the {name}'s burns of {delta_v:.2f} m/s would overlap: {why}")
     times = np.linspace(arc.t0, arrival, PLAN_SAMPLES)
-    context.adopt(name, times, arc.states(times)[:, :3], gas)
+    context.adopt(name, times, arc.states(times)[:, :3], delta_v)
     yield from burn_onto(context, arc, burn)
     yield from arrive(context, arc, steady(arrival, goal, velocity), arrival, name)
 
@@ -135,12 +133,12 @@ def inspect(context: PointMass, step: steps.Inspect) -> Flying:
     arc, burn = plan_burn(context, lambda t, at: impulses.lap_velocity(orbit, t, at))
     ends = arc.t0 + step.laps * orbit.period
     times = np.linspace(arc.t0, ends, PLAN_SAMPLES * math.ceil(step.laps))
-    gas = math.dist(arc.velocity, context.velocity)
-    context.adopt("inspection", times, arc.states(times)[:, :3], gas)
+    delta_v = math.dist(arc.velocity, context.velocity)
+    context.adopt("inspection", times, arc.states(times)[:, :3], delta_v)
     yield from burn_onto(context, arc, burn)
 
     def aim(t: float) -> tuple[float, Vector]:
-        then = t + LOOK_AHEAD * orbit.period
+        then = t + AIM_AHEAD_ORBITS * orbit.period
         return then, arc(then).position
 
     context.begin("inspection", ends)

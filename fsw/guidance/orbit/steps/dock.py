@@ -9,7 +9,8 @@ from collections.abc import Callable
 from functools import partial
 
 from fsw.config.orbit import steps
-from fsw.geometry.rotation import cross, direction, dot, inverse, plus, rotate, scaled, swing
+from fsw.geometry.rotation import inverse, rotate, swing
+from fsw.geometry.vectors import cross, direction, dot, plus, scaled
 from fsw.guidance.orbit.context import OrbitContext
 from fsw.guidance.orbit.laws.paths import Point, eased, fading, fading_time, on_circle, steady
 from fsw.guidance.orbit.steps import forced, retreat
@@ -17,22 +18,22 @@ from fsw.guidance.steps import CORRIDOR_SHARE, Abandoned, Flying, Refused, WaveO
 from fsw.messages import Vector
 from fsw.navigation.orbit.camera import AHEAD
 
-MATCHED = math.radians(1)
+MATCHED_RAD = math.radians(1)
 # The longest wait for the attitude to match, or for the tumble to be known.
-PATIENCE = 180.0
+LONGEST_WAIT_S = 180.0
 # The stand-off is this far outside the keep-out.
-STANDOFF_GAP = 1.0
+STANDOFF_GAP_M = 1.0
 # The approach is given up this far from its path, or with the target unseen for this long.
-OFF_COURSE, BLIND = 0.25, 3.0
+OFF_COURSE_M, BLIND_S = 0.25, 3.0
 # The probe must be lined up from this far out, and is taken to have missed this far in.
-NEAR_PORT, PAST_PORT = 0.1, 0.05
+NEAR_PORT_M, PAST_PORT_M = 0.1, 0.05
 
 
-def watch(context: OrbitContext, least: float) -> Flying:
+def observe(context: OrbitContext, least: float) -> Flying:
     """Keep station with the camera on the target, until it has been watched for `least` seconds."""
     context.pointer.mode = "line_of_sight"
     yield from forced.stop_at(context)
-    there, give_up = context.wanted, max(least, context.watched) + PATIENCE
+    there, give_up = context.wanted, max(least, context.watched) + LONGEST_WAIT_S
     context.begin("observing", context.t + max(least - context.watched, 0.0))
     while (
         context.watched < least
@@ -46,14 +47,12 @@ def watch(context: OrbitContext, least: float) -> Flying:
 def match_attitude(context: OrbitContext, step: steps.MatchAttitude) -> Flying:
     left = step.for_s
     while True:
-        yield from watch(context, step.observe_s)
+        yield from observe(context, step.observe_s)
         station = context.wanted
         yield from _match(context, partial(context.track, station))
         context.begin("matched", ends := context.t + left)
-        # Turned away, the camera sees nothing, and each pulse adds to the doubt in the position.
-        while context.t < ends and 6 * context.position_sigma < max(
-            context.range - context.keep_out, 0.3
-        ):
+        # Turned away, the camera sees nothing, and each pulse makes the position less sure.
+        while context.t < ends and 6 * context.position_sigma < max(context.clearance, 0.3):
             context.track(station)
             yield
         if (left := ends - context.t) <= 0:
@@ -63,10 +62,10 @@ def match_attitude(context: OrbitContext, step: steps.MatchAttitude) -> Flying:
 
 def _match(context: OrbitContext, keep_station: Callable[[], None]) -> Flying:
     context.pointer.mode, context.pointer.error = "target", math.pi
-    give_up, steady_from = context.t + PATIENCE, context.t
+    give_up, steady_from = context.t + LONGEST_WAIT_S, context.t
     context.begin("matching")
     while context.t < steady_from + 2.0:
-        if context.pointer.error > MATCHED:
+        if context.pointer.error > MATCHED_RAD:
             steady_from = context.t
         if context.t > give_up:
             spin = math.degrees(math.hypot(*context.nav.target_rate))
@@ -86,8 +85,8 @@ def dock(context: OrbitContext, step: steps.Dock) -> Flying:
 def _to_port_axis(context: OrbitContext, step: steps.Dock) -> Flying:
     """In to the stand-off, round at that range, and into the target's attitude."""
     yield from retreat.get_clear(context)
-    yield from watch(context, 10.0)
-    radius = step.standoff_m or context.keep_out + STANDOFF_GAP
+    yield from observe(context, 10.0)
+    radius = step.standoff_m or context.keep_out + STANDOFF_GAP_M
     radius = max(radius, context.contact_range + 2 * step.final_m)
     tumble, speed = context.tumble, step.speed_m_s
     spin = math.hypot(*tumble.spin(context.orbit))
@@ -113,7 +112,7 @@ def _to_port_axis(context: OrbitContext, step: steps.Dock) -> Flying:
     context.begin("fly-around", t0 + duration)
     while context.t < t0 + duration:
         context.track_local(on_circle(first, second, *eased(angle, duration, context.t - t0)))
-        _check_course(context, STANDOFF_GAP)
+        _check_course(context, STANDOFF_GAP_M)
         yield
     yield from _match(context, lambda: context.track_local(Point(scaled(port, radius))))
 
@@ -125,7 +124,7 @@ def _spin_up(context: OrbitContext, place: Vector, duration: float) -> Flying:
     while (u := (context.t - t0) / duration) < 1:
         lead = duration * (1 - u) ** 2 / 2
         ahead = context.tumble.at(context.t + lead, context.orbit)
-        position, velocity, acceleration = ahead.to_orbit(context.orbit, place)
+        position, velocity, acceleration = ahead.to_lvlh(context.orbit, place)
         gain = plus(scaled(acceleration, u * u), velocity, 1 / duration)
         context.track(Point(position, scaled(velocity, u), gain))
         yield
@@ -136,7 +135,7 @@ def final_approach(
 ) -> Flying:
     """From near the port axis to the latch. The last `final` metres are flown at `closing`.
 
-    Raises Upset if the chaser strays, so that `retreat.retried` can try again.
+    Raises WaveOff if the chaser strays, so that `retreat.retried` can try again.
     """
     port, local, t0 = context.config.target.port_direction, context.local, context.t
     capture, probe = context.config.capture, context.config.vehicle.probe_tip_m
@@ -148,32 +147,27 @@ def final_approach(
     duration = fading_time(offset, context.acceleration / 3, speed, 1.0)
     duration = max(min(duration, 2 * (gap - final) / closing), 1.0)
     # The reference goes on through the port, so the probe meets it even if it is a little off.
-    line = steady(
-        t0 + duration, scaled(port, context.contact_range + final), scaled(port, -closing)
-    )
+    entry = scaled(port, context.contact_range + final)
+    line = steady(t0 + duration, entry, scaled(port, -closing))
     offset = local.shifted(line(t0), -1)
     context.pointer.mode = "target"
     context.begin("approach", t0 + duration + final / closing)
     while not context.attached:
         context.track_local(line(context.t).shifted(fading(offset, duration, context.t - t0)))
-        _check_course(context, OFF_COURSE)
+        _check_course(context, OFF_COURSE_M)
         tip = plus(context.position, rotate(context.attitude, AHEAD), probe)
         tip = rotate(inverse(context.nav.target_attitude), tip)
         gap = dot(tip, port) - context.config.target.body_radius_m
-        lateral, askew = math.hypot(*cross(tip, port)), math.degrees(context.pointer.error)
-        context.wants_latch = gap < 3 * NEAR_PORT + 3 * closing * context.period
-        if gap < -PAST_PORT:
+        lateral = math.hypot(*cross(tip, port))
+        context.wants_latch = gap < 3 * NEAR_PORT_M + 3 * closing * context.period
+        if gap < -PAST_PORT_M:
             raise Abandoned(f"the probe went {-gap * 1000:.0f} mm past the port, untouched")
-        lined_up = (
-            lateral < CORRIDOR_SHARE * capture.lateral_m
-            and askew < CORRIDOR_SHARE * capture.angle_deg
-        )
+        lined_up = capture.within(CORRIDOR_SHARE, lateral, context.pointer.error)
         # Nearer than it could stop in, it is better to go on.
         stopping = closing * (closing / context.acceleration + 2 * context.period)
-        if stopping < gap < min(NEAR_PORT, final) + stopping and not lined_up:
-            raise WaveOff(
-                f"the probe was off the port axis by {lateral * 1000:.0f} mm and {askew:.1f}°"
-            )
+        if stopping < gap < min(NEAR_PORT_M, final) + stopping and not lined_up:
+            off = f"{lateral * 1000:.0f} mm and {math.degrees(context.pointer.error):.1f}°"
+            raise WaveOff(f"the probe was off the port axis by {off}")
         yield
     context.say("info", "Contact")
 
@@ -181,5 +175,5 @@ def final_approach(
 def _check_course(context: OrbitContext, allowed: float) -> None:
     if (error := math.dist(context.position, context.wanted.position)) > allowed:
         raise WaveOff(f"the chaser was {error:.2f} m off its path")
-    if context.nav.target_age > BLIND and context.range < context.keep_out:
+    if context.nav.target_age > BLIND_S and context.range < context.keep_out:
         raise WaveOff("the target was out of sight")

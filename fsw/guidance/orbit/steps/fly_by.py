@@ -1,4 +1,4 @@
-"""Flying a fly-by: observe, plan, transfer, adjust, coast, and then grasp and damp, or escape.
+"""Flying a fly-by: observe, plan, transfer, adjust, coast, and then grasp and damp, or retreat.
 
 The arm is only a reach and a speed. It has no joints, and the grasp is rigid at once.
 """
@@ -7,27 +7,27 @@ import math
 from functools import partial
 
 from fsw.config.orbit.steps import FlyBy
-from fsw.geometry.rotation import ZERO, direction, plus, scaled
+from fsw.geometry.vectors import ZERO, direction, plus, scaled
 from fsw.guidance.orbit.context import OrbitContext
 from fsw.guidance.orbit.laws import impulses
-from fsw.guidance.orbit.laws.fly_by import APPROACH_GAP, Chance, Planner
+from fsw.guidance.orbit.laws.fly_by import ZONE_GAP_M, Chance, Planner
 from fsw.guidance.orbit.laws.paths import Arc, Point
 from fsw.guidance.orbit.steps import coasting, dock, forced, retreat
 from fsw.guidance.steps import Abandoned, Flying, Refused, WaveOff
 from fsw.messages import Vector
 
 # The chance is worked out again after this share of the time to it, or this many seconds.
-REFINE_SHARE, REFINE_INTERVAL = 0.05, 2.0
+REFINE_SHARE, REFINE_S = 0.05, 2.0
 # The coast is followed closely until this long before the zone, and then only trimmed.
-TRIMMING = 12.0
+TRIMMING_S = 12.0
 # The moment to close the arm is chosen within this of the plan's, and it is closed for this long.
-WINDOW, CLOSED = 3.0, 1.0
+GRASP_WITHIN_S, CLOSED_S = 3.0, 1.0
 # Damping asks to lose this share of the chaser's velocity. It is given up, while there is still gas
-# to leave with, if the spin has not fallen by a twentieth in STALLED seconds.
-BRAKING, STALLED, AT_REST = 0.5, 30.0, math.radians(0.15)
+# to leave with, if the spin has not fallen by a twentieth in STALLED_S seconds.
+BRAKING_SHARE, STALLED_S, AT_REST_RAD_S = 0.5, 30.0, math.radians(0.15)
 
 
-class _Pass:
+class _Coast:
     """The coast through the aim point. It moves as the tumble becomes better known."""
 
     def __init__(self, context: OrbitContext, step: FlyBy, chance: Chance) -> None:
@@ -48,7 +48,7 @@ class _Pass:
                     raise WaveOff(answer)
             elif not asked and context.t >= due:
                 asked = True
-                due = context.t + max(REFINE_SHARE * (self.chance.t - context.t), REFINE_INTERVAL)
+                due = context.t + max(REFINE_SHARE * (self.chance.t - context.t), REFINE_S)
                 context.worker.submit(partial(_planner(context, self._step).refine, self.chance.t))
             yield
 
@@ -65,16 +65,16 @@ def _planner(context: OrbitContext, step: FlyBy) -> Planner:
 
 def _attempt(context: OrbitContext, step: FlyBy) -> Flying:
     context.no_thrust = 0.0
-    if context.range < (least := max(step.no_thrust_m, context.keep_out) + APPROACH_GAP):
+    if context.range < (least := max(step.no_thrust_m, context.keep_out) + ZONE_GAP_M):
         yield from forced.stop_at(context, scaled(direction(context.position), 1.5 * least))
-    yield from dock.watch(context, step.observe_s)
+    yield from dock.observe(context, step.observe_s)
     station, starts = context.wanted, context.t + context.config.guidance.planning_s
     job = partial(_planner(context, step).plan, starts, station.position, ZERO)
     plan = yield from context.ask(job, lambda: context.track(station))
     if isinstance(plan, str):
         raise Refused(plan)
 
-    path = _Pass(context, step, plan.chance)
+    path = _Coast(context, step, plan.chance)
     stops = [*plan.stops, (plan.chance.t, plan.chance.position)]
     context.announce("fly-by", *impulses.chain(context.orbit, stops, ZERO, plan.chance.velocity))
     context.no_thrust = step.no_thrust_m
@@ -82,7 +82,7 @@ def _attempt(context: OrbitContext, step: FlyBy) -> Flying:
     yield from _grasp(context, path.chance)
 
 
-def _approach(context: OrbitContext, stops: list[tuple[float, Vector]], path: _Pass) -> Flying:
+def _approach(context: OrbitContext, stops: list[tuple[float, Vector]], path: _Coast) -> Flying:
     for count, (arrival, goal) in enumerate(stops, 1):
         arc, burn = coasting.leg_to(context, goal, arrival)
         yield from coasting.burn_onto(context, arc, burn)
@@ -93,17 +93,14 @@ def _approach(context: OrbitContext, stops: list[tuple[float, Vector]], path: _P
 
     context.begin("adjust", path.chance.t)
     trimming = False
-    while not context.in_no_thrust_zone and context.t < path.chance.t - 2 * WINDOW:
+    while not context.in_no_thrust_zone and context.t < path.chance.t - 2 * GRASP_WITHIN_S:
         point, chance = path(context.t), path.chance
-        soon = plus(point.position, point.velocity, TRIMMING)
-        trimming = (
-            trimming or math.hypot(*soon) < context.no_thrust or context.t > chance.t - TRIMMING
-        )
+        soon = plus(point.position, point.velocity, TRIMMING_S)
+        trimming |= math.hypot(*soon) < context.no_thrust or context.t > chance.t - TRIMMING_S
         if trimming:
             aim = chance.position + chance.velocity
-            gain = impulses.trim(
-                context.orbit, context.t, context.position, context.velocity, chance.t, aim
-            )
+            state = context.t, context.position, context.velocity
+            gain = impulses.trim(context.orbit, *state, chance.t, aim)
             context.nudge(gain, 0.0)
             miss = math.dist(point.position, context.position)
             if miss > context.config.guidance.margin_m and _can_stop(context):
@@ -121,7 +118,7 @@ def _can_stop(context: OrbitContext) -> bool:
 
 def _grasp(context: OrbitContext, chance: Chance) -> Flying:
     context.begin("coast", chance.t)
-    yield from _drift(context, chance.t - WINDOW - 2 * context.period)
+    yield from _drift(context, chance.t - GRASP_WITHIN_S - 2 * context.period)
     when, reach, speed = _best_moment(context)
     vehicle = context.config.vehicle
     why = f"the grasp point passed {reach:.2f} m away at {speed:.3f} m/s"
@@ -130,7 +127,7 @@ def _grasp(context: OrbitContext, chance: Chance) -> Flying:
         yield from _drift(context, when - context.period)
         context.wants_latch, why = True, "the arm closed on nothing"
         context.begin("grasp")
-        yield from _drift(context, when + CLOSED)
+        yield from _drift(context, when + CLOSED_S)
     else:
         why += f", and the arm allows {vehicle.arm_reach_m:g} m and {vehicle.arm_speed_m_s:g} m/s"
     if not context.attached:
@@ -147,20 +144,13 @@ def _drift(context: OrbitContext, until: float) -> Flying:
 
 def _best_moment(context: OrbitContext) -> tuple[float, float, float]:
     """The cycle at which the arm has the most in hand, and the reach and speed then."""
-    vehicle, orbit, point = (
-        context.config.vehicle,
-        context.orbit,
-        context.config.target.grasp_point_m,
-    )
+    vehicle, orbit = context.config.vehicle, context.orbit
+    point = context.config.target.grasp_point_m
     assert point
-    arc, count = (
-        Arc(orbit, context.t, context.position, context.velocity),
-        int(2 * WINDOW / context.period),
-    )
+    arc, count = context.coast, int(2 * GRASP_WITHIN_S / context.period)
     options = []
-    for tumble in context.tumble.through(
-        (context.t + (2 + k) * context.period for k in range(count + 1)), orbit
-    ):
+    times = (context.t + (2 + k) * context.period for k in range(count + 1))
+    for tumble in context.tumble.through(times, orbit):
         position, velocity = tumble.to_body(orbit, *arc(tumble.t)[:2])
         reach, speed = math.dist(position, point), math.hypot(*velocity)
         options.append((reach > vehicle.arm_reach_m, speed, reach, tumble.t))
@@ -172,12 +162,12 @@ def _damp(context: OrbitContext) -> Flying:
     least, give_up = math.inf, math.inf
     context.pointer.mode = "fixed"
     context.begin("damping")
-    while (spin := math.hypot(*context.tumble.spin(context.orbit))) > AT_REST:
+    while (spin := math.hypot(*context.tumble.spin(context.orbit))) > AT_REST_RAD_S:
         if spin < 0.95 * least:
-            least, give_up = spin, context.t + STALLED
+            least, give_up = spin, context.t + STALLED_S
         if not context.attached or context.t > give_up:
             raise Abandoned("the spin of the joined bodies could not be stopped")
         context.pointer.fixed = context.attitude
         # A push against its own motion has the whole arm for a lever.
-        context.drift(scaled(context.velocity, -BRAKING))
+        context.drift(scaled(context.velocity, -BRAKING_SHARE))
         yield

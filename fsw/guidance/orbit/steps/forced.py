@@ -10,23 +10,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from fsw.config.orbit import steps
-from fsw.geometry.rotation import ZERO, cross, direction, dot, plus, scaled
+from fsw.geometry.vectors import ZERO, cross, direction, dot, plus, scaled
 from fsw.guidance.orbit.laws.paths import Path, Point, eased, on_circle, steady
 from fsw.guidance.orbit.point_mass import PointMass
 from fsw.guidance.steps import Flying, Refused
 from fsw.messages import Vector
 
 # A stop that would take longer than this is made with all the thrust there is.
-HARD_STOP = 5.0
+HARD_STOP_S = 5.0
 # A step that has waited no longer than this for its first estimate keeps its own start time.
-PROMPT = 1.0
+PROMPT_S = 1.0
 SOUTH, UP = (0.0, 1.0, 0.0), (0.0, 0.0, -1.0)
 
 
 def stop_at(context: PointMass, goal: Vector | None = None, speed: float = 0.2) -> Flying:
     """Come to rest, at `goal` if there is one. The reference is left there."""
     if not context.follows_coasts:
-        while math.hypot(*context.velocity) > HARD_STOP * context.acceleration:
+        while math.hypot(*context.velocity) > HARD_STOP_S * context.acceleration:
             context.begin("braking")
             while math.hypot(*context.velocity) > context.acceleration:
                 context.track(Point(context.position))
@@ -64,9 +64,8 @@ def fly_around(context: PointMass, step: steps.FlyAround) -> Flying:
         raise Refused("a fly-around cannot start on the axis that it turns about")
     # Half the thrust is for turning, and half for speeding up.
     rate = min(math.radians(step.rate_deg_s), math.sqrt(context.acceleration / 2 / radius))
-    duration = max(
-        1.5 * abs(angle) / rate, math.sqrt(12 * abs(angle) * radius / context.acceleration)
-    )
+    quickest = math.sqrt(12 * abs(angle) * radius / context.acceleration)
+    duration = max(1.5 * abs(angle) / rate, quickest)
 
     def path(t: float) -> Point:
         return on_circle(first, second, *eased(angle, duration, t - t0)).shifted(Point(centre))
@@ -95,20 +94,16 @@ def circling(step: steps.Circle, t0: float, start: Vector) -> Path:
         raised = on_circle(level.position, aside, angle := elevation + climb * t, climb, 0.0)
         cos, sin = math.cos(angle), math.sin(angle)
         unit, rate = raised.position, plus(raised.velocity, level.velocity, cos)
-        bend = plus(
-            plus(raised.acceleration, level.acceleration, cos), level.velocity, -2 * sin * climb
-        )
-        return Point(
-            scaled(unit, r),
-            plus(scaled(rate, r), unit, closing),
-            plus(scaled(bend, r), rate, 2 * closing),
-        )
+        bend = plus(raised.acceleration, level.acceleration, cos)
+        bend = plus(bend, level.velocity, -2 * sin * climb)
+        velocity = plus(scaled(rate, r), unit, closing)
+        return Point(scaled(unit, r), velocity, plus(scaled(bend, r), rate, 2 * closing))
 
     return path
 
 
 def circle(context: PointMass, step: steps.Circle) -> Flying:
-    t0 = context.began if context.t - context.began <= PROMPT else context.t
+    t0 = context.began if context.t - context.began <= PROMPT_S else context.t
     path = circling(step, t0, context.position)
     _adopt(context, step.name, path, t0 + step.for_s)
     if context.follows_coasts:
@@ -126,9 +121,8 @@ def _adopt(context: PointMass, what: str, path: Path, until: float) -> None:
     times, positions = context.sampled(path, until)
     needs = list(_thrust(context, path, times.tolist()))
     if max(needs) > 1.01 * context.acceleration:
-        raise Refused(
-            f"the {what} needs {max(needs):.3g} m/s², and a plan may use {context.acceleration:.3g}"
-        )
+        limit = f"a plan may use {context.acceleration:.3g}"
+        raise Refused(f"the {what} needs {max(needs):.3g} m/s², and {limit}")
     # The chords of many turns would cut corners, so the check is on the range alone.
     ranges = np.linalg.norm(positions, axis=1)
     context.require_clear(what, ranges[:, None])

@@ -1,6 +1,6 @@
 """The step `optimal_approach`, in orbit.
 
-The path is tracked by feedback linearisation: it is carried into the orbit frame by the latest
+The path is tracked by feedback linearisation: it is carried into LVLH by the latest
 estimate of the tumble, and the orbit's own forces are taken off. The camera stays on the target,
 and toward the end the chaser rolls about that line into the attitude in which it will dock.
 """
@@ -8,41 +8,29 @@ and toward the end the chaser rolls about that line into the attitude in which i
 import itertools
 import math
 
-import numpy as np
-
 from fsw.config.optimal import OptimalApproach
 from fsw.geometry import tumble
-from fsw.geometry.rotation import (
-    ZERO,
-    compose,
-    direction,
-    dot,
-    inverse,
-    plus,
-    rotate,
-    scaled,
-    turn_between,
-    wrap,
-)
+from fsw.geometry.rotation import compose, inverse, rotate, turn_between, wrap
+from fsw.geometry.vectors import ZERO, direction, dot, plus, scaled
 from fsw.guidance.optimal import keep_out
 from fsw.guidance.optimal.approach import Approach, Plan, anchoring
 from fsw.guidance.optimal.problem import Problem, Tumble
 from fsw.guidance.orbit.context import OrbitContext
-from fsw.guidance.orbit.laws.paths import Arc, Point
+from fsw.guidance.orbit.laws.paths import Point
 from fsw.guidance.orbit.steps import dock, forced, retreat
 from fsw.guidance.steps import Flying, Refused, WaveOff
 from fsw.messages import Quaternion, Vector
 from fsw.navigation.orbit.camera import AHEAD
 
 PHASE = "optimal approach"
-# Gas that tracking takes besides the plan's own, as a share of the thrust limit.
-UPKEEP = 0.01
+# The delta-v that tracking takes besides the plan's own, as a share of the thrust limit.
+UPKEEP_SHARE = 0.01
 # The roll begins and ends this long before the gate, and is no faster than this.
-ROLL_BEGINS, ROLL_ENDS, ROLL_RATE = 50.0, 2.0, math.radians(12)
+ROLL_BEGINS_S, ROLL_ENDS_S, ROLL_RAD_S = 50.0, 2.0, math.radians(12)
 # The last stretch begins once the attitude is this near the target's, or is given up after this.
-LINED_UP, PATIENCE = math.radians(5), 60.0
+LINED_UP_RAD, LINE_UP_WITHIN_S = math.radians(5), 60.0
 # Kept in hand at the end of the run's time.
-TIME_TO_END = 5.0
+TIME_TO_END_S = 5.0
 
 
 def optimal_approach(context: OrbitContext, step: OptimalApproach) -> Flying:
@@ -52,7 +40,7 @@ def optimal_approach(context: OrbitContext, step: OptimalApproach) -> Flying:
 
 def _attempt(context: OrbitContext, step: OptimalApproach, *, first: bool) -> Flying:
     way, config = _InOrbit(context, step), context.config
-    while not context.knows_tumble and context.t < context.began + forced.PROMPT:
+    while not context.knows_tumble and context.t < context.began + forced.PROMPT_S:
         yield
     ready = context.knows_tumble and context.nav.target_age <= 1
     # Among the panels it goes on from where it is, if it can plan at once.
@@ -60,17 +48,16 @@ def _attempt(context: OrbitContext, step: OptimalApproach, *, first: bool) -> Fl
     if not among:
         yield from retreat.get_clear(context)
         if not ready:
-            yield from dock.watch(context, 0.0)
+            yield from dock.observe(context, 0.0)
         if context.range < way.clear_range:
             yield from forced.stop_at(context, scaled(direction(context.position), way.clear_range))
-    deadline = config.timeout_s + (0.0 if config.autostart else context.began) - TIME_TO_END
+    deadline = config.timeout_s + (0.0 if config.autostart else context.began) - TIME_TO_END_S
     try:
         yield from way.to_gate(context.began, deadline)
     except Refused as refusal:
         # A better place to start from, or rest, may be all that it needs.
-        if first and (
-            among or math.hypot(*context.velocity) > forced.HARD_STOP * context.acceleration
-        ):
+        fast = math.hypot(*context.velocity) > forced.HARD_STOP_S * context.acceleration
+        if first and (among or fast):
             raise WaveOff(str(refusal)) from None
         raise
     finally:
@@ -87,9 +74,9 @@ def _attempt(context: OrbitContext, step: OptimalApproach, *, first: bool) -> Fl
 
 
 def _line_up(context: OrbitContext, gate: Point) -> Flying:
-    context.pointer.mode, give_up = "target", context.t + PATIENCE
-    while math.hypot(*turn_between(context.attitude, _docked(context))) > LINED_UP:
-        if context.t > give_up or context.nav.target_age > dock.BLIND:
+    context.pointer.mode, give_up = "target", context.t + LINE_UP_WITHIN_S
+    while math.hypot(*turn_between(context.attitude, _docked(context))) > LINED_UP_RAD:
+        if context.t > give_up or context.nav.target_age > dock.BLIND_S:
             raise WaveOff("the chaser could not match the target's attitude at the gate")
         context.begin("matching")
         context.track_local(gate)
@@ -101,7 +88,7 @@ def _docked(context: OrbitContext) -> Quaternion:
 
 
 class _InOrbit(Approach[OrbitContext]):
-    FINAL, TOLERANCE = 0.3, 0.1
+    FINAL_M, TOLERANCE_M = 0.3, 0.1
 
     def __init__(self, context: OrbitContext, step: OptimalApproach) -> None:
         config, target = context.config, context.config.target
@@ -119,12 +106,12 @@ class _InOrbit(Approach[OrbitContext]):
             start = self._on_path(self.plan, then, self._assumed.at(t, orbit))
             start = start.shifted(context.here).shifted(context.wanted, -1)
         else:
-            start = Arc(orbit, context.t, context.position, context.velocity)(t)
+            start = context.coast(t)
         return problem._replace(
             tumble=Tumble(then.attitude, then.rate, then.ratios, orbit.rates(t)[0]),
             position=start.position,
             velocity=start.velocity,
-            upkeep=UPKEEP * problem.thrust,
+            upkeep=UPKEEP_SHARE * problem.thrust,
         )
 
     def adopt(self, plan: Plan) -> tuple[Vector, Vector]:
@@ -138,7 +125,7 @@ class _InOrbit(Approach[OrbitContext]):
             context.begin("planning")
             context.drift()
             return
-        if context.nav.target_age > dock.BLIND and context.range < self.clear_range:
+        if context.nav.target_age > dock.BLIND_S and context.range < self.clear_range:
             raise WaveOff("the target was out of sight")
         # Least fuel is on and off, so what is fed forward is the mean over the coming period.
         now, orbit, t = context.tumble, context.orbit, context.t + context.period
@@ -146,18 +133,18 @@ class _InOrbit(Approach[OrbitContext]):
         here = self._on_path(plan, now, self._assumed)
         gain = self._on_path(plan, now.at(t, orbit), self._assumed.at(t, orbit)).shifted(here, -1)
         context.track(here._replace(acceleration=scaled(gain.velocity, 1 / context.period)))
-        if self.step.dock and (left := plan.ends - context.t) < ROLL_BEGINS:
-            context.pointer.roll_rate = self._roll_rate(max(left - ROLL_ENDS, 2.0))
+        if self.step.dock and (left := plan.ends - context.t) < ROLL_BEGINS_S:
+            context.pointer.roll_rate = self._roll_rate(max(left - ROLL_ENDS_S, 2.0))
 
     def _on_path(self, plan: Plan, estimated: tumble.Tumble, assumed: tumble.Tumble) -> Point:
-        """Position and velocity in the orbit frame, at the time of these two."""
+        """Position and velocity in LVLH, at the time of these two."""
         position, velocity, _ = (p.tolist() for p in plan.solution.path.at(estimated.t - plan.t))
         distance, orbit = math.hypot(*position), self.context.orbit
         share, rate = anchoring(distance, dot(position, velocity) / distance, plan.reach)
-        near = Point(*estimated.to_orbit(orbit, position, velocity)[:2])
+        near = Point(*estimated.to_lvlh(orbit, position, velocity)[:2])
         if share == 1:
             return near
-        off = Point(*assumed.to_orbit(orbit, position, velocity)[:2]).shifted(near, -1)
+        off = Point(*assumed.to_lvlh(orbit, position, velocity)[:2]).shifted(near, -1)
         return near.shifted(off, 1 - share).shifted(Point(ZERO, off.position), -rate)
 
     def _roll_rate(self, time: float) -> float:
@@ -166,7 +153,7 @@ class _InOrbit(Approach[OrbitContext]):
         w, x, _, _ = compose(inverse(context.attitude), _docked(context))
         # From behind the target, no roll is nearer than another.
         weight = min(2 * (w * w + x * x), 1.0)
-        closing = min(max(1.5 * wrap(2 * math.atan2(x, w)) / time, -ROLL_RATE), ROLL_RATE)
+        closing = min(max(1.5 * wrap(2 * math.atan2(x, w)) / time, -ROLL_RAD_S), ROLL_RAD_S)
         carried = dot(rotate(nav.target_attitude, nav.target_rate), rotate(context.attitude, AHEAD))
         return weight * (carried + closing)
 
@@ -180,12 +167,9 @@ class _InOrbit(Approach[OrbitContext]):
         local = rotate(inverse(context.nav.target_attitude), context.position)
         return local, math.dist(context.position, context.wanted.position)
 
-    def doubt(self, reach: float) -> float:
-        chaser, target = (
-            np.array(self.context.covariance.chaser),
-            np.array(self.context.covariance.target),
-        )
-        return keep_out.doubt(chaser[:3, :3], target[:3, :3], reach)
+    def position_sigma(self, reach: float) -> float:
+        chaser, target = self.covariances
+        return keep_out.position_sigma(chaser[:3, :3], target[:3, :3], reach)
 
     def thrust(self) -> float:
         return self.context.acceleration

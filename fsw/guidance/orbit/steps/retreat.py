@@ -9,37 +9,37 @@ from functools import partial
 import numpy as np
 
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import ZERO, as_vector, direction, dot, plus, scaled
+from fsw.geometry.vectors import ZERO, as_vector, direction, dot, plus, scaled
 from fsw.guidance.orbit.context import OrbitContext
-from fsw.guidance.orbit.laws.paths import Arc, Point, distances, fading, fading_time
+from fsw.guidance.orbit.laws.paths import Point, distances, fading, fading_time
 from fsw.guidance.orbit.steps import coasting, forced
 from fsw.guidance.steps import ATTEMPTS, Abandoned, Flying, attempts
 from fsw.messages import Vector
 
 # A drift must stay clear for this many orbits.
 ORBITS = 2
-SIZES = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
+BURNS_M_S = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
 # The error of velocity that a drift allows for if it is flown blind, or against an open valve.
-ROUGH = 0.015
-BACKING_SPEED, BEYOND = 0.2, 0.5
+ROUGH_M_S = 0.015
+RETREAT_M_S, BEYOND_M = 0.2, 0.5
 # The longest that a chaser which is not getting out of the keep-out goes on trying, or waiting.
-PATIENCE = 600.0
+GET_CLEAR_S = 600.0
 
 
 def safe_velocity(
-    orbit: Orbit, t: float, position: Vector, velocity: Vector, radius: float, doubt: float
+    orbit: Orbit, t: float, position: Vector, velocity: Vector, radius: float, error: float
 ) -> tuple[Vector, bool]:
-    """The nearest velocity whose drift keeps `radius` away even if it is wrong by `doubt`.
+    """The nearest velocity whose drift keeps `radius` away even if it is wrong by `error`.
 
     If none does, it is the one that comes nearest to it, with False.
     """
     elapsed = ORBITS * orbit.period * np.linspace(0, 1, 300) ** 2
     phi = orbit.transition(t, t + elapsed)[:, :3]
     needed = min(radius, math.hypot(*position) - 0.1)
-    needed += doubt * np.linalg.norm(phi[:-1, :, 3:], axis=(1, 2))
+    needed += error * np.linalg.norm(phi[:-1, :, 3:], axis=(1, 2))
     ways = np.array([way for way in itertools.product((-1, 0, 1), repeat=3) if any(way)], float)
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
-    changes = np.vstack([ZERO, *(size * ways for size in SIZES)])
+    changes = np.vstack([ZERO, *(size * ways for size in BURNS_M_S)])
     choices = np.vstack([changes + velocity, changes])
     paths = phi[:, :, :3] @ position + np.einsum("tij,cj->cti", phi[:, :, 3:], choices)
     shortfall = np.maximum(needed - distances(paths), 0).max(axis=1)
@@ -49,7 +49,7 @@ def safe_velocity(
 
 def get_clear(context: OrbitContext) -> Flying:
     """Coast out of a no-thrust zone; or back out of the keep-out, turning with the target."""
-    context.wants_latch, give_up = False, context.t + PATIENCE
+    context.wants_latch, give_up = False, context.t + GET_CLEAR_S
     context.pointer.mode = "line_of_sight"
     if context.attached:
         context.no_thrust = 0.0
@@ -60,13 +60,13 @@ def get_clear(context: OrbitContext) -> Flying:
     context.no_thrust = 0.0
     if not context.seen or context.range >= context.keep_out:
         return
-    local, t0, give_up = context.local, context.t, context.t + PATIENCE
+    local, t0, give_up = context.local, context.t, context.t + GET_CLEAR_S
     # Stop at once, and only then ease out, so that a closing speed takes it no further in.
-    goal = scaled(direction(local.position), context.keep_out + 2 * BEYOND)
+    goal = scaled(direction(local.position), context.keep_out + 2 * BEYOND_M)
     offset = Point(plus(local.position, goal, -1))
-    duration = fading_time(offset, context.acceleration / 2, BACKING_SPEED, 1.0)
+    duration = fading_time(offset, context.acceleration / 2, RETREAT_M_S, 1.0)
     context.begin("backing out", t0 + duration)
-    while context.range < context.keep_out + BEYOND and context.t < give_up:
+    while context.range < context.keep_out + BEYOND_M and context.t < give_up:
         context.track_local(Point(goal).shifted(fading(offset, duration, context.t - t0)))
         yield
 
@@ -77,11 +77,11 @@ def keep_station(context: OrbitContext) -> Flying:
         yield from get_clear(context)
         yield from forced.stop_at(context)
         for _ in forced.stay(context):
-            if context.lost and 4 * context.position_sigma > context.range - context.keep_out:
+            if context.lost and 4 * context.position_sigma > context.clearance:
                 break
             yield
         with suppress(Abandoned):
-            yield from _to_safe_drift(context, ROUGH)
+            yield from _to_safe_drift(context, ROUGH_M_S)
         context.begin("drifting")
         while context.lost:
             context.drift()
@@ -90,8 +90,8 @@ def keep_station(context: OrbitContext) -> Flying:
 
 def to_passive_safety(context: OrbitContext) -> Flying:
     """Ends on a safe drift. That is not passive until a valve that is stuck open has run dry."""
-    yield from _to_safe_drift(context, ROUGH if context.leaking or context.lost else 0.0)
-    arc = Arc(context.orbit, context.t, context.position, context.velocity)
+    yield from _to_safe_drift(context, ROUGH_M_S if context.leaking or context.lost else 0.0)
+    arc = context.coast
     while context.leaking:
         context.begin("venting")
         context.track(arc(context.t))
@@ -101,25 +101,24 @@ def to_passive_safety(context: OrbitContext) -> Flying:
         context.say("info", f"Left on a drift that was planned to stay clear for {ORBITS} orbits")
 
 
-def _to_safe_drift(context: OrbitContext, least_doubt: float) -> Flying:
+def _to_safe_drift(context: OrbitContext, least_error: float) -> Flying:
     """It is checked again after each burn."""
     yield from get_clear(context)
     if not context.keep_out:
         return
     closing = -dot(direction(context.position), context.velocity)
     time_needed = context.burn_time(context.velocity) + context.config.guidance.planning_s
-    if closing * time_needed > context.range - context.keep_out:
+    if closing * time_needed > context.clearance:
         yield from forced.stop_at(context)
         yield from get_clear(context)
     for attempt in range(ATTEMPTS + 1):
         # A burn aims for more than is then asked of it.
-        doubt = min(max(context.pulse + 2 * context.velocity_sigma, least_doubt), 2 * ROUGH)
-        doubt *= 1.0 if attempt else 1.5
+        error = min(max(context.pulse + 2 * context.velocity_sigma, least_error), 2 * ROUGH_M_S)
+        error *= 1.0 if attempt else 1.5
         radius = context.keep_out + 3 * context.position_sigma
         before = context.velocity
-        job = partial(
-            safe_velocity, context.orbit, context.t, context.position, before, radius, doubt
-        )
+        state = context.t, context.position, before
+        job = partial(safe_velocity, context.orbit, *state, radius, error)
         velocity, clear = yield from context.ask(job, context.drift)
         needs_burn = math.dist(velocity, before) > 1e-9
         if attempt == ATTEMPTS or not needs_burn:

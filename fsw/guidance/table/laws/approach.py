@@ -17,11 +17,11 @@ from fsw.guidance.table.sweep import Scene
 FINAL = "final approach"
 # Shares of a step's top speed, and of the vehicle's acceleration, in order of preference.
 PACES = ((1.0, 0.3), (1.0, 0.12), (0.6, 0.3), (0.6, 0.12), (0.3, 0.12), (0.3, 0.04))
-TOP_RATE = math.radians(20)
-LONGEST_PHASE_2 = 60.0
+TOP_RAD_S = math.radians(20)
+LONGEST_PHASE_2_S = 60.0
 
 
-def turning(scene: Scene, top_rate: float = TOP_RATE) -> Pace:
+def turning(scene: Scene, top_rate: float = TOP_RAD_S) -> Pace:
     return Pace(min(0.2 * scene.authority.angular_acceleration, 0.2), top_rate, math.radians(1))
 
 
@@ -58,6 +58,6 @@ def _phase_2_times(scene: Scene, step: Dock, standoff: float, radius: float) -> 
     window = front_window(complex(-standoff), Motion(rate=scene.target.rate), radius)
     if window is None:
         return []
-    longest = min(window.closes, LONGEST_PHASE_2 * max(1.0, standoff - radius))
+    longest = min(window.closes, LONGEST_PHASE_2_S * max(1.0, standoff - radius))
     times: list[float] = (longest * np.geomspace(0.2, 1, 8)).tolist()
     return times

@@ -19,12 +19,12 @@ from fsw.guidance.table.laws.profile import Pace
 from fsw.guidance.table.sweep import Scene, sweep_coarsely
 
 BACKING_OUT = "backing out"
-TOP_SPEED = 0.1
-DURATIONS = np.geomspace(0.5, 40, 18)
+RETREAT_M_S = 0.1
+DURATIONS_S = np.geomspace(0.5, 40, 18)
 # Bearings round the target by which a stopping point may be moved.
-SIDESTEPS = np.radians([0, 20, -20, 45, -45])
+SIDESTEPS_RAD = np.radians([0, 20, -20, 45, -45])
 # A stop keeps out of a drifting target's way for this long, or it could be herded into a corner.
-LANE_TIME, LANE_WEIGHT = 120.0, 10.0
+LANE_S, LANE_WEIGHT = 120.0, 10.0
 
 
 def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
@@ -32,7 +32,7 @@ def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
     local = to_local(scene.target, start)
     outward = math.copysign(1.0, local.position.real)
     acceleration = 0.4 * scene.authority.acceleration
-    speed = min(TOP_SPEED, math.sqrt(acceleration / 4))
+    speed = min(RETREAT_M_S, math.sqrt(acceleration / 4))
     goal = Motion(complex(outward * scene.radii.keep_out), complex(outward * speed))
     leg = Profiled(
         phase=BACKING_OUT,
@@ -45,7 +45,7 @@ def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
 
 def stop(scene: Scene, start: Motion) -> tuple[Leg, float]:
     """The quickest way to rest outside the stand-off and on the table; and its shortfall."""
-    durations, sidesteps = (grid.reshape(-1, 1) for grid in np.meshgrid(DURATIONS, SIDESTEPS))
+    durations, sidesteps = (grid.reshape(-1, 1) for grid in np.meshgrid(DURATIONS_S, SIDESTEPS_RAD))
     ends = start.position + start.velocity * durations / 2
     inset = scene.vehicle.hull_radius_m + 1.5 * scene.margin
     if scene.table:
@@ -69,7 +69,7 @@ def stop(scene: Scene, start: Motion) -> tuple[Leg, float]:
 
 def _within_lane(scene: Scene, places: Numbers) -> Numbers:
     """How far inside the stand-off each would come to be, to the nearest 5 cm."""
-    way = scene.target.velocity * LANE_TIME
+    way = scene.target.velocity * LANE_S
     seen = (places - scene.target.position) / way
     miss = np.abs(seen - np.clip(seen.real, 0, 1)) * abs(way)
     return np.round(np.maximum(scene.radii.standoff - miss, 0) * 20) / 20

@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +14,20 @@ from fsw.guidance.table.laws.circle import Circle, polar
 from fsw.guidance.table.laws.least_energy import Transfer, cheapest_turn
 from fsw.guidance.table.laws.leg import TimedLeg
 from fsw.guidance.table.laws.window import front_window
-from fsw.guidance.table.sweep import HOVERING, Scene, sweep_coarsely
+from fsw.guidance.table.sweep import HOVERING_M_S2, Scene, sweep_coarsely
 
-SHORTEST = 1.0
+SHORTEST_S = 1.0
 # Arrival times are tried this far apart in the port's bearing.
-BEARING_STEP, MOST_BEARINGS = math.radians(10), 120
+BEARING_STEP_RAD, MOST_BEARINGS = math.radians(10), 120
 # Below this spin, angle left / spin is too touchy, and a transfer arrives at a fixed time.
-LEAST_SPIN = math.radians(0.25)
+LEAST_SPIN_RAD_S = math.radians(0.25)
 # Shares of the way in to the stand-off that a circle may dip.
-DIPS = (0.0, 0.4, 0.85)
+DIP_SHARES = (0.0, 0.4, 0.85)
 
 
 class Candidate(NamedTuple):
     shortfall: float
-    gas: float
+    delta_v: float
     legs: TimedLeg
     row: int
 
@@ -44,8 +45,8 @@ def transits(
     for legs in (*families, *_circles(scene, start, replace(aim, duration=times))):
         if len(legs.duration):
             swept = sweep_coarsely(scene, start, legs)
-            gas = swept.gas * (not (fixed and isinstance(legs, Transfer)))
-            scores = zip(swept.shortfall.ravel().tolist(), gas.ravel().tolist(), strict=True)
+            delta_v = swept.delta_v * (not (fixed and isinstance(legs, Transfer)))
+            scores = zip(swept.shortfall.ravel().tolist(), delta_v.ravel().tolist(), strict=True)
             ranked += [Candidate(max(s, 0.0), g, legs, i) for i, (s, g) in enumerate(scores)]
     for candidate in sorted(ranked, key=lambda candidate: candidate[:2]):
         yield _one(scene, candidate.legs, candidate.row)
@@ -59,7 +60,7 @@ def staging(scene: Scene, start: Motion, phase: str) -> Transfer:
     radius = scene.radii.standoff + scene.margin
     gentle = 0.3 * scene.authority.acceleration
     distance = abs(scene.target.position + radius * outward - start.position)
-    duration = max(math.sqrt(6 * distance / gentle), 4 * abs(start.velocity) / gentle, SHORTEST)
+    duration = max(math.sqrt(6 * distance / gentle), 4 * abs(start.velocity) / gentle, SHORTEST_S)
     position = scene.target.coast(duration).position + radius * outward
     goal = Motion(position, heading=start.heading + start.rate * duration / 2)
     return Transfer(phase=phase, goal=goal, relative=False, duration=duration)
@@ -70,11 +71,11 @@ def _arrival_times(scene: Scene, start: Motion, aim: Transfer, longest: float) -
     distance += abs(aim.goal.position) if aim.relative else scene.radii.standoff
     # Moving costs about 4·distance / T and hovering grows with T; well past where they balance,
     # nothing is cheaper.
-    horizon = min(longest, 1.5 * math.sqrt(4 * distance / (abs(scene.drift) + HOVERING)) + 10)
-    horizon = max(horizon, SHORTEST)
-    bearings = int(abs(scene.target.rate) * horizon / BEARING_STEP) if aim.relative else 0
-    even = np.linspace(SHORTEST, horizon, min(max(bearings, 24), MOST_BEARINGS))
-    return np.union1d(even, np.geomspace(SHORTEST, horizon, 16))[:, None]
+    horizon = min(longest, 1.5 * math.sqrt(4 * distance / (abs(scene.drift) + HOVERING_M_S2)) + 10)
+    horizon = max(horizon, SHORTEST_S)
+    bearings = int(abs(scene.target.rate) * horizon / BEARING_STEP_RAD) if aim.relative else 0
+    even = np.linspace(SHORTEST_S, horizon, min(max(bearings, 24), MOST_BEARINGS))
+    return np.union1d(even, np.geomspace(SHORTEST_S, horizon, 16))[:, None]
 
 
 def _in_window(scene: Scene, start: Motion, aim: Transfer, times: Numbers) -> Numbers:
@@ -94,16 +95,10 @@ def _circles(scene: Scene, start: Motion, aim: Transfer) -> Iterator[Circle]:
     short_way = cheapest_turn(*first[2:], *last[2:], aim.duration)
     natural = (first.bearing_rate + last.bearing_rate) / 2 * aim.duration
     room = np.maximum((first.range + last.range) / 2 - scene.radii.standoff, 0.0)
+    circle = partial(Circle, phase=aim.phase, goal=aim.goal, relative=aim.relative)
     for sweep in (short_way, short_way - np.copysign(math.tau, short_way - natural)):
-        for dip in DIPS:
-            yield Circle(
-                phase=aim.phase,
-                goal=aim.goal,
-                relative=aim.relative,
-                duration=aim.duration,
-                sweep=sweep,
-                dip=dip * room,
-            )
+        for dip in DIP_SHARES:
+            yield circle(duration=aim.duration, sweep=sweep, dip=dip * room)
 
 
 def _one(scene: Scene, legs: TimedLeg, index: int) -> TimedLeg:
@@ -112,6 +107,6 @@ def _one(scene: Scene, legs: TimedLeg, index: int) -> TimedLeg:
         sweep, dip = legs.sweep.item(index), legs.dip.item(index)
         return replace(legs, duration=duration, sweep=sweep, dip=dip)
     assert isinstance(legs, Transfer)
-    locked = legs.relative and abs(scene.target.rate) >= LEAST_SPIN
+    locked = legs.relative and abs(scene.target.rate) >= LEAST_SPIN_RAD_S
     heading = scene.target.coast(duration).heading if locked else None
     return replace(legs, duration=duration, bearing=heading)

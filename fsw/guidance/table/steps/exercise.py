@@ -21,7 +21,7 @@ from fsw.guidance.steps import Abandoned, Flying, Refused
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws.leg import Course, TimedLeg
 from fsw.guidance.table.steps.retreat import come_to_rest, in_the_way
-from fsw.guidance.table.sweep import complaint, sweep
+from fsw.guidance.table.sweep import sweep, why_it_fails
 
 CYCLES = 2
 # Of one valve's thrust at most, so that feedback needs no second valve.
@@ -49,9 +49,8 @@ class Rocking(TimedLeg):
             phasor = unit(omega * t) / 2
             out, speed, push = 0.5 - phasor.real, omega * phasor.imag, omega**2 * phasor.real
             moving = start.position + self.swing * out, self.swing * speed, self.swing * push
-            return Motion(
-                *moving, start.heading + self.turn * out, self.turn * speed, self.turn * push
-            )
+            turning = start.heading + self.turn * out, self.turn * speed, self.turn * push
+            return Motion(*moving, *turning)
 
         return Course(self.duration, at)
 
@@ -62,7 +61,7 @@ def exercise(context: TableContext, step: Exercise) -> Flying:
         leg = _rocking(context, step, valve, complex(x, y), turn)
         scene = context.scene()
         if (swept := sweep(scene, context.reference, [leg])).shortfall > 0:
-            raise Refused(f"exercising valve {valve} {complaint(scene, swept)}")
+            raise Refused(f"exercising valve {valve} {why_it_fails(scene, swept)}")
         context.follow([leg])
         while not context.route.finished:
             if in_the_way(context):

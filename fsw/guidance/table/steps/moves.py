@@ -10,11 +10,17 @@ from fsw.guidance.table.laws import approach
 from fsw.guidance.table.laws.fly_around import Profiled
 from fsw.guidance.table.laws.profile import Pace
 from fsw.guidance.table.planner import Move, Plan, Refusal
-from fsw.guidance.table.steps.retreat import PATIENCE, come_to_rest, in_the_way, patiently, retried
+from fsw.guidance.table.steps.retreat import (
+    LONGEST_WAIT_S,
+    come_to_rest,
+    in_the_way,
+    retried,
+    wait_for,
+)
 
 # A plan is out of date when its prediction of the target is off by this much.
-STALE_HEADING, STALE_SPIN = math.radians(4), math.radians(0.4)
-REPLAN_INTERVAL = 2.0
+STALE_RAD, STALE_RAD_S = math.radians(4), math.radians(0.4)
+REPLAN_S = 2.0
 
 
 def stay(context: TableContext, end: float = math.inf) -> Flying:
@@ -56,9 +62,8 @@ def spin(context: TableContext, step: steps.Spin) -> Flying:
     angle = math.copysign(rate * (step.for_s + rate / turning.acceleration), step.spin_deg_s)
     goal = Motion(here.position, heading=here.heading + angle)
     still = Pace(1.0, 1.0)
-    context.follow(
-        [Profiled(phase="spin", goal=goal, relative=False, pace=still, turning=turning, winds=True)]
-    )
+    leg = Profiled(phase="spin", goal=goal, relative=False, pace=still, turning=turning, winds=True)
+    context.follow([leg])
     while not context.route.finished:
         if in_the_way(context):
             raise Abandoned("the target came too near to go on spinning")
@@ -69,7 +74,7 @@ def pursue(context: TableContext, step: Move) -> Flying:
     """Plan, fly, and plan again whenever the target stops doing what the plan assumed."""
     if context.off_course or in_the_way(context):
         yield from come_to_rest(context)
-    yield from patiently(context, lambda: context.knows_motion)
+    yield from wait_for(context, lambda: context.knows_motion)
     dead = context.health.dead if context.health else []
     plan = yield from context.plan(step)
     if isinstance(plan, Refusal):
@@ -78,8 +83,7 @@ def pursue(context: TableContext, step: Move) -> Flying:
         raise Refused(plan.reason)
     while not context.route.finished:
         if context.off_course:
-            error = abs(context.reference.position - context.chaser.position)
-            raise WaveOff(f"the vehicle was {error * 1000:.0f} mm off its path")
+            raise WaveOff(f"the vehicle was {context.tracking_error * 1000:.0f} mm off its path")
         weaker = context.health is not None and context.health.dead != dead
         if _may_replan(context, plan) and (weaker or _out_of_date(context, plan)):
             why = "A valve has failed" if weaker else "The target is not moving as the plan assumed"
@@ -93,9 +97,9 @@ def pursue(context: TableContext, step: Move) -> Flying:
 
 def _may_replan(context: TableContext, plan: Plan) -> bool:
     left = min(plan.t + plan.duration, context.route.leg_ends) - context.t
-    if context.t < plan.t + REPLAN_INTERVAL or left < context.config.guidance.planning_s + 1:
+    if context.t < plan.t + REPLAN_S or left < context.config.guidance.planning_s + 1:
         return False
-    return context.t > plan.t + REPLAN_INTERVAL + PATIENCE or context.knows_motion
+    return context.t > plan.t + REPLAN_S + LONGEST_WAIT_S or context.knows_motion
 
 
 def _out_of_date(context: TableContext, plan: Plan) -> bool:
@@ -103,6 +107,6 @@ def _out_of_date(context: TableContext, plan: Plan) -> bool:
     assumed, expected = plan.target.coast(plan.duration), context.target.coast(left)
     return bool(
         abs(expected.position - assumed.position) > context.config.guidance.margin_m
-        or abs(expected.heading - assumed.heading) > STALE_HEADING
-        or abs(expected.rate - assumed.rate) > STALE_SPIN
+        or abs(expected.heading - assumed.heading) > STALE_RAD
+        or abs(expected.rate - assumed.rate) > STALE_RAD_S
     )

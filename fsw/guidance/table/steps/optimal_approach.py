@@ -26,17 +26,17 @@ from fsw.guidance.table.laws.fly_around import Profiled
 from fsw.guidance.table.laws.leg import Course, Leg
 from fsw.guidance.table.laws.profile import Pace
 from fsw.guidance.table.steps.dock import seat, to_contact
-from fsw.guidance.table.steps.retreat import come_to_rest, in_the_way, patiently, retried, until
+from fsw.guidance.table.steps.retreat import come_to_rest, in_the_way, retried, until, wait_for
 from fsw.messages import Vector
 from fsw.safety.table.glide import GLIDE_WITHIN_M
 from fsw.safety.table.guard import situation
 from fsw.safety.table.manoeuvres import Manoeuvres, Situation
 
 PHASE = "optimal approach"
-# Gas that tracking takes besides the plan's own, in m/s a second.
-UPKEEP = 1.5e-3
+# The delta-v that tracking takes besides the plan's own, each second.
+UPKEEP_M_S2 = 1.5e-3
 # A plan is tested for a way out this often, and with this much more room than the guard asks for.
-ESCAPE_EVERY, ESCAPE_SPARE = 0.2, 0.012
+RETREAT_TEST_S, RETREAT_SPARE_M = 0.2, 0.012
 
 
 def optimal_approach(context: TableContext, step: OptimalApproach) -> Flying:
@@ -48,7 +48,7 @@ def optimal_approach(context: TableContext, step: OptimalApproach) -> Flying:
 def _attempt(context: TableContext, step: OptimalApproach) -> Flying:
     if context.off_course or context.route.leg.relative or in_the_way(context):
         yield from come_to_rest(context)
-    yield from patiently(context, lambda: context.knows_motion)
+    yield from wait_for(context, lambda: context.knows_motion)
     way = _OnTable(context, step)
     yield from _stand_off(context, way.clear_range)
     context.planning = True
@@ -77,9 +77,8 @@ def _stand_off(context: TableContext, radius: float) -> Flying:
     goal = complex(shapes.onto_table(context.config.table, goal, inset))
     duration = math.sqrt(40 * abs(goal - here.position) / scene.authority.acceleration) + 1
     rest = Motion(goal, heading=here.heading)
-    context.follow(
-        [least_energy.Transfer(phase="standing off", goal=rest, relative=False, duration=duration)]
-    )
+    leg = least_energy.Transfer(phase="standing off", goal=rest, relative=False, duration=duration)
+    context.follow([leg])
     yield from until(lambda: context.route.finished)
 
 
@@ -125,7 +124,7 @@ class Planned(Leg):
 
 
 class _OnTable(Approach[TableContext]):
-    FINAL, TOLERANCE = 0.05, 0.03
+    FINAL_M, TOLERANCE_M = 0.05, 0.03
 
     def __init__(self, context: TableContext, step: OptimalApproach) -> None:
         config, target = context.config, context.config.target
@@ -148,6 +147,7 @@ class _OnTable(Approach[TableContext]):
             velocity += context.chaser.velocity - context.reference.velocity
         guarded = situation(target, scene.authority.acceleration, scene.drift, context.covariance)
         closing = self.step.closing_m_s * self.step.dock
+        test = partial(_no_retreat, Manoeuvres(context.config), guarded, self._contact, closing)
         return problem._replace(
             tumble=Tumble(from_heading(target.heading), about_z(target.rate)),
             position=vector(position),
@@ -155,11 +155,9 @@ class _OnTable(Approach[TableContext]):
             goal_velocity=(closing, 0.0, 0.0),
             edges=tuple(self._edge(normal, target, position) for normal in (1, 1j, -1, -1j)),
             drift=vector(scene.drift),
-            upkeep=UPKEEP,
+            upkeep=UPKEEP_M_S2,
             planar=True,
-            objection=partial(
-                _no_way_out, Manoeuvres(context.config), guarded, context.radii.contact, closing
-            ),
+            objection=test,
         )
 
     def _edge(self, normal: complex, target: Motion, start: complex) -> Edge:
@@ -176,21 +174,11 @@ class _OnTable(Approach[TableContext]):
 
     def adopt(self, plan: Plan) -> tuple[Vector, Vector]:
         context, scene, problem = self.context, self.context.scene(), plan.problem
-        gate, turning = (
-            Motion(point(problem.goal), point(problem.goal_velocity)),
-            approach.turning(scene),
-        )
+        gate = Motion(point(problem.goal), point(problem.goal_velocity))
+        turning = approach.turning(scene)
         self._assumed = self._asked
-        legs: list[Leg] = [
-            Planned(
-                phase=PHASE,
-                goal=gate,
-                path=plan.solution.path,
-                assumed=self._assumed,
-                reach=plan.reach,
-                turning=turning.acceleration,
-            )
-        ]
+        first = partial(Planned, phase=PHASE, goal=gate, path=plan.solution.path, reach=plan.reach)
+        legs: list[Leg] = [first(assumed=self._assumed, turning=turning.acceleration)]
         if self.step.dock:
             pace = Pace(0.12 * scene.authority.acceleration, self.step.closing_m_s, math.inf)
             contact = gate._replace(position=complex(-context.radii.contact))
@@ -214,36 +202,29 @@ class _OnTable(Approach[TableContext]):
     def tracking(self) -> tuple[Vector, float]:
         """A user's controller may go its own way; the guard looks after it."""
         context = self.context
-        error = (
-            0.0
-            if context.user_controller
-            else abs(context.reference.position - context.chaser.position)
-        )
+        error = 0.0 if context.user_controller else context.tracking_error
         return vector(context.local.position), error
 
-    def doubt(self, reach: float) -> float:
-        chaser, target = (
-            np.array(self.context.covariance.chaser),
-            np.array(self.context.covariance.target),
-        )
-        return keep_out.doubt((chaser + target)[:2, :2], target[2:3, 2:3], reach)
+    def position_sigma(self, reach: float) -> float:
+        chaser, target = self.covariances
+        return keep_out.position_sigma((chaser + target)[:2, :2], target[2:3, 2:3], reach)
 
     def thrust(self) -> float:
         return self.context.thrust_share * self.context.scene().authority.acceleration
 
 
-def _no_way_out(
+def _no_retreat(
     manoeuvres: Manoeuvres, start: Situation, contact: float, closing: float, solution: Solution
 ) -> str:
     """At every moment up to contact, one of the guard's manoeuvres must be able to get clear."""
-    start, path = start._replace(margin=start.margin + ESCAPE_SPARE), solution.path
+    start, path = start._replace(margin=start.margin + RETREAT_SPARE_M), solution.path
     gate = -path.positions[-1, 0]
     final = (gate - contact) / closing if closing else 0.0
-    times = np.arange(0.0, path.duration + final, ESCAPE_EVERY)
+    times = np.arange(0.0, path.duration + final, RETREAT_TEST_S)
     planned = np.minimum(times, path.duration)
     places, velocities = (part @ (1, 1j, 0) for part in path.at(planned)[:2])
     # The probe is meant to touch, so the very end is tried from just outside the guard's margin.
-    nearest = min(contact + max(GLIDE_WITHIN_M, start.margin + ESCAPE_SPARE / 2), gate)
+    nearest = min(contact + max(GLIDE_WITHIN_M, start.margin + RETREAT_SPARE_M / 2), gate)
     places += np.minimum((times - planned) * closing, gate - nearest)
     way, least = "", None
     for t, position, velocity in zip(
@@ -255,8 +236,6 @@ def _no_way_out(
         # A plan that starts short of room passes if it gets no shorter.
         least = min(slack - 0.002, 0.0) if least is None else least
         if slack < least:
-            return (
-                f"{t:.0f} s into the best path, an abort would be {-slack:.3f} m short of room "
-                "between the target and the table's edge"
-            )
+            room = f"{-slack:.3f} m short of room between the target and the table's edge"
+            return f"{t:.0f} s into the best path, an abort would be {room}"
     return ""

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 
+from fsw.geometry.planar import Motion
 from fsw.guidance.steps import Flying, attempts
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws import retreat
 
 # The longest wait for an estimate to converge, or for the vehicle to settle.
-PATIENCE = 5.0
-AT_REST_SPEED, AT_REST_RATE = 0.004, math.radians(1.5)
+LONGEST_WAIT_S = 5.0
+AT_REST_M_S, AT_REST_RAD_S = 0.004, math.radians(1.5)
 
 
 def come_to_rest(context: TableContext) -> Flying:
@@ -31,12 +32,7 @@ def come_to_rest(context: TableContext) -> Flying:
             stop, _ = retreat.stop(context.scene(), context.reference)
     context.follow([stop])
     yield from until(lambda: context.route.finished)
-    yield from patiently(
-        context,
-        lambda: (
-            abs(context.chaser.velocity) < AT_REST_SPEED and abs(context.chaser.rate) < AT_REST_RATE
-        ),
-    )
+    yield from wait_for(context, lambda: _at_rest(context.chaser))
 
 
 def retried(context: TableContext, attempt: Callable[[], Flying]) -> Flying:
@@ -56,6 +52,10 @@ def until(done: Callable[[], bool]) -> Flying:
         yield
 
 
-def patiently(context: TableContext, done: Callable[[], bool]) -> Flying:
-    give_up = context.t + PATIENCE
+def wait_for(context: TableContext, done: Callable[[], bool]) -> Flying:
+    give_up = context.t + LONGEST_WAIT_S
     return until(lambda: done() or context.t >= give_up)
+
+
+def _at_rest(chaser: Motion) -> bool:
+    return bool(abs(chaser.velocity) < AT_REST_M_S and abs(chaser.rate) < AT_REST_RAD_S)

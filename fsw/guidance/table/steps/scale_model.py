@@ -24,26 +24,26 @@ from fsw.config.table.flight import TableConfig
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, point
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.rotation import plus
 from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.vectors import plus
 from fsw.guidance.orbit.point_mass import PointMass
 from fsw.guidance.orbit.steps import STEPS as ORBIT_STEPS
 from fsw.guidance.orbit.steps.checks import point_step_problem
 from fsw.guidance.steps import Flying, Refused
 from fsw.messages import Emulation, Vector
 
-# Of the thrust that a plan may use, the share for burns; the rest stands in for gravity.
+# Of the thrust that a plan may use, the share for burns; the rest emulates gravity.
 BURN_SHARE = 0.5
 # Nearer the origin than this, the heading is left as it is.
-TOO_NEAR = 0.1
+TOO_NEAR_M = 0.1
 
 
 class ScaledOrbit(Step, frozen=True, kw_only=True, tag="scaled_orbit"):
-    """Orbit steps, with thrust standing in for gravity. Table x is V-bar, and −y is R-bar."""
+    """Orbit steps, with thrust that emulates gravity. Table x is V-bar, and −y is R-bar."""
 
     length_scale: Annotated[float, doc("L: orbit metres to one table metre", ge=0.01)]
     time_scale: Annotated[float, doc("τ: orbit seconds to one table second", ge=0.01, le=1e4)]
-    start_m: Annotated[Triple, doc("In the orbit frame; the vehicle first goes to rest there")]
+    start_m: Annotated[Triple, doc("Start in LVLH; the vehicle first goes to rest there")]
     steps: Annotated[
         tuple[PointStep, ...],
         Meta(description="Orbit steps, in orbit units", min_length=1, max_length=100),
@@ -74,7 +74,7 @@ class ScaleModel(PointMass):
         self._script = self._fly()
         self._manoeuvre = self._gravity = 0.0
 
-    def advance(self, elapsed: float, chaser: Motion) -> Motion | None:
+    def advance(self, elapsed: float, chaser: Motion, heading: float) -> Motion | None:
         """The reference, `elapsed` table seconds in; or None once the steps are over."""
         self.t = elapsed * self._time
         self.position = self._up(chaser.position - self.origin, 0)
@@ -85,14 +85,14 @@ class ScaleModel(PointMass):
         self._manoeuvre += math.hypot(*self.thrust) * self.period
         self._gravity += math.hypot(*plus(wanted.acceleration, self.thrust, -1)) * self.period
         offset, velocity, acceleration = map(self._down, wanted, range(3))
-        heading, rate = chaser.heading, 0.0
-        if self._step.face_origin and abs(offset) > TOO_NEAR:
+        rate = 0.0
+        if self._step.face_origin and abs(offset) > TOO_NEAR_M:
             heading, rate = cmath.phase(-offset), (velocity / offset).imag
         return Motion(self.origin + offset, velocity, acceleration, heading, rate)
 
     def account(self, t: float) -> Emulation:
-        gas = (speed * self._time / self._length for speed in (self._manoeuvre, self._gravity))
-        return Emulation(t, self.t, self.position, self.velocity, self._manoeuvre, *gas)
+        delta_v = (speed * self._time / self._length for speed in (self._manoeuvre, self._gravity))
+        return Emulation(t, self.t, self.position, self.velocity, self._manoeuvre, *delta_v)
 
     def _fly(self) -> Flying:
         for index, step in enumerate(self._step.steps):
@@ -120,16 +120,16 @@ def rehearse(config: TableConfig, step: ScaledOrbit) -> Rehearsal | tuple[str, s
     if problem := next(_problems(step), None):
         return problem
     model, period = ScaleModel(config, step), config.vehicle.period
-    chaser, positions, gas, hardest = Motion(model.start), [model.start], 0.0, 0.0
+    chaser, positions, delta_v, hardest = Motion(model.start), [model.start], 0.0, 0.0
     try:
-        while reference := model.advance((len(positions) - 1) * period, chaser):
+        while reference := model.advance((len(positions) - 1) * period, chaser, chaser.heading):
             if abs(model.wanted.position[1]) > 1e-3 * step.length_scale:
                 return f"steps[{model.index}]", "leaves the orbit's plane, and a table has no other"
             if len(positions) * period > config.timeout_s:
                 return "time_scale", f"is {step.time_scale:g}, too slow to end within timeout_s"
             chaser = reference.extrapolate(period)
             positions.append(complex(chaser.position))
-            gas += abs(reference.acceleration) * period
+            delta_v += abs(reference.acceleration) * period
             hardest = max(hardest, abs(reference.acceleration))
     except Refused as refusal:
         return f"steps[{model.index}]", f"cannot be flown at this scale: {refusal}"
@@ -139,10 +139,9 @@ def rehearse(config: TableConfig, step: ScaledOrbit) -> Rehearsal | tuple[str, s
     rest = chaser.position + chaser.velocity * abs(chaser.velocity) / model.table_thrust
     room = float(shapes.from_edge(config.table, np.append(positions, rest)).min())
     if (short := config.vehicle.hull_radius_m + config.guidance.margin_m - room) > 0:
-        return "length_scale", (
-            f"is {step.length_scale:g}, at which the path does not fit the table, by {short:.2f} m"
-        )
-    return Rehearsal(positions, gas)
+        why = f"the path does not fit the table, by {short:.2f} m"
+        return "length_scale", f"is {step.length_scale:g}, at which {why}"
+    return Rehearsal(positions, delta_v)
 
 
 def _problems(step: ScaledOrbit) -> Iterator[tuple[str, str]]:

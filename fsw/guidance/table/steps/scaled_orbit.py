@@ -16,9 +16,9 @@ from fsw.guidance.table.steps.scale_model import Rehearsal, ScaledOrbit, ScaleMo
 from fsw.messages import PlannedPath
 
 # Time at the start for the floor's drift to be taken up.
-SETTLING = 2.0
+SETTLING_S = 2.0
 # Time allowed on the way there for turning.
-TURNING = 5.0
+TURNING_S = 5.0
 PLAN_SAMPLES = 400
 
 
@@ -30,19 +30,15 @@ def scaled_orbit(context: TableContext, step: ScaledOrbit) -> Flying:
     if not isinstance(rehearsal, Rehearsal):
         raise Refused(" ".join(rehearsal))
     least = min(abs(position - context.target.position) for position in rehearsal.positions)
-    if least < context.radii.keep_out:
-        raise Refused(
-            f"the scaled path would pass {least:.2f} m from the table's target, "
-            f"and must keep {context.radii.keep_out:.2f} m"
-        )
+    if least < (keep_out := context.radii.keep_out):
+        near = f"{least:.2f} m from the table's target, and must keep {keep_out:.2f} m"
+        raise Refused(f"the scaled path would pass {near}")
     yield from _go_to_start(context, step, model)
-    yield from stay(context, context.t + SETTLING)
+    yield from stay(context, context.t + SETTLING_S)
     _announce(context, step, rehearsal)
 
     t0 = context.t
-    while goal := model.advance(
-        context.t - t0, context.chaser._replace(heading=context.reference.heading)
-    ):
+    while goal := model.advance(context.t - t0, context.chaser, context.reference.heading):
         leg = Advised(phase=model.phase, goal=goal, relative=False)
         context.route = Route(context.t, goal, context.target, [leg])
         context.outbox.append(model.account(context.t))
@@ -60,7 +56,7 @@ def _go_to_start(context: TableContext, step: ScaledOrbit, model: ScaleModel) ->
     move = partial(Goto, position_m=vector(model.start)[:2], heading_deg=facing)
     quickest = math.sqrt(6 * abs(model.start - context.chaser.position) / model.table_thrust)
     try:
-        yield from goto(context, move(in_s=TURNING + 2 * quickest))
+        yield from goto(context, move(in_s=TURNING_S + 2 * quickest))
     except Refused:
         yield from goto(context, move())
 

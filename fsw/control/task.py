@@ -1,15 +1,16 @@
-"""The built-in controller: from a reference to a demand."""
+"""The built-in controller: from a reference to a demand. Each place gives the position law."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 from fsw.config.flight import Config
 from fsw.control import tracking
 from fsw.executive.bus import Inbox
-from fsw.geometry.rotation import ZERO, plus
-from fsw.messages import Demand, Learned, Message, Nav, Parameter, Pulses, Reference
+from fsw.geometry.vectors import ZERO, cross, each_times, plus
+from fsw.messages import Demand, Learned, Message, Nav, Parameter, Pulses, Reference, Vector
 
 
-class TableControlTask:
+class ControlTask(ABC):
     reads = (Nav, Learned, Reference, Pulses, Parameter)
 
     def __init__(self, config: Config) -> None:
@@ -19,7 +20,7 @@ class TableControlTask:
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         for parameter in inbox.fresh(Parameter):
             if parameter.name == "control.position_rad_s":
-                self._position = self._position._replace(bandwidth=parameter.value)
+                self._set_bandwidth(parameter.value)
             elif parameter.name == "control.attitude_rad_s":
                 self._attitude = self._attitude._replace(bandwidth=parameter.value)
         nav, learned, references = inbox.latest(Nav), inbox.latest(Learned), inbox.fresh(Reference)
@@ -28,8 +29,14 @@ class TableControlTask:
         owed = owed_rate = ZERO
         for pulses in inbox.fresh(Pulses):
             owed, owed_rate = pulses.owed_velocity, pulses.owed_rate
-        linear = tracking.acceleration_world(self._position, nav, references[-1], owed)
+        linear = plus(self._acceleration(nav, references[-1], owed), learned.drift, -1)
         angular = tracking.angular_acceleration_body(self._attitude, nav, references[-1], owed_rate)
-        force = plus(ZERO, plus(linear, learned.drift, -1), self._mass)
-        (x, y, z), (ix, iy, iz) = plus(angular, learned.angular_drift, -1), self._inertia
-        yield Demand(t, force, (x * ix, y * iy, z * iz))
+        torque = each_times(self._inertia, plus(angular, learned.angular_drift, -1))
+        gyroscopic = cross(nav.rate, each_times(self._inertia, nav.rate))
+        yield Demand(t, plus(ZERO, linear, self._mass), plus(torque, gyroscopic))
+
+    @abstractmethod
+    def _set_bandwidth(self, bandwidth: float) -> None: ...
+
+    @abstractmethod
+    def _acceleration(self, nav: Nav, reference: Reference, owed: Vector) -> Vector: ...

@@ -3,17 +3,17 @@
 from collections import deque
 from collections.abc import Sequence
 
-from fsw.config.table.vehicle import TableVehicle
+from fsw.config.vehicle import Vehicle
 
 # No pose older than this is fused.
-MEMORY = 1.0
+HISTORY_S = 1.0
 
 # From when to when the same valves were open, and each one's share of its thrust.
 Stretch = tuple[float, float, list[tuple[int, float]]]
 
 
 class PulseHistory:
-    def __init__(self, vehicle: TableVehicle) -> None:
+    def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._stretches: deque[Stretch] = deque()
 
@@ -21,7 +21,7 @@ class PulseHistory:
         """A command sent at `t`. It cuts short whatever the one before had left to do."""
         begins = t + self._vehicle.valve_delay_s
         stretches = self._stretches
-        while stretches and stretches[0][1] < t - MEMORY:
+        while stretches and stretches[0][1] < t - HISTORY_S:
             stretches.popleft()
         while stretches and stretches[-1][0] >= begins:
             stretches.pop()

@@ -1,0 +1,28 @@
+"""Starting and ending the Python processes that work beside a flight."""
+
+import os
+import subprocess
+import sys
+from contextlib import suppress
+from subprocess import DEVNULL
+from typing import Any
+
+
+def start(module: str, descriptor: int, *arguments: str, **options: Any) -> subprocess.Popen[Any]:
+    """Run a module, with a descriptor that it inherits as its first argument.
+
+    Ctrl-C does not reach it: that is for the flight, which needs its helpers while it stops.
+    """
+    usual: dict[str, Any] = {"stdin": DEVNULL, "stdout": DEVNULL, "pass_fds": [descriptor]}
+    usual["start_new_session"] = "process_group" not in options
+    usual["env"] = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, "-P", "-m", module, str(descriptor), *arguments]
+    return subprocess.Popen(command, **(usual | options))
+
+
+def end(process: subprocess.Popen[Any], grace: float = 0.0) -> None:
+    """Kill it, unless it ends by itself within `grace` seconds."""
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(grace)
+    process.kill()
+    process.wait()
