@@ -1,6 +1,5 @@
 """The vehicle port: all that flight code knows of the plant or the hardware."""
 
-from collections.abc import Iterator
 from typing import Protocol
 
 from fsw.executive.bus import Inbox
@@ -23,13 +22,13 @@ class SensorTask:
     def __init__(self, port: VehiclePort) -> None:
         self._port = port
 
-    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        yield self._port.read(t)
+    def step(self, t: float, inbox: Inbox) -> list[Message]:
+        return [self._port.read(t)]
 
 
 class LinkTask(SensorTask):
-    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        yield self._port.link(t)
+    def step(self, t: float, inbox: Inbox) -> list[Message]:
+        return [self._port.link(t)]
 
 
 class ValveTask:

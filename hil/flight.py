@@ -123,7 +123,7 @@ class Flight:
 
     def step(self, watcher: Watcher | None = None) -> float:
         """Fly one cycle of the executive, and return its time."""
-        if self.done:
+        if self.summary:
             raise RuntimeError("the flight is over")
         inbox, director, link = self._inbox, self._director, self._link
         t = self._executive.cycle(self._take_orders if link or self._orders else None)

@@ -28,21 +28,23 @@ class _Newest(Protocol):
     def __call__(self, kind: type[M], /) -> M | None: ...
 
 
+class _Queue(Protocol):
+    def __call__(self, kind: type[M], /) -> list[M]: ...
+
+
 class Inbox:
     """What one reader has been sent. Messages are shared between readers: do not change them."""
 
     # The newest message of a type, however old.
     latest: _Newest
+    # Those that came since the inbox was last cleared, oldest first.
+    fresh: _Queue
 
     def __init__(self, types: Sequence[type[Message]]) -> None:
         self.queues: dict[type, list[Any]] = {kind: [] for kind in types}
         self.newest: dict[type, Any] = dict.fromkeys(types)
-        self.latest = self.newest.__getitem__
+        self.latest, self.fresh = self.newest.__getitem__, self.queues.__getitem__
         self._lists = tuple(self.queues.values())
-
-    def fresh(self, kind: type[M]) -> list[M]:
-        """Those that came since the inbox was last cleared, oldest first."""
-        return self.queues[kind]
 
     def put(self, message: Message) -> None:
         """For an inbox that is not on a bus."""

@@ -79,7 +79,8 @@ class Executive:
                         with suppress(Exception):
                             messages += member.spare.step(t, member.inbox)
                 member.inbox.clear()
-                self._publish(messages)
+                if messages:
+                    self._publish(messages)
                 member.times.append(perf_counter() - began)
 
         if t >= self._timing_due:

@@ -7,15 +7,15 @@ stays away from zero show that the model has stopped holding, and the filter wid
 
 import math
 
+# Each change multiplies the process noise by this, up to a limit. It then relaxes in this time.
+BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES_S = 10.0, 1e6, 10.0
+
 
 class InnovationGate:
     def __init__(self) -> None:
         self.rejected = self.rejected_in_a_row = 0
         self.last_fused = self.first_rejected = -math.inf
-
-    @property
-    def started(self) -> bool:
-        return self.last_fused > -math.inf
+        self.started = False
 
     def passes(self, t: float, ratio: float) -> bool:
         """`ratio` is the size of an innovation over its limit. One that is not a number fails."""
@@ -29,7 +29,7 @@ class InnovationGate:
 
     def restart(self, t: float) -> None:
         """The filter has started again from the measurement at `t`."""
-        self.last_fused, self.rejected_in_a_row = t, 0
+        self.last_fused, self.rejected_in_a_row, self.started = t, 0, True
 
 
 class ChangeDetector:
@@ -41,12 +41,17 @@ class ChangeDetector:
     def __init__(self, axes: int, slack: float, threshold: float) -> None:
         self._slack, self._threshold = slack, threshold
         self._sums = [[0.0, 0.0] for _ in range(axes)]
-        self.changes = 0
+        # `boost` is a factor for the process noise, which a filter may use.
+        self.changes, self.boost, self._t = 0, 1.0, 0.0
 
-    def trips(self, *innovation: float) -> bool:
-        for sums, value in zip(self._sums, innovation, strict=True):
-            up, down = sums[0] + value - self._slack, sums[1] - value - self._slack
-            if up > self._threshold or down > self._threshold:
+    def trips(self, t: float, *innovation: float) -> bool:
+        if self.boost > 1:
+            self.boost = 1 + (self.boost - 1) * math.exp(-abs(t - self._t) / BOOST_RELAXES_S)
+        self._t, slack, threshold = t, self._slack, self._threshold
+        for axis, value in enumerate(innovation):
+            sums = self._sums[axis]
+            up, down = sums[0] + value - slack, sums[1] - value - slack
+            if up > threshold or down > threshold:
                 self.declare_change()
                 return True
             sums[0], sums[1] = up if up > 0 else 0.0, down if down > 0 else 0.0
@@ -54,4 +59,4 @@ class ChangeDetector:
 
     def declare_change(self) -> None:
         self._sums = [[0.0, 0.0] for _ in self._sums]
-        self.changes += 1
+        self.changes, self.boost = self.changes + 1, min(self.boost * BOOST_STEP, BOOST_LIMIT)

@@ -28,6 +28,10 @@ GYRO_BIAS_RAD_S = 0.02
 KICK_M_S, KICK_RAD_S = 0.01, math.radians(1)
 # How long an estimate takes to settle after a jump.
 JUMP_SETTLES_S = 1.0
+POSE_COUNTS = {
+    "chaser": attrgetter("rejected", "frozen", "flipped"),
+    "target": attrgetter("target_rejected", "target_frozen", "target_flipped"),
+}
 
 
 class MonitorTask(ABC):
@@ -133,15 +137,10 @@ class MonitorTask(ABC):
                 yield "task_error", f"the {failure.task} task raised an exception\n{failure.text}"
 
     def _sensors(self, nav: Nav, now: Learned, before: Learned) -> Findings:
-        for body, age, counts in (
-            ("chaser", nav.pose_age, attrgetter("rejected", "frozen", "flipped")),
-            (
-                "target",
-                nav.target_age,
-                attrgetter("target_rejected", "target_frozen", "target_flipped"),
-            ),
-        ):
-            rejected, frozen, flipped = map(sub, counts(now), counts(before))
+        for body, age in (("chaser", nav.pose_age), ("target", nav.target_age)):
+            if (counts := POSE_COUNTS[body](now)) == (earlier := POSE_COUNTS[body](before)):
+                continue
+            rejected, frozen, flipped = map(sub, counts, earlier)
             if rejected:
                 yield "pose_outlier", f"a pose of the {body} was far from the estimate"
             if frozen and DROPOUT_S < age < math.inf:

@@ -6,7 +6,7 @@ chunk is lost whole.
 """
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from mcap import records
 from mcap.data_stream import RecordBuilder
@@ -46,15 +46,15 @@ class McapStream:
         self._counts[number] = 0
         return number
 
-    def messages(self, messages: Iterable[tuple[int, int, bytes]]) -> None:
+    def messages(self, messages: Sequence[tuple[int, int, bytes]]) -> None:
         """Each is a time in nanoseconds, which never falls, a channel and a payload."""
         pack, add, counts, stamp = _MESSAGE.pack, self._pieces.append, self._counts, self._last
         for stamp, channel, payload in messages:
             add(pack(_OPCODE, _COUNTED + len(payload), channel, 0, stamp, stamp))
             add(payload)
             counts[channel] += 1
-            if self._first is None:
-                self._first = stamp
+        if messages and self._first is None:
+            self._first = messages[0][0]
         self._last = stamp
 
     def metadata(self, name: str, data: dict[str, str]) -> None:

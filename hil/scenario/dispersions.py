@@ -41,10 +41,8 @@ def check_form(name: str, form: dict[str, Any], present: Any) -> None:
     first, second = shapes = [_shape(each) for each in given]
     # One sigma may serve every axis.
     matched = second == first or (kind == "normal" and second == ())
-    expect(
-        None not in shapes and matched and shape in (None, first),
-        f"must be {FORMS[kind]}, each {like}, at most {LARGEST:g} in size",
-    )
+    problem = f"must be {FORMS[kind]}, each {like}, at most {LARGEST:g} in size"
+    expect(None not in shapes and matched and shape in (None, first), problem)
     firsts, seconds = (each if isinstance(each, list | tuple) else [each] for each in given)
     if kind == "normal":
         expect(min(seconds) >= 0, "sigma must not be negative")

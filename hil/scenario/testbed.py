@@ -134,9 +134,8 @@ def _check_poses(poses: Poses) -> None:
 
 
 def _check_wiring(wiring: Wiring, valves: int) -> None:
-    pins: dict[Key, int] = {
-        ("wiring", "valve_pins", valve): pin for valve, pin in enumerate(wiring.valve_pins[:valves])
-    }
+    used = enumerate(wiring.valve_pins[:valves])
+    pins: dict[Key, int] = {("wiring", "valve_pins", valve): pin for valve, pin in used}
     if wiring.valve_pins != Wiring().valve_pins and len(wiring.valve_pins) != valves:
         problem = f"has {len(wiring.valve_pins)} pins, and the vehicle has {valves} valves"
         raise SettingError(("wiring", "valve_pins"), problem)

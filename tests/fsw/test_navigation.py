@@ -50,9 +50,9 @@ def test_the_update_by_one_number_is_the_textbook_one_too(seed, variance):
 @pytest.mark.parametrize("mean", [-3.0, 1.0, 2.5])
 def test_the_change_test_is_quiet_in_noise_and_trips_when_walds_formula_says(mean):
     detector, rng, delays = ChangeDetector(2, 0.5, 16.0), np.random.default_rng(0), []
-    assert not any(detector.trips(*pair) for pair in rng.normal(size=(20_000, 2)).tolist())
+    assert not any(detector.trips(0.0, *pair) for pair in rng.normal(size=(20_000, 2)).tolist())
     for _ in range(200):
-        delays.append(next(n for n in range(1, 999) if detector.trips(0.0, rng.normal(mean))))
+        delays.append(next(n for n in range(1, 999) if detector.trips(0.0, 0.0, rng.normal(mean))))
     assert np.mean(delays) == approx(16.0 / (abs(mean) - 0.5), rel=0.15)
 
 

@@ -58,9 +58,8 @@ class OrbitContext(PointMass, FlightContext):
         if health and (failed := (health.dead, health.stuck_open)) != self._failed:
             self._failed = failed
             if (free := remaining(self._columns, self.learned, health.dead, [])) is not None:
-                self._full = Authority(free).acceleration * (
-                    OPPOSING_SHARE if health.stuck_open else 1
-                )
+                share = OPPOSING_SHARE if health.stuck_open else 1
+                self._full = Authority(free).acceleration * share
         self.acceleration = self.thrust_share * self._full
 
     @property

@@ -52,7 +52,7 @@ class TableContext(FlightContext):
         self.chaser, target = chaser_of(self.nav), target_of(self.nav)
         # Not wrapped, so that a transfer can count the revolutions to its arrival.
         turned = wrap(target.heading - self.target.heading)
-        self.target = target._replace(heading=self.target.heading + turned)
+        self.target = Motion(*target[:3], self.target.heading + turned, *target[4:])
 
     @property
     def reference(self) -> Motion:

@@ -14,10 +14,10 @@ from fsw.geometry.rotation import rotate
 from fsw.geometry.thrusters import Array
 from fsw.geometry.vectors import ZERO, direction, plus, scaled
 from fsw.messages import Quaternion, Vector
+from fsw.navigation.kalman import predict
 from fsw.navigation.orbit.innovation import Updater
 
 VALVES = 9
-MOTION = np.arange(VALVES)
 # Before the target has been seen: a place to assume, and one sigma of that place and of the speed.
 NOWHERE_M, UNSEEN_M, FIRST_SPEED_M_S = (-1000.0, 0.0, 0.0), 1e4, 3.0
 # Unmodelled acceleration: a floor, and what each metre of range adds.
@@ -39,12 +39,12 @@ class TranslationFilter:
         self.valve_scale = [1.0] * len(self._pushes)
         pushed = (10 * UNMODELLED_M_S2) ** 2 + tuning.target_thrust_m_s2**2
         self.covariance = np.diag([0.0] * VALVES + [tuning.thrust_error**2] * len(self._pushes))
-        self._widen(UNSEEN_M**2, FIRST_SPEED_M_S**2, pushed)
+        self.covariance += self._variances(UNSEEN_M**2, FIRST_SPEED_M_S**2, pushed)
         self.updater = Updater(len(self.covariance))
         self._t = self._covariance_t = 0.0
         # Each valve's nominal delta-v since the covariance was last moved on.
         self._impulses: dict[int, Vector] = {}
-        self._step, self._step_key = np.eye(len(self.covariance)), (0.0, 0.0)
+        self._step, self._step_key = np.eye(len(self.covariance)), (0, 0.0)
         # Thrust that nobody declared, found from the innovations. It fades.
         self._undeclared = 0.0
 
@@ -86,13 +86,14 @@ class TranslationFilter:
                 kicks += (PULSE_SCATTER * self._tuning.thrust_error * math.hypot(*impulse)) ** 2
                 kicks += (1e-3 * math.hypot(*impulse)) ** 2
             self._impulses.clear()
-        self.covariance = step.dot(step.dot(self.covariance).T)
-        self._widen(kicks * dt * dt / 12, kicks, walk)
+        noise = self._variances(kicks * dt * dt / 12, kicks, walk)
+        self.covariance = predict(self.covariance, step, noise)
 
     def fuse(self, seen: Vector, sigma: float) -> None:
         variance = max(sigma, 1e-6) ** 2
         if not self.updater.gate.started:
-            self.position, self.updater.gate.last_fused = seen, self._t
+            self.position = seen
+            self.updater.gate.restart(self._t)
             self.covariance[:3, :3] = variance * np.eye(3)
             return
         self.predict_covariance()
@@ -107,11 +108,12 @@ class TranslationFilter:
             # As if the innovation had built up over a few seconds.
             size = math.hypot(*innovation)
             self._undeclared = min(max(2 * self._undeclared, size / 100), 0.01)
-            self._widen(size**2, (size / 3) ** 2, self._undeclared**2)
+            self.covariance += self._variances(size**2, (size / 3) ** 2, self._undeclared**2)
 
     def held(self) -> None:
         """Joined to the target, nothing since the last call has added to the uncertainty."""
-        self.updater.gate.last_fused = self._covariance_t = self._t
+        self.updater.gate.restart(self._t)
+        self._covariance_t = self._t
         self._impulses.clear()
 
     def distrust_valves(self) -> None:
@@ -120,15 +122,16 @@ class TranslationFilter:
         self.covariance[VALVES:] = self.covariance[:, VALVES:] = 0.0
         np.fill_diagonal(self.covariance[VALVES:, VALVES:], FAULTY_SCALE**2)
         speed = UNCOUNTED_S * max(math.hypot(*push) for push in self._pushes)
-        self._widen((speed * UNCOUNTED_S) ** 2, speed**2, 0.0)
+        self.covariance += self._variances((speed * UNCOUNTED_S) ** 2, speed**2, 0.0)
 
-    def _widen(self, position: float, velocity: float, acceleration: float) -> None:
-        """Add these variances, each on its three axes."""
-        self.covariance[MOTION, MOTION] += [position] * 3 + [velocity] * 3 + [acceleration] * 3
+    def _variances(self, position: float, velocity: float, acceleration: float) -> Array:
+        """A covariance with each of these on its three axes."""
+        motion = [position] * 3 + [velocity] * 3 + [acceleration] * 3
+        return np.diag(motion + [0.0] * len(self._pushes))
 
     def _transition(self, dt: float) -> Array:
         # The orbit's rates change slowly, so the matrix is kept for some seconds.
-        key = round(dt, 6), self._t // 10
+        key = round(dt * 1e6), self._t // 10
         if key != self._step_key:
             a = np.zeros((VALVES, VALVES))
             a[:6, :6], a[3:6, 6:] = self._orbit.dynamics(self._t), -np.eye(3)

@@ -27,10 +27,10 @@ class Updater:
 
         The measurement is of the first three states. `covariance` is updated in place.
         """
-        change, after, white = update(covariance, self._partials, innovation, [variance] * 3)
+        change, after, white = update(covariance, self._partials, innovation, (variance,) * 3)
         if self.gate.passes(t, dot(white, white) / GATE_CHI_SQUARE):
             covariance[:] = after
-            return change, self.detector.trips(*white)
+            return change, self.detector.trips(t, *white)
         if changed := self.gate.rejected_in_a_row >= MOST_OUTLIERS:
             self.gate.rejected_in_a_row = 0
             self.detector.declare_change()

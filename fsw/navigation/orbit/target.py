@@ -15,9 +15,10 @@ from fsw.geometry.rotation import IDENTITY, turn_between, turned
 from fsw.geometry.tumble import Tumble, inertia_ratios
 from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Quaternion
+from fsw.navigation.kalman import predict
 from fsw.navigation.orbit.innovation import Updater
 
-RATES = np.arange(3, 6)
+UNCHANGED, ON_RATES = np.eye(9), np.diag([0.0] * 3 + [1.0] * 3 + [0.0] * 3)
 FIRST_RATE_RAD_S = math.radians(20)
 # The error of a noisier measurement, from far away, is not a small turn, and it is not used.
 COARSEST_RAD = math.radians(11)
@@ -44,7 +45,7 @@ class TumbleFilter:
         self.covariance[6:, 6:] = self._inertia_sigma**2 * of_ratios
         self._forget()
         self.updater, self.flipped = Updater(9), 0
-        self._covariance_t = 0.0
+        self._covariance_t, self._partials = 0.0, np.eye(9, k=3)
 
     def predict(self, t: float) -> None:
         self.tumble = self.tumble.at(t, self._orbit)
@@ -60,17 +61,16 @@ class TumbleFilter:
             self._forget()
             return
         known = uncertainty < RATE_KNOWN_SHARE**2 * squared
-        partials = np.zeros((9, 9))
-        partials[:3, :3], partials[:3, 3:6] = ((0, z, -y), (-z, 0, x), (y, -x, 0)), np.eye(3)
-        partials[3:6, 3:6] = (0, a * z, a * y), (b * z, 0, b * x), (c * y, c * x, 0)
-        partials[RATES, RATES + 3] = (y * z, z * x, x * y) if known else ZERO
+        partials = self._partials
+        partials[:3, :3] = (0.0, z, -y), (-z, 0.0, x), (y, -x, 0.0)
+        partials[3:6, 3:6] = (0.0, a * z, a * y), (b * z, 0.0, b * x), (c * y, c * x, 0.0)
+        partials[3, 6], partials[4, 7], partials[5, 8] = (y * z, z * x, x * y) if known else ZERO
         change = partials * dt
-        step = np.eye(9) + change + change.dot(change) / 2
-        self.covariance = step.dot(step.dot(self.covariance).T)
+        step = UNCHANGED + change + change.dot(change) / 2
         # The second term is what the linearisation leaves out.
         share = UNMODELLED_SHARE + (0.0 if known else self._inertia_sigma / 2)
         unmodelled = UNMODELLED_RAD_S2 + uncertainty + squared * share
-        self.covariance[RATES, RATES] += unmodelled * unmodelled * dt
+        self.covariance = predict(self.covariance, step, unmodelled * unmodelled * dt * ON_RATES)
 
     def fuse(self, seen: Quaternion, sigma: float) -> None:
         if sigma > COARSEST_RAD:
@@ -109,4 +109,4 @@ class TumbleFilter:
         self.tumble = self.tumble._replace(attitude=seen)
         self.covariance[:3] = self.covariance[:, :3] = 0.0
         self.covariance[:3, :3] = variance * np.eye(3)
-        self.updater.gate.last_fused = self.tumble.t
+        self.updater.gate.restart(self.tumble.t)

@@ -1,6 +1,7 @@
 """Feeds the three filters and publishes what they believe."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 from fsw.config.orbit.flight import OrbitConfig
@@ -24,7 +25,6 @@ from fsw.messages import (
 from fsw.navigation.orbit.attitude import AttitudeFilter
 from fsw.navigation.orbit.chaser import TranslationFilter
 from fsw.navigation.orbit.target import TumbleFilter
-from fsw.navigation.pulses import PulseHistory
 
 
 class OrbitNavigationTask:
@@ -36,7 +36,7 @@ class OrbitNavigationTask:
         self._own = AttitudeFilter(config, orbit)
         self._relative = TranslationFilter(config, orbit)
         self._target = TumbleFilter(config, orbit)
-        self._pulses = PulseHistory(config.vehicle)
+        self._commands: deque[Valves] = deque(maxlen=int(self._vehicle.pwm_hz / 5) + 2)
         self._t, self._reported, self._sun = 0.0, -1, ZERO
         self._stuck_open: list[int] = []
         self._faults: set[str] = set()
@@ -52,7 +52,7 @@ class OrbitNavigationTask:
         for valves in inbox.fresh(Valves):
             link = inbox.latest(Link)
             if any(valves.on_time) and (link is None or (link.connected and link.armed)):
-                self._pulses.add(valves.t, valves.on_time)
+                self._commands.append(valves)
         for sensors in inbox.fresh(Sensors):
             self._take(t, sensors)
         own, relative, target = self._own, self._relative, self._target
@@ -142,11 +142,18 @@ class OrbitNavigationTask:
         relative.held()
 
     def _burns(self, t0: float, t1: float) -> list[tuple[int, float, float]]:
+        vehicle = self._vehicle
         found = [(valve, t1 - t0, (t0 + t1) / 2) for valve in self._stuck_open]
-        for begins, ends, levels in self._pulses.between(t0, t1):
-            for valve, level in levels:
-                if valve not in self._stuck_open:
-                    found.append((valve, (ends - begins) * level, (begins + ends) / 2))
+        while self._commands and self._commands[0].t + vehicle.valve_delay_s + vehicle.period < t0:
+            self._commands.popleft()
+        for command in self._commands:
+            opens = command.t + vehicle.valve_delay_s
+            for valve, on in enumerate(command.on_time):
+                if on and valve not in self._stuck_open:
+                    length = vehicle.period if vehicle.throttleable else on
+                    begins, ends = max(opens, t0), min(opens + length, t1)
+                    if ends > begins:
+                        found.append((valve, (ends - begins) * on / length, (begins + ends) / 2))
         return found
 
 

@@ -25,9 +25,9 @@ from fsw.geometry.planar import point
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.messages import GyroSample, Valves
 from fsw.navigation.kalman import predict, update
-from fsw.navigation.pulses import HISTORY_S, PulseHistory, Stretch
 from fsw.navigation.table.camera import LEAST_NOISE, Measurement, noise_variances
-from fsw.navigation.table.innovation import BoostingDetector, PoseGate
+from fsw.navigation.table.innovation import PoseGate, change_detector
+from fsw.navigation.table.pulses import HISTORY_S, PulseHistory, Stretch
 
 X, Y, HEADING, VX, VY, RATE, DRIFT_X, DRIFT_Y, DRIFT_H = range(9)
 GYRO_BIAS, GYRO_SCALE, INERTIA, DROOP, VALVES = range(9, 14)
@@ -66,7 +66,7 @@ class ChaserFilter:
         self._pulses = PulseHistory(vehicle)
         self._free_from = -math.inf
         self.gate = PoseGate()
-        self._shift, self._turn = BoostingDetector(2), BoostingDetector(2)
+        self._shift, self._turn = change_detector(2), change_detector(2)
 
         self._size = VALVES + len(self._columns)
         valves = range(VALVES, self._size)
@@ -168,7 +168,7 @@ class ChaserFilter:
 
     def _predict(self, t: float) -> None:
         dt, state, free = t - self.t, self.state, self.t >= self._free_from
-        transition, noise = self._coasting(round(dt, 9), free)
+        transition, noise = self._coasting(round(dt * 1e9) / 1e9, free)
         x, y, heading, vx, vy, rate = state[:6]
         ax, ay, alpha = state[DRIFT_X : DRIFT_H + 1] if free else (0.0, 0.0, 0.0)
         shift = kick = 0j
@@ -242,8 +242,8 @@ class ChaserFilter:
         noise = noise_x, noise_y, noise_heading, noise_rate
         given = self._partials, (x, y, heading, rate), noise, noise_xy
         change, covariance, (x, y, heading, rate) = update(self.covariance, *given)
-        shifted = self._shift.trips_at(self.t, x, y)
-        turned = self._turn.trips_at(self.t, heading, rate)
+        shifted = self._shift.trips(self.t, x, y)
+        turned = self._turn.trips(self.t, heading, rate)
         if shifted or turned:
             widened = self.covariance + self._bump * shifted + self._twist * turned
             change, covariance, _ = update(widened + self._suspects(x, y, heading, rate), *given)

@@ -18,8 +18,6 @@ QUORUM = 5
 QUARTER_RAD, FLIP_GATE_RAD = math.pi / 2, math.radians(44)
 # These give about one false alarm in four million innovations.
 SLACK_SIGMAS, THRESHOLD_SIGMAS = 0.5, 16.0
-# Each change multiplies the process noise by this, up to a limit. It then relaxes in this time.
-BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES_S = 10.0, 1e6, 10.0
 
 # Where a filter believes that a body's marker was: position, velocity, heading and rate.
 Expected = tuple[complex, complex, float, float]
@@ -40,6 +38,7 @@ class PoseGate(InnovationGate):
         distance = GATE_SIGMAS * variances[0] ** 0.5 + GATE_M + GATE_M_S * gap
         angle = GATE_SIGMAS * variances[1] ** 0.5 + GATE_RAD
         angle += min(GATE_RAD_S * gap, WIDEST_TURN_RAD)
+        speed, spin = abs(velocity), abs(rate)
         count, shifts, turns, timing = 0, 0j, 0.0, 0.0
         for taken, time_sigma, seen, facing in group:
             shift = seen - position - velocity * (taken - t)
@@ -47,8 +46,8 @@ class PoseGate(InnovationGate):
             if angle < FLIP_GATE_RAD < abs(turn) and abs(math.remainder(turn, QUARTER_RAD)) < angle:
                 turn, self.flipped = math.remainder(turn, QUARTER_RAD), self.flipped + 1
             slip = GATE_SIGMAS * time_sigma
-            by_position = abs(shift) / (distance + abs(velocity) * slip)
-            by_heading = abs(turn) / (angle + abs(rate) * slip)
+            by_position = abs(shift) / (distance + speed * slip)
+            by_heading = abs(turn) / (angle + spin * slip)
             if self.passes(taken, by_position if by_position > by_heading else by_heading):
                 count, shifts, turns = count + 1, shifts + shift, turns + turn
                 timing += time_sigma * time_sigma
@@ -61,21 +60,9 @@ class PoseGate(InnovationGate):
 
     def wants_restart(self, t: float) -> bool:
         if not self.rejected_in_a_row:
-            return self.last_fused == -math.inf
+            return not self.started
         return self._agreed < QUORUM or t - self.first_rejected > RELOCK_S
 
 
-class BoostingDetector(ChangeDetector):
-    """Each change also raises the process noise, which relaxes while nothing more happens."""
-
-    def __init__(self, axes: int) -> None:
-        super().__init__(axes, SLACK_SIGMAS, THRESHOLD_SIGMAS)
-        self.boost, self._t = 1.0, 0.0
-
-    def trips_at(self, t: float, *innovation: float) -> bool:
-        if self.boost > 1:
-            self.boost = 1 + (self.boost - 1) * math.exp(-abs(t - self._t) / BOOST_RELAXES_S)
-        self._t = t
-        if tripped := self.trips(*innovation):
-            self.boost = min(self.boost * BOOST_STEP, BOOST_LIMIT)
-        return tripped
+def change_detector(axes: int) -> ChangeDetector:
+    return ChangeDetector(axes, SLACK_SIGMAS, THRESHOLD_SIGMAS)

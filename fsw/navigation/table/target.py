@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 from fsw.config.table.flight import TableNavigation, TableSensors
 from fsw.navigation.kalman import Triangle, update_first
 from fsw.navigation.table.camera import Measurement, noise_variances
-from fsw.navigation.table.innovation import BoostingDetector, PoseGate
+from fsw.navigation.table.innovation import PoseGate, change_detector
 
 Value = TypeVar("Value", float, complex)
 
@@ -72,7 +72,7 @@ class TargetFilter:
     def __init__(self, sensor: TableSensors, tuning: TableNavigation) -> None:
         self._position_noise, self._heading_noise = noise_variances(sensor)
         self._noise_scale = tuning.process_noise**2
-        self._shift, self._turn = BoostingDetector(2), BoostingDetector(1)
+        self._shift, self._turn = change_detector(2), change_detector(1)
         self.gate = PoseGate()
         self._restart(0.0, 0j, 0.0)
 
@@ -80,19 +80,11 @@ class TargetFilter:
     def changes(self) -> int:
         return self._shift.changes + self._turn.changes
 
-    def position(self, t: float) -> tuple[complex, complex, complex]:
-        """With velocity and acceleration."""
-        return self._position.at(t)
-
-    def heading(self, t: float) -> tuple[float, float, float]:
-        """Not wrapped; with spin and its rate of change."""
-        return self._heading.at(t)
-
     def covariance(self, t: float) -> list[list[float]]:
         """Over x, y, heading and their rates."""
         matrix = [[0.0] * 6 for _ in range(6)]
-        position = self._position.covariance_at(t)
-        for axis, block in enumerate((position, position, self._heading.covariance_at(t))):
+        position = self.position.covariance_at(t)
+        for axis, block in enumerate((position, position, self.heading.covariance_at(t))):
             matrix[axis][axis], matrix[axis + 3][axis + 3] = block[0], block[3]
             matrix[axis][axis + 3] = matrix[axis + 3][axis] = block[1]
         return matrix
@@ -104,7 +96,7 @@ class TargetFilter:
             self._restart(taken, position, heading)
             self.gate.restart(taken)
             return
-        shift, turn = self._position, self._heading
+        shift, turn = self.position, self.heading
         shift.predict(t, self._noise_scale * self._shift.boost)
         turn.predict(t, self._noise_scale * self._turn.boost)
         (position, velocity, _), (heading, rate, _) = shift.state, turn.state
@@ -117,13 +109,14 @@ class TargetFilter:
         shift_noise = self._position_noise / count + abs(velocity) ** 2 * timing
         turn_noise = self._heading_noise / count + rate * rate * timing
         sigmas = moved / (of_shift + shift_noise) ** 0.5
-        if self._shift.trips_at(t, sigmas.real, sigmas.imag):
+        if self._shift.trips(t, sigmas.real, sigmas.imag):
             shift.widen()
-        if self._turn.trips_at(t, turned / (of_turn + turn_noise) ** 0.5):
+        if self._turn.trips(t, turned / (of_turn + turn_noise) ** 0.5):
             turn.widen()
         shift.update(moved, shift_noise)
         turn.update(turned, turn_noise)
 
     def _restart(self, t: float, position: complex, heading: float) -> None:
-        self._position = Track(t, position, self._position_noise, SHIFT)
-        self._heading = Track(t, heading, self._heading_noise, TURN)
+        self.position = Track(t, position, self._position_noise, SHIFT)
+        # The heading is not wrapped.
+        self.heading = Track(t, heading, self._heading_noise, TURN)

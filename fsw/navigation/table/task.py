@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from fsw.config.table.flight import TableConfig
 from fsw.executive.bus import Inbox
-from fsw.geometry.planar import about_z, vector
+from fsw.geometry.planar import about_z
 from fsw.geometry.rotation import from_heading
 from fsw.messages import Covariance, Health, Learned, Link, Message, Nav, Sensors, Valves
 from fsw.navigation.table import chaser
@@ -58,13 +58,18 @@ class TableNavigationTask:
 
     def _nav(self, t: float) -> Nav:
         x, y, heading, vx, vy, rate = self._chaser.state[:6]
-        position, velocity, acceleration = self._target.position(t)
-        facing, spin, spin_up = self._target.heading(t)
+        p, v, a = self._target.position.at(t)
+        facing, spin, spin_up = self._target.heading.at(t)
         own = (x, y, 0.0), (vx, vy, 0.0), from_heading(heading), (0.0, 0.0, rate)
-        target = vector(position), vector(velocity), from_heading(facing), (0.0, 0.0, spin)
+        target = (
+            (p.real, p.imag, 0.0),
+            (v.real, v.imag, 0.0),
+            from_heading(facing),
+            (0.0, 0.0, spin),
+        )
         target_age = t - self._target.gate.last_fused if self._has_target else 0.0
         ages = t - self._chaser.gate.last_fused, target_age
-        return Nav(t, *own, *target, vector(acceleration), (0.0, 0.0, spin_up), *ages)
+        return Nav(t, *own, *target, (a.real, a.imag, 0.0), (0.0, 0.0, spin_up), *ages)
 
     def _learned(self, t: float) -> Learned:
         state = self._chaser.state

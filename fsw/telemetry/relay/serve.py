@@ -136,16 +136,14 @@ class Relay:
     def _send_history(self, peer: Peer, request: Request) -> None:
         offset = request.args.get("offset", 0)
         if not (isinstance(offset, int) and 0 <= offset <= self._kept):
-            self._filter.refuse(
-                peer, request, "malformed", f"offset must be from 0 to {self._kept}"
-            )
+            reason = f"offset must be from 0 to {self._kept}"
+            self._filter.refuse(peer, request, "malformed", reason)
             return
         data = os.pread(self._history.fileno(), CHUNK_BYTES, offset)
         self._reply(peer, {"name": "history", "offset": offset, "data": data, "size": self._kept})
         now = time.monotonic()
-        self._readers = {
-            p: seen for p, seen in self._readers.items() if now - seen[1] < LAST_FETCH_S
-        }
+        recently = now - LAST_FETCH_S
+        self._readers = {p: seen for p, seen in self._readers.items() if seen[1] > recently}
         self._readers[peer] = offset + len(data), now
 
     def _awaited(self) -> bool:

@@ -71,12 +71,8 @@ def _library_frames(settings: Poses) -> Iterator[list[Measurement]]:
     system = motioncapture.connect(settings.source, where | settings.options)
     while True:
         system.waitForNextFrame()
-        yield [
-            Measurement(
-                name, tuple(body.position.tolist()), ((q := body.rotation).w, q.x, q.y, q.z)
-            )
-            for name, body in system.rigidBodies.items()
-        ]
+        poses = ((name, b.position.tolist(), b.rotation) for name, b in system.rigidBodies.items())
+        yield [Measurement(name, tuple(at), (q.w, q.x, q.y, q.z)) for name, at, q in poses]
 
 
 def _forward(descriptor: int, settings: Poses) -> None:

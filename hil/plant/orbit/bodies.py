@@ -102,7 +102,7 @@ class Stack(Rotor):
         axes = np.array([outward(self.twist, e) for e in ((1, 0, 0), (0, 1, 0), (0, 0, 1))]).T
         d = np.array(self.offset)
         inertia = chaser.inertia + axes @ target.inertia @ axes.T
-        inertia += reduced * (d @ d * np.eye(3) - np.cross(d, d))
+        inertia += reduced * (d @ d * np.eye(3) - np.outer(d, d))
         spins = mix(1, chaser.momentum, 1, target.momentum)
         momentum = inward(chaser.attitude, mix(1, spins, reduced, cross(offset, velocity)))
         x, y, z = np.linalg.solve(inertia, momentum).tolist()

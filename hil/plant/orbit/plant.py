@@ -68,9 +68,8 @@ class OrbitPlant(Plant):
         self._hidden = hidden = world.hidden
         super().__init__(vehicle, hidden, body_rng, valve_rng)
         self._vehicle, self._armed, self._grasping = vehicle, armed, grasping
-        self._jets = [
-            (way := unit(jet.direction), cross(jet.position, way)) for jet in vehicle.jets
-        ]
+        pushes = [(jet.position, unit(jet.direction)) for jet in vehicle.jets]
+        self._jets = [(push, cross(arm, push)) for arm, push in pushes]
         self._force = self._torque = STILL
         thrust = target.thrust
         self._thrust = thrust if any(thrust.steady_n + thrust.amplitude_n) else None

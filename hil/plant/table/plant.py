@@ -50,10 +50,8 @@ class TablePlant(Plant):
         self.tilt = cmath.rect(world.hidden.tilt_m_s2, floor_rng.uniform(0, math.tau))
         pushes = [complex(*jet.direction) / math.hypot(*jet.direction) for jet in vehicle.thrusters]
         # Each valve's force and torque for a newton of thrust, and their sums now, in body axes.
-        self._jets = [
-            (push, (complex(*each.position_m).conjugate() * push).imag)
-            for each, push in zip(vehicle.thrusters, pushes, strict=True)
-        ]
+        arms = [complex(*jet.position_m).conjugate() for jet in vehicle.thrusters]
+        self._jets = [(push, (arm * push).imag) for arm, push in zip(arms, pushes, strict=True)]
         self._force, self._torque = 0j, 0.0
         self.referee = TableReferee(vehicle, world, target, capture)
         self._cameras = MotionCapture(world, vehicle.marker_offset_m, pose_rng)

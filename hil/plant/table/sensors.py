@@ -36,7 +36,9 @@ class MotionCapture:
         if self._bunching:
             arrival = self._after_stall(arrival)
         arrival = self._last_arrival = max(arrival, self.next_frame, self._last_arrival)
-        marker = chaser.position + self._marker * cmath.rect(1, chaser.heading)
+        marker = chaser.position
+        if self._marker:
+            marker += self._marker * cmath.rect(1, chaser.heading)
         seen, other = _pose(arrival, marker, x, y, chaser.heading + turn), None
         if target:
             heading = target.heading + target_turn

@@ -1,10 +1,10 @@
 """Getting clear: out of the keep-out, and onto a drift that stays away with no more thrust."""
 
-import itertools
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from itertools import chain, product
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def safe_velocity(
     phi = orbit.transition(t, t + elapsed)[:, :3]
     needed = min(radius, math.hypot(*position) - 0.1)
     needed += error * np.linalg.norm(phi[:-1, :, 3:], axis=(1, 2))
-    ways = np.array([way for way in itertools.product((-1, 0, 1), repeat=3) if any(way)], float)
+    ways = np.array([way for way in product((-1, 0, 1), repeat=3) if any(way)], float)
     ways /= np.linalg.norm(ways, axis=1, keepdims=True)
     changes = np.vstack([ZERO, *(size * ways for size in BURNS_M_S)])
     choices = np.vstack([changes + velocity, changes])
@@ -132,9 +132,7 @@ def _to_safe_drift(context: OrbitContext, least_error: float) -> Flying:
 
 
 def retried(context: OrbitContext, attempt: Callable[[], Flying]) -> Flying:
-    return attempts(
-        context, attempt, lambda: itertools.chain(get_clear(context), forced.stop_at(context))
-    )
+    return attempts(context, attempt, lambda: chain(get_clear(context), forced.stop_at(context)))
 
 
 def _always(velocity: Vector, t: float, position: Vector) -> Vector:

@@ -105,8 +105,6 @@ def _may_replan(context: TableContext, plan: Plan) -> bool:
 def _out_of_date(context: TableContext, plan: Plan) -> bool:
     left = plan.t + plan.duration - context.t
     assumed, expected = plan.target.coast(plan.duration), context.target.coast(left)
-    return bool(
-        abs(expected.position - assumed.position) > context.config.guidance.margin_m
-        or abs(expected.heading - assumed.heading) > STALE_RAD
-        or abs(expected.rate - assumed.rate) > STALE_RAD_S
-    )
+    moved = abs(expected.position - assumed.position) > context.config.guidance.margin_m
+    turned = abs(expected.heading - assumed.heading) > STALE_RAD
+    return bool(moved or turned or abs(expected.rate - assumed.rate) > STALE_RAD_S)
