@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test lint docs bench
+.PHONY: run test test-realtime lint docs bench
 
 run: .venv/.run
 	$(BIN)/softdock run $(ARGS)
 
 test: .venv/.dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not realtime" $(ARGS)
+
+test-realtime: .venv/.dev
+	$(PYTEST) -m realtime $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

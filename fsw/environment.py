@@ -31,7 +31,7 @@ class Environment(NamedTuple):
     guidance: Callable[[Any, Worker], Task]
     control: Callable[[Any], Task]
     guard: Callable[[Any], Task]
-    # The tasks that take over from those that raise an exception, by the name of their slot.
+    # Backup tasks, by their name in the schedule. Each runs if its first copy raises an exception.
     spares: Callable[[Any, Worker], dict[str, Task]]
     steps: Registry
     # The executive cycles at least this often, in Hz.
@@ -45,7 +45,7 @@ TABLE = Environment(
     guidance=TableGuidanceTask,
     control=TableControlTask,
     guard=TableGuard,
-    # The guard gets the vehicle clear, and the floor then stops it.
+    # None: the guard flies a retreat, and friction stops the vehicle once it is set down.
     spares=lambda config, worker: {},
     steps=TABLE_STEPS,
     least_base_rate=lambda config: 50,
@@ -58,7 +58,7 @@ ORBIT = Environment(
     guidance=OrbitGuidanceTask,
     control=OrbitControlTask,
     guard=OrbitGuard,
-    # The only way to get clear is to keep flying.
+    # There is no setting down, so the retreat needs tasks that still work.
     spares=lambda config, worker: {
         "navigation": OrbitNavigationTask(config),
         "guidance": OrbitGuidanceTask(config, worker, spare=True),

@@ -1,4 +1,4 @@
-"""The wiring of one run: flight software, a vehicle port, the recorder and the ground link."""
+"""One run, put together from flight software, a vehicle port, the recorder and the ground link."""
 
 import time
 from collections import deque
@@ -33,7 +33,7 @@ class Watcher(Protocol):
 
 
 class Director(Protocol):
-    """Gives the operator's commands by itself, in the light of what it reads on the bus."""
+    """Gives the operator's commands by itself, from what it reads on the bus."""
 
     @property
     def reads(self) -> Sequence[type[Message]]: ...
@@ -61,7 +61,7 @@ def open_ground_link(bus: Bus, settings: Ground, facts: dict[str, Any]) -> Groun
 
 
 class Flight:
-    """Enter it and `step` it until it is `done`, or let `run` do that.
+    """In a `with` block, call `step` until it is `done`. `run` does all of that.
 
     A subclass supplies the port, and says how the run is judged.
     """
@@ -81,12 +81,12 @@ class Flight:
         self._config = replace(self._scenario.for_flight(), autostart=autostart)
         self._seed, self._log, self._port, self._clock = seed, log, port, clock
         self._director = director
-        self._orders: deque[Command] = deque()
+        self._commands: deque[Command] = deque()
         self.summary: Summary | None = None
 
     def command(self, name: str, /, **args: Any) -> None:
         """Safe from a signal handler or another thread."""
-        self._orders.append(Command(0.0, name, args))
+        self._commands.append(Command(0.0, name, args))
 
     @property
     def done(self) -> bool:
@@ -116,7 +116,7 @@ class Flight:
             self._flying = stack.enter_context(ExitStack())
             self._flying.enter_context(self._under_way(bus))
             self._inbox = bus.inbox([Mode, Progress, Event, Emulation])
-            self._cues = bus.inbox(self._director.reads if self._director else ())
+            self._director_inbox = bus.inbox(self._director.reads if self._director else ())
             self._bus, self._link, self._resources = bus, link, stack.pop_all()
         self._began = time.perf_counter()
         return self
@@ -126,15 +126,15 @@ class Flight:
         if self.summary:
             raise RuntimeError("the flight is over")
         inbox, director, link = self._inbox, self._director, self._link
-        t = self._executive.cycle(self._take_orders if link or self._orders else None)
+        t = self._executive.cycle(self._take_commands if link or self._commands else None)
         if modes := inbox.fresh(Mode):
             self._mode = modes[-1]
             if watcher:
                 watcher(self._mode, inbox.latest(Progress), inbox.fresh(Event))
             inbox.clear()
         if director:
-            self._orders += director.step(t, self._cues)
-            self._cues.clear()
+            self._commands += director.step(t, self._director_inbox)
+            self._director_inbox.clear()
             if director.conclusion and not self._mode.outcome:
                 outcome, reason = director.conclusion
                 self._mode = replace(self._mode, outcome=outcome, reason=reason, ended=True)
@@ -168,9 +168,9 @@ class Flight:
         """The summary's outcome, reason, judged_on, duration and measures."""
         raise NotImplementedError
 
-    def _take_orders(self, t: float) -> None:
-        while self._orders:
-            self._bus.publish([replace(self._orders.popleft(), t=t)])
+    def _take_commands(self, t: float) -> None:
+        while self._commands:
+            self._bus.publish([replace(self._commands.popleft(), t=t)])
         if self._link:
             self._link.receive(t)
 

@@ -5,6 +5,7 @@ from ground.logs.reader import Log, read_log
 from ground.runs import run
 from ground.station.client import Answer, send
 from hil.errors import InputError
+from hil.plant.referee import Contact
 from hil.summary import Summary
 
 __all__ = [

@@ -36,7 +36,7 @@ def test_the_example_step_flies_with_one_file_and_one_line(tmp_path):
     table.write_text(table.read_text().replace("__name__,", f"__name__,\n    {line}"))
 
     def run(step):
-        command = "-m", "softdock", "run", "--json", "--no-report", "--out", "run"
+        command = "-m", "softdock", "run", "--json", "--out", "run"
         command = sys.executable, *command, "--set", f"steps=[{step}]"
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 

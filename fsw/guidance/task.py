@@ -30,7 +30,7 @@ class Report(NamedTuple):
 
     phase: str
     time_to_go: float
-    # "docked" or "captured", if finishing the step means that the vehicle is so.
+    # "docked" or "captured", for a step that ends attached to the target.
     achieved: Achieved
     # None asks for no thrust.
     reference: Reference | None

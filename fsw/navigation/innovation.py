@@ -1,13 +1,13 @@
 """The two tests on a filter's innovations, which tell a bad measurement from a real change.
 
-The filters run with very little process noise, which is right while their models hold. One
-measurement far from its prediction is an outlier, and the gate rejects it. Innovations whose mean
-stays away from zero show that the model has stopped holding, and the filter widens its covariance.
+The filters run with very little process noise, which is right while their models are valid. One
+measurement far from its prediction is an outlier, and the gate rejects it. If the mean innovation
+stays away from zero, the model is no longer valid, and the filter widens its covariance.
 """
 
 import math
 
-# Each change multiplies the process noise by this, up to a limit. It then relaxes in this time.
+# Each change multiplies the process noise by this, up to a limit. That is its decay time.
 BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES_S = 10.0, 1e6, 10.0
 
 
@@ -33,7 +33,7 @@ class InnovationGate:
 
 
 class ChangeDetector:
-    """Page's cumulative-sum test, both ways, on each axis of an innovation that is in sigmas.
+    """Page's two-sided CUSUM test, on each axis of an innovation that is in sigmas.
 
     sum ← max(sum ± innovation − slack, 0), and there is a change once a sum passes the threshold
     """

@@ -3,8 +3,8 @@
     predict:   P ← F P Fᵀ + Q
     update:    S = H P Hᵀ + R      K = P Hᵀ S⁻¹      δx = K ν      P ← P − K S Kᵀ
 
-The innovation ν is the measurement less its prediction. Two parts are written out in plain
-numbers, because each saves about 5 % of a run: the factor of S, and the update by one number.
+The innovation ν is the measurement minus its prediction. Two parts are written out in plain
+numbers, because each saves about 5 % of a run: the Cholesky factor of S, and the scalar update.
 """
 
 from math import sqrt
@@ -20,7 +20,7 @@ Triangle = tuple[float, float, float, float, float, float]
 
 
 def predict(covariance: Array, transition: Array, noise: Array) -> Array:
-    # The transpose is the same matrix but for rounding, which it keeps from building up one way.
+    # P is symmetric, so the transpose changes nothing, except that rounding errors do not build up.
     moved: Array = transition.dot(transition.dot(covariance).T)
     moved += noise
     return moved
@@ -35,7 +35,7 @@ def update(
 ) -> tuple[list[float], Array, Numbers]:
     """δx, the new P, and the innovation in sigmas, for a measurement of three or four rows.
 
-    `variances` is the diagonal of R, and `correlated` is its one other term, R₁₀.
+    `partials` is the Jacobian H. R has `variances` on its diagonal, and `correlated` as R₁₀.
     """
     cross = partials.dot(covariance)
     # With S = L Lᵀ and W = L⁻¹ H P, the gain is K = Wᵀ L⁻¹, and K S Kᵀ = Wᵀ W.
@@ -45,7 +45,7 @@ def update(
     return rows[-1].dot(root).tolist(), covariance - root.T.dot(root), white
 
 
-def update_first(covariance: Triangle, variance: float) -> tuple[Vector, Triangle]:
+def scalar_update(covariance: Triangle, variance: float) -> tuple[Vector, Triangle]:
     """K and the new P, where H = [1 0 0]: one number measures the first of three states."""
     pp, pv, pa, vv, va, aa = covariance
     total = pp + variance
@@ -54,7 +54,7 @@ def update_first(covariance: Triangle, variance: float) -> tuple[Vector, Triangl
 
 
 def _whiten(s: list[list[float]], r: Numbers, r10: float, v: Numbers) -> tuple[Numbers, Numbers]:
-    """M = L⁻¹ by rows, and M v, where s + R = L Lᵀ. R is each pivot's floor against rounding."""
+    """M = L⁻¹ by rows, and M v, where s + R = L Lᵀ. Rounding cannot take a pivot below R."""
     m00, shared = 1 / sqrt(abs(s[0][0]) + r[0]), r10 * r10 / r[0]
     l10, l20 = (s[0][1] + r10) * m00, s[0][2] * m00
     m11 = 1 / sqrt(abs(s[1][1] - l10 * l10 + shared) + (r[1] - shared))

@@ -13,18 +13,19 @@ class BoardState(NamedTuple):
     armed: bool = False
     bearings: bool = False
     latch: bool = False
+    # Whether the emergency stop is pressed, and the driver's own code for the last disarming.
     stopped: bool = False
     cause: int = 0
 
 
-# When, the board's state, and the on-times that it has just latched, if any.
+# Called with the time, the board's state, and the on-times that it has just begun, if any.
 Listener = Callable[[float, BoardState, list[float] | None], None]
 
 
 class Device(Protocol):
     @property
     def descriptor(self) -> int | None:
-        """What to wait on for news from the device, if there is anything."""
+        """A file descriptor that is readable when the device has sent something."""
 
     def service(self, now: float) -> None:
         """Take in what has arrived, and send what is due."""
@@ -50,7 +51,7 @@ class PoseDriver(Protocol):
         """The chaser's and the target's poses since the last call."""
 
     def why_unseen(self, body: str) -> str:
-        """`body` is "chaser" or "target"."""
+        """A message that says why no pose arrives. `body` is "chaser" or "target"."""
 
 
 class GyroDriver(Device, Protocol):

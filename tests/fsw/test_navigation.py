@@ -12,7 +12,7 @@ from support import any_start, heading, normalised_errors, plane, scenario, turn
 from fsw.geometry.rotation import from_heading, heading_of
 from fsw.messages import Learned, Nav
 from fsw.navigation.innovation import ChangeDetector
-from fsw.navigation.kalman import update, update_first
+from fsw.navigation.kalman import scalar_update, update
 from fsw.navigation.table.task import TableNavigationTask
 from hil.plant.table.plant import TablePlant
 
@@ -42,7 +42,7 @@ def test_the_update_by_one_number_is_the_textbook_one_too(seed, variance):
     )
     p = root @ root.T
     expected = p @ h.T @ np.linalg.inv(h @ p @ h.T + variance)
-    gain, covariance = update_first(tuple(p[upper]), variance)
+    gain, covariance = scalar_update(tuple(p[upper]), variance)
     assert gain == approx(expected[:, 0])
     assert covariance == approx((p - expected @ h @ p)[upper], abs=1e-9)
 

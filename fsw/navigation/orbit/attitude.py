@@ -13,7 +13,7 @@ from fsw.geometry.tumble import in_later_frame
 from fsw.geometry.vectors import ZERO, dot, plus, scaled
 from fsw.messages import Quaternion, Vector
 from fsw.navigation.innovation import InnovationGate
-from fsw.navigation.kalman import Triangle, update_first
+from fsw.navigation.kalman import Triangle, scalar_update
 from fsw.navigation.orbit.innovation import GATE_CHI_SQUARE, MOST_OUTLIERS
 
 # One sigma of the bias at the start, and of its random walk after a second.
@@ -57,6 +57,6 @@ class AttitudeFilter:
             self._covariance = self._noise, 0.0, 0.0, self._first_bias, 0.0, 0.0
             gate.restart(self._t)
         elif gate.passes(self._t, dot(innovation, innovation) / limit):
-            (to_angle, to_bias, _), self._covariance = update_first(self._covariance, self._noise)
+            (to_angle, to_bias, _), self._covariance = scalar_update(self._covariance, self._noise)
             self.attitude = turned(self.attitude, scaled(innovation, to_angle))
             self.bias = plus(self.bias, innovation, to_bias)

@@ -7,7 +7,7 @@ covariance, and are filtered together as one complex number.
 from typing import Generic, NamedTuple, TypeVar
 
 from fsw.config.table.flight import TableNavigation, TableSensors
-from fsw.navigation.kalman import Triangle, update_first
+from fsw.navigation.kalman import Triangle, scalar_update
 from fsw.navigation.table.camera import Measurement, noise_variances
 from fsw.navigation.table.innovation import PoseGate, change_detector
 
@@ -63,7 +63,7 @@ class Track(Generic[Value]):
         self.covariance = (pp + p * p, pv, pa, vv + v * v, va, aa + a * a)
 
     def update(self, innovation: Value, noise: float) -> None:
-        (kp, kv, ka), self.covariance = update_first(self.covariance, noise)
+        (kp, kv, ka), self.covariance = scalar_update(self.covariance, noise)
         p, v, a = self.state
         self.state = p + kp * innovation, v + kv * innovation, a + ka * innovation
 

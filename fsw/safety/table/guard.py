@@ -1,4 +1,4 @@
-"""The guard on a table. It checks every demand, the built-in controller's and a user's alike.
+"""The guard on a table: a safety filter on every demand, the built-in controller's or a user's.
 
 A demand passes only if, after one period of it, some known manoeuvre would still keep the vehicle
 on the table and clear of the target. Otherwise the guard flies that manoeuvre now, and says so.
@@ -32,7 +32,7 @@ from fsw.safety.table.manoeuvres import VELOCITY_GAIN_PER_S, Manoeuvres, Situati
 
 # However strong the floor's drift, a manoeuvre counts on this share of the thrust.
 LEAST_THRUST_SHARE = 0.2
-# Kept from everything, besides this many sigmas of both bodies' positions.
+# The least clearance from everything, plus this many sigmas of both bodies' positions.
 MARGIN_M, MARGIN_SIGMAS = 0.008, 3
 # A vehicle that turns further than this in a period no longer pushes where it means to. It may
 # still turn this many times as fast as the target.
@@ -41,9 +41,10 @@ MOST_TURN_RAD, MOST_SPIN_RATIO = math.radians(6), 1.2
 SEATING_M_S, SEATING_RAD_S = 0.004, math.radians(2)
 # Pulses come early in their period, so they act for this share of it on average, and not half.
 PULSE_LEAD_SHARE = 0.75
-# A manoeuvre takes out at most this share of an error in one period. It uses only that share of
-# the torque, so that the force is all there.
-PERIOD_GAIN_SHARE, MANOEUVRE_TORQUE_SHARE = 0.8, 0.15
+# A manoeuvre takes out at most this share of an error in one period.
+PERIOD_GAIN_SHARE = 0.8
+# A manoeuvre uses only this share of the torque, which leaves the thrust for the force.
+MANOEUVRE_TORQUE_SHARE = 0.15
 
 GLIDE, STEADY = "glide", "steady"
 MANOEUVRE_WORDS = {
@@ -58,7 +59,7 @@ MANOEUVRE_WORDS = {
 
 
 def situation(target: Motion, thrust: float, drift: complex, covariance: Covariance) -> Situation:
-    """What a way out may count on, and must keep."""
+    """The acceleration that a manoeuvre may count on, and the clearance that it must keep."""
     variance = sum(matrix[0][0] + matrix[1][1] for matrix in (covariance.chaser, covariance.target))
     sure = max(SURE_THRUST_SHARE * thrust - abs(drift), LEAST_THRUST_SHARE * thrust)
     return Situation(target, sure, MARGIN_M + MARGIN_SIGMAS * math.sqrt(abs(variance) / 2))
@@ -77,7 +78,7 @@ class TableGuard(Guard):
             for index, step in enumerate(config.steps)
             if step.docks
         }
-        self._last_way = ""
+        self._last_manoeuvre = ""
         self._glide: Glide | None = None
         self._committed_until = -math.inf
 
@@ -88,8 +89,10 @@ class TableGuard(Guard):
         if not (nav and learned and mode and covariance):
             return
         # With guidance or control broken there is no demand, and the guard gets the vehicle out.
-        orphaned = health is not None and "task_error" in health.faults and mode.mode == "abort"
-        if not (demands or orphaned):
+        no_controller = (
+            health is not None and "task_error" in health.faults and mode.mode == "abort"
+        )
+        if not (demands or no_controller):
             return
 
         self._authority = authority = self._capability.authority(learned, health)
@@ -104,7 +107,7 @@ class TableGuard(Guard):
         if t < self._committed_until:
             way = GLIDE
         else:
-            way = self._objection(demand, seating) if demand else self._way_out()
+            way = self._objection(demand, seating) if demand else self._retreat_manoeuvre()
         if demand and not way:
             yield Wrench(t, demand.force, demand.torque)
             return
@@ -113,7 +116,7 @@ class TableGuard(Guard):
         yield from self._report(t, f"{cause}: {MANOEUVRE_WORDS[way]}")
 
     def _follow_mode(self, t: float, mode: Mode) -> None:
-        """Called off too late to stop, an approach goes on: braking would make a bad contact."""
+        """An approach that is aborted too late to stop goes on: braking would spoil contact."""
         if mode.mode in ("running", "docked"):
             self._glide, self._committed_until = self._glides.get(mode.step), -math.inf
         elif self._glide and t >= self._committed_until:
@@ -142,24 +145,24 @@ class TableGuard(Guard):
             chaser.rate + angular * period,
         )
         then = now._replace(target=now.target.coast(dt))
-        self._last_way, slack = self._best_way(then, after)
+        self._last_manoeuvre, slack = self._best_manoeuvre(then, after)
         if slack < 0 and not self._can_glide(then, after):
             if self._can_glide(now, chaser):
                 return GLIDE
-            way, present = self._best_way(now, chaser)
-            # Already inside the margin, as at the port, whatever gains ground will do.
+            way, present = self._best_manoeuvre(now, chaser)
+            # Already inside the margin, as at the port, any demand that gains clearance passes.
             if slack <= present:
                 return way
         fastest = max(MOST_TURN_RAD / period, MOST_SPIN_RATIO * abs(now.target.rate))
         spinning_up = abs(after.rate) > max(fastest, abs(chaser.rate))
         return STEADY if spinning_up and demand.source != BUILT_IN else ""
 
-    def _way_out(self) -> str:
-        self._last_way, _ = self._best_way(self._now, self._chaser)
-        return self._last_way
+    def _retreat_manoeuvre(self) -> str:
+        self._last_manoeuvre, _ = self._best_manoeuvre(self._now, self._chaser)
+        return self._last_manoeuvre
 
-    def _best_way(self, when: Situation, chaser: Motion) -> tuple[str, float]:
-        return self._manoeuvres.best(when, chaser.position, chaser.velocity, self._last_way)
+    def _best_manoeuvre(self, when: Situation, chaser: Motion) -> tuple[str, float]:
+        return self._manoeuvres.best(when, chaser.position, chaser.velocity, self._last_manoeuvre)
 
     def _can_glide(self, when: Situation, chaser: Motion) -> bool:
         angular = SURE_THRUST_SHARE * self._authority.angular_acceleration / 2

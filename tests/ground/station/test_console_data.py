@@ -63,7 +63,7 @@ def test_the_measures_agree_with_the_referee(docking):
     contact = log.summary["contact"]
     before = rows[np.searchsorted(t, contact["time_s"]) - 1]
     assert before[measures.COLUMNS["closing_speed"]] == pytest.approx(contact["closing_m_s"], 0.1)
-    assert run.fields.gas()[1][-1] == pytest.approx(log.summary["delta_v_m_s"], rel=0.2)
+    assert run.fields.delta_v()[1][-1] == pytest.approx(log.summary["delta_v_m_s"], rel=0.2)
     gauge = run.frame(contact["time_s"] - 4)["gauges"][0]
     assert float(gauge.value.removesuffix(" s")) == pytest.approx(4, abs=1)
 

@@ -8,11 +8,14 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 from stations import PARKED, QUICK, summary_of, url_of
 from support import ROOT, plane, wait_for
 
 import softdock
+
+pytestmark = pytest.mark.realtime
 
 # Where the chaser's hull is drawn, as shares of the canvas from its middle.
 FIND_CHASER = """() => {

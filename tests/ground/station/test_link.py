@@ -25,6 +25,8 @@ from fsw.telemetry.relay.wire import LinkError
 from ground.station.client import locate
 from ground.station.phrases import parse_command
 
+pytestmark = pytest.mark.realtime
+
 
 def test_an_operator_flies_by_hand_from_the_shell_and_from_python(lab):
     run = lab.fly("--wait", settings=PARKED)

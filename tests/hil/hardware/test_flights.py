@@ -30,6 +30,7 @@ def mode_of(folder):
         return None
 
 
+@pytest.mark.realtime
 def test_run_hil_docks_and_leaves_one_log_with_truth_on_the_flights_clock(tmp_path):
     done = softdock_cli("run", "--hil", *settings(SHORT), "--out", tmp_path, "--json")
     assert_docked(summary := json.loads(done.stdout))
@@ -44,6 +45,7 @@ def test_run_hil_docks_and_leaves_one_log_with_truth_on_the_flights_clock(tmp_pa
     assert sum(map(len, log["sensors"]["gyro"])) > 30 * summary["duration_s"]
 
 
+@pytest.mark.realtime
 def test_fly_docks_with_frames_corrupted_and_loads_no_plotting_library(tmp_path):
     with rig(tmp_path / "rig", *settings(SHORT)):
         testbed, device = through(tmp_path / "tty", tmp_path / "rig/testbed.toml")
@@ -66,6 +68,7 @@ def test_fly_docks_with_frames_corrupted_and_loads_no_plotting_library(tmp_path)
     assert (tmp_path / "fly/report.png").exists()
 
 
+@pytest.mark.realtime
 def test_fly_waits_for_a_yes_shuts_out_a_second_copy_and_obeys_the_stop(tmp_path):
     testbed, out = tmp_path / "rig/testbed.toml", tmp_path / "fly"
     pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -92,6 +95,7 @@ def test_fly_waits_for_a_yes_shuts_out_a_second_copy_and_obeys_the_stop(tmp_path
     assert not list((tmp_path / "runs").iterdir())
 
 
+@pytest.mark.realtime
 def test_with_a_board_on_a_port_the_plant_follows_its_reports(tmp_path):
     move = {"steps": '[{do="goto",position_m=[-1.3,-1.0],in_s=4}]'}
     with probed(scenario().vehicle, Wiring()) as (board, probe):
@@ -104,6 +108,7 @@ def test_with_a_board_on_a_port_the_plant_follows_its_reports(tmp_path):
     assert summary["delta_v_m_s"] == pytest.approx(at_pins * 1.4 / 17.8, rel=0.15)
 
 
+@pytest.mark.realtime
 def test_checkout_on_a_rig_names_a_dead_valve(tmp_path):
     dead = {"faults": '[{kind="valve_stuck_closed",valve=5,at_s=0}]'}
     with rig(tmp_path / "rig", *settings(dead)):

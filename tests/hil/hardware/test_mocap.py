@@ -152,7 +152,7 @@ def test_natnet_recordings(name):
                 return targets
 
             wait_for(has_target)
-            assert "not tracked" in receiver.why_unseen(name)
+            assert "not tracked" in receiver.why_unseen("chaser")
     [pose] = chasers
     assert pose.position == pytest.approx((0.1744466, 0.7343040, 1.4471314))
     nose = Rotation.from_quat((-0.0545942, 0.5099482, 0.0437036, -0.8573577)).apply((1, 0, 0))
@@ -169,7 +169,7 @@ def test_the_motioncapture_library_is_read_and_restarted():
         [pose] = wait_for(lambda: receiver.drain(0.0)[0])
         assert receiver._relay._process is not first
         assert pose.position == (1, 2, 0.5) and abs(heading_of(pose.attitude)) == math.pi
-        assert "there are: other" in receiver.why_unseen("x")
+        assert "there are: other" in receiver.why_unseen("target")
 
 
 def test_the_gyro_is_asked_for_dated_by_its_own_clock_and_never_stale():
@@ -191,6 +191,6 @@ def test_the_gyro_is_asked_for_dated_by_its_own_clock_and_never_stale():
         arrives(100.07, (5_020_000, 0.5), (5_040_000, math.nan))
         arrives(100.3, (5_060_000, 9.0))
         arrives(101.0, (5_980_000, 9.0))
-    assert np.array(gyro.samples) == pytest.approx(
+    assert np.array([(sample.t, sample.rate[2]) for sample in gyro.drain(0.0)]) == pytest.approx(
         np.array([(100.02, -0.25), (100.04, -0.5)]), abs=1e-3
     )

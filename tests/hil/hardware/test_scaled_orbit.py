@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from lab import needs_avr, settings
 from orbit_cases import off_free_motion
 from support import softdock_cli
@@ -21,6 +22,7 @@ BRISK = {
 }
 
 
+@pytest.mark.realtime
 def test_a_hop_and_a_lap_keep_within_two_centimetres_of_free_motion(tmp_path):
     done = softdock_cli(
         "run", "table-orbit", "--hil", *settings(BRISK), "--out", tmp_path, "--json"

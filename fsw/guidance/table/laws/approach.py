@@ -1,4 +1,8 @@
-"""The ways in from the stand-off, or from anywhere in front of the port."""
+"""The docking law on a table: the paths that end with the probe in the port.
+
+Phase 1, in transit.py, reaches the stand-off on the port axis. Phase 2 is a least-energy transfer
+along that axis, or else a fly-around. The final approach closes at a constant speed.
+"""
 
 import math
 from collections.abc import Iterator
