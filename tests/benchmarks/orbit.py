@@ -90,11 +90,8 @@ def table(seeds=10):
 
 def faults(seeds=4):
     """Each seed within a second after each of three times. Valves are taken in turn."""
-    print(
-        "| fault | detected | outcomes | least range on the drift after an abort |\n"
-        + "| --- " * 4
-        + "|"
-    )
+    print("| fault | detected | outcomes | least range on the drift after an abort |")
+    print("| --- " * 4 + "|")
     for name, fault in cases.FAULTS.items():
         runs = []
         for seed, at_s in enumerate(cases.TIMES * seeds):

@@ -250,7 +250,7 @@ class Plot {
 }
 
 function plain(name) {
-  const words = name.slice("derived.".length).replaceAll("_", " ");
+  const words = name.slice("derived.".length).replaceAll("_", " ").replace(/^gas$/, "delta-v");
   return words[0].toUpperCase() + words.slice(1);
 }
 
