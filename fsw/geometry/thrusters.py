@@ -57,8 +57,8 @@ class Authority:
         """On a table: the share of full thrust that each takes, and its delta-v in m/s a second."""
         parts = np.broadcast_arrays(acceleration_body.real, acceleration_body.imag, angular)
         wanted, shape = np.reshape(parts, (3, -1)), parts[0].shape
-        share, sizes = (self.faces @ wanted).max(axis=0), (self._prices @ wanted).max(axis=0)
-        return share.reshape(shape), sizes.reshape(shape)
+        share, cost = (self.faces @ wanted).max(axis=0), (self._prices @ wanted).max(axis=0)
+        return share.reshape(shape), cost.reshape(shape)
 
     @functools.cached_property
     def _prices(self) -> Array:

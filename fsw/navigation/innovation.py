@@ -7,7 +7,7 @@ stays away from zero, the model is no longer valid, and the filter widens its co
 
 import math
 
-# Each change multiplies the process noise by this, up to a limit. That is its decay time.
+# Each change multiplies the process noise by this, up to a limit. The factor decays in that time.
 BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES_S = 10.0, 1e6, 10.0
 
 
@@ -17,9 +17,9 @@ class InnovationGate:
         self.last_fused = self.first_rejected = -math.inf
         self.started = False
 
-    def passes(self, t: float, ratio: float) -> bool:
-        """`ratio` is the size of an innovation over its limit. One that is not a number fails."""
-        if ratio <= 1:
+    def passes(self, t: float, ratio: float, second: float = 0.0) -> bool:
+        """Each ratio is the size of an innovation over its limit. A NaN fails."""
+        if ratio <= 1 and second <= 1:
             self.last_fused, self.rejected_in_a_row = t, 0
             return True
         if not self.rejected_in_a_row:

@@ -4,7 +4,7 @@
     update:    S = H P Hᵀ + R      K = P Hᵀ S⁻¹      δx = K ν      P ← P − K S Kᵀ
 
 The innovation ν is the measurement minus its prediction. Two parts are written out in plain
-numbers, because each saves about 5 % of a run: the Cholesky factor of S, and the scalar update.
+numbers, where numpy would slow a run: the Cholesky factor of S, and the scalar update.
 """
 
 from math import sqrt

@@ -104,7 +104,7 @@ class _Observer:
 
     def _gyro(self) -> Check:
         if not (gyro := self._port.gyro):
-            return Check("gyro", "note", "the testbed has none, so turns are seen by poses copies")
+            return Check("gyro", "note", "the testbed has none, so turns are seen by poses alone")
         if count := sum(len(sensors.gyro) for sensors in self._recent):
             return Check("gyro", "ok", f"{count / WINDOW_S:.0f} samples a second")
         return Check("gyro", "FAILED", gyro.why_silent)

@@ -72,7 +72,7 @@ class KalmanFilter(sysModel.SysModel):
 
 
 def body(name, position, heading_deg, spin_deg_s):
-    craft, nav = spacecraft.OrbitVehicle(), simpleNav.SimpleNav()
+    craft, nav = spacecraft.Spacecraft(), simpleNav.SimpleNav()
     craft.ModelTag, hub = name, craft.hub
     hub.mHub, hub.IHubPntBc_B = SCENARIO.vehicle.mass_kg, np.diag(SCENARIO.vehicle.inertia).tolist()
     hub.r_CN_NInit = [*position, 0]

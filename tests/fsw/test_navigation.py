@@ -13,6 +13,7 @@ from fsw.geometry.rotation import from_heading, heading_of
 from fsw.messages import Learned, Nav
 from fsw.navigation.innovation import ChangeDetector
 from fsw.navigation.kalman import scalar_update, update
+from fsw.navigation.table.innovation import PoseGate
 from fsw.navigation.table.task import TableNavigationTask
 from hil.plant.table.plant import TablePlant
 
@@ -172,3 +173,13 @@ def test_it_keeps_lock_on_a_real_vehicle(name, noise_m, noise_deg):
     assert twist.max() < math.radians(2)
     dead = [valve for valve, scale in enumerate(learned.valve_scale) if scale < 0.3]
     assert dead == ([3] if name == "dead-thruster" else [])
+
+
+@pytest.mark.parametrize(("position", "heading"), [(complex("nan"), 0.0), (0j, float("nan"))])
+def test_an_estimate_that_is_not_a_number_rejects_poses_and_so_starts_again(position, heading):
+    gate = PoseGate()
+    gate.restart(0.0)
+    count, *_ = gate.mean_innovation(
+        [(0.1, 0.0, 0j, 0.0)], 0.1, (position, 0j, heading, 0.0), (1, 1)
+    )
+    assert count == 0 and gate.wants_restart(0.1)

@@ -70,7 +70,7 @@ class FlyAround(Pointed, frozen=True, kw_only=True, tag="fly_around"):
 class Circle(Pointed, frozen=True, kw_only=True, tag="circle"):
     """Azimuth and elevation change steadily, from where the chaser is."""
 
-    for_s: Annotated[float, doc("Time to stay", gt=0, le=MAX_RUN_S)]
+    for_s: Annotated[float, doc("Time to fly it", gt=0, le=MAX_RUN_S)]
     plane: Annotated[
         Literal["in_track", "cross_track"], doc("The azimuth turns from −z toward +x, or +y")
     ] = "in_track"

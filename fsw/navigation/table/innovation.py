@@ -48,7 +48,7 @@ class PoseGate(InnovationGate):
             slip = GATE_SIGMAS * time_sigma
             by_position = abs(shift) / (distance + speed * slip)
             by_heading = abs(turn) / (angle + spin * slip)
-            if self.passes(taken, by_position if by_position > by_heading else by_heading):
+            if self.passes(taken, by_position, by_heading):
                 count, shifts, turns = count + 1, shifts + shift, turns + turn
                 timing += time_sigma * time_sigma
         self._agreed += count

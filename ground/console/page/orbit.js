@@ -1,4 +1,4 @@
-// An orbit run in three dimensions, in LVLH or the target's. The Earth is down.
+// An orbit run in three dimensions, in LVLH or the target's frame. The Earth is down.
 
 import { CSS2DObject, CSS2DRenderer, OrbitControls, THREE } from "/lib/three/index.js";
 import { COLOURS, byId, choice, element, setText } from "./dom.js";

@@ -1,4 +1,4 @@
-"""An orbit run in LVLH, and near the target in the target's own."""
+"""An orbit run in LVLH, and near the target in the target's frame."""
 
 from typing import Any
 

@@ -34,7 +34,7 @@ class TrackedBody:
         self._from_body = inverse(upright)
         self._origin, self._metres = settings.origin, METRES[settings.units]
         self._last: Measurement | None = None
-        # Why the last measurement was no measurement, if it was none.
+        # Why the last measurement could not be used, if it could not.
         self.trouble = ""
 
     def measure(self, t: float, seen: Measurement) -> Pose | None:

@@ -58,3 +58,10 @@ def test_preflight_gives_a_drivers_own_reason(tmp_path, monkeypatch):
     with HardwarePort(Drivers(driver, driver, None, "a plant")) as port:
         failed = preflight.failures(preflight.check(port, LOADED.scenario.for_flight(), tmp_path))
     assert failed[0] == ("target's poses", "FAILED", "a cloth is over the target")
+
+
+def test_preflight_says_what_is_lost_without_a_gyro(tmp_path):
+    driver, config = PlantDriver(), load("table-dock").scenario.for_flight()
+    with HardwarePort(Drivers(driver, driver, None, "a plant")) as port:
+        checks = preflight.check(port, config, tmp_path)
+    assert ("gyro", "note", "the testbed has none, so turns are seen by poses alone") in checks

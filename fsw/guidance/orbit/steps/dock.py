@@ -1,7 +1,7 @@
 """Matching a tumbling target's attitude, and docking along its port axis.
 
-The approach is laid out in the target's frame, where the port stands still, and turned into the
-orbit frame from the latest estimate of the tumble. Position and attitude are controlled together.
+The approach is laid out in the target's frame, where the port stands still, and turned into
+LVLH from the latest estimate of the tumble. Position and attitude are controlled together.
 """
 
 import math
