@@ -44,6 +44,11 @@ class Vehicle(Settings, frozen=True, kw_only=True):
         raise NotImplementedError
 
     @property
+    def accelerations(self) -> list[float]:
+        """The delta-v that each valve uses in a second, at its nominal thrust."""
+        return [jet.thrust / self.mass_kg for jet in self.jets]
+
+    @property
     def inertia(self) -> Triple:
         """About the body's axes, which are its principal ones."""
         raise NotImplementedError

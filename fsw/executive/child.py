@@ -14,8 +14,7 @@ def start(module: str, descriptor: int, *arguments: str, **options: Any) -> subp
     Ctrl-C does not reach it: that is for the flight, which needs its helpers while it stops.
     """
     usual: dict[str, Any] = {"stdin": DEVNULL, "stdout": DEVNULL, "pass_fds": [descriptor]}
-    usual["start_new_session"] = "process_group" not in options
-    usual["env"] = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    usual |= {"start_new_session": True, "env": os.environ | {"OPENBLAS_NUM_THREADS": "1"}}
     command = [sys.executable, "-P", "-m", module, str(descriptor), *arguments]
     return subprocess.Popen(command, **(usual | options))
 

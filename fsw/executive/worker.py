@@ -50,7 +50,8 @@ class ProcessWorker:
         """Returns once the process has imported `preload`, so that no job waits for that."""
         self._pipe, theirs = Pipe()
         # In a session of its own it would get its own share of the processor, however nice it was.
-        self._process = child.start(__name__, theirs.fileno(), *preload, process_group=0)
+        group = {"start_new_session": False, "process_group": 0}
+        self._process = child.start(__name__, theirs.fileno(), *preload, **group)
         theirs.close()
         self._pipe.recv()
         self._unanswered = 0

@@ -42,7 +42,7 @@ class MonitorTask(ABC):
     def __init__(self, config: Config, valves: ValveMonitor) -> None:
         self._config = config
         self._columns = effectiveness(config.vehicle)
-        self._accelerations = [jet.thrust / config.vehicle.mass_kg for jet in config.vehicle.jets]
+        self._accelerations = config.vehicle.accelerations
         self._delta_v = 0.0
         self._valves = valves
         self._judged: tuple[list[int], list[int], bool] = ([], [], True)

@@ -38,7 +38,7 @@ class Run:
         self._panel = Panel(self._config, self._scene)
         self._state = state_topic(archive)
         vehicle = self._config.vehicle
-        rates = [jet.thrust / vehicle.mass_kg for jet in vehicle.jets]
+        rates = vehicle.accelerations
         self.fields = Fields(archive, self._scene, rates)
         # The times and totals of delta-v, as of the last story. A frame must not wait for a column.
         self._delta_v = np.empty(0), np.empty(0)

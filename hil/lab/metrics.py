@@ -19,7 +19,7 @@ class Metrics:
     def __init__(self, scenario: TableScenario) -> None:
         vehicle = self._vehicle = scenario.vehicle
         self._referee = TableReferee(vehicle, scenario.world, scenario.target, scenario.capture)
-        self._accelerations = [jet.thrust / vehicle.mass_kg for jet in vehicle.jets]
+        self._accelerations = vehicle.accelerations
         self._delta_v, self._clearance, self._edge = 0.0, math.inf, math.inf
         self._approach: Contact | None = None
 

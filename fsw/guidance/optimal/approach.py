@@ -14,15 +14,17 @@ from typing import ClassVar, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from fsw.config.optimal import LONGEST_S, OptimalApproach
+from fsw.config.shapes import OrbitTargetModel, TableTargetModel
 from fsw.geometry.thrusters import Array
 from fsw.geometry.vectors import ZERO, as_vector, scaled
 from fsw.guidance.context import FlightContext
-from fsw.guidance.optimal.keep_out import KeepOut
+from fsw.guidance.optimal.keep_out import KeepOut, around
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution
 from fsw.guidance.steps import Flying, Refused, WaveOff
 from fsw.messages import PlannedPath, Vector
 
 C = TypeVar("C", bound=FlightContext)
+TargetModel = TableTargetModel | OrbitTargetModel
 
 # The gate lies this many times as far out as the keep-out's surface, at least.
 GATE_RATIO = 1.02
@@ -74,15 +76,19 @@ class Approach(ABC, Generic[C]):
     # The shortest last stretch, and the least tracking error that is worth acting on.
     FINAL_M: ClassVar[float]
     TOLERANCE_M: ClassVar[float]
+    SQUARE_PANELS: ClassVar[bool]
 
     def __init__(
-        self, context: C, step: OptimalApproach, shape: KeepOut, port: Vector, contact: float
+        self, context: C, step: OptimalApproach, target: TargetModel, contact: float
     ) -> None:
-        self.context = context
-        self.step, self._port, self._contact = step, port, contact
+        config, self.context = context.config, context
+        self.step, self._port, self._contact = step, target.port_direction, contact
+        size = target.body_radius_m, target.panel_reach_m, target.panel_width_m / 2
+        length = config.vehicle.probe_tip_m + config.guidance.margin_m
+        shape = around(*size, "xyz".index(target.panel_axis), length, square=self.SQUARE_PANELS)
         radius, axes = step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes
         self._shape = KeepOut(radius, axes)
-        self._margin = max(context.config.guidance.margin_m, self.TOLERANCE_M)
+        self._margin = max(config.guidance.margin_m, self.TOLERANCE_M)
         self.plan: Plan | None = None
         self._arrival = 0.0, math.inf
 

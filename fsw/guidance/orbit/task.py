@@ -12,13 +12,7 @@ from fsw.guidance.orbit.context import OrbitContext
 from fsw.guidance.orbit.steps import STEPS, retreat
 from fsw.guidance.steps import Abandoned, Flying
 from fsw.guidance.task import GuidanceTask, Report
-from fsw.messages import (
-    Achieved,
-    Link,
-    Mode,
-    Reference,
-    Sensors,
-)
+from fsw.messages import Achieved, Link, Mode, Reference, Sensors
 from fsw.navigation.orbit.camera import SEARCHES
 
 # The longest wait for the estimate to converge, once the target has been seen: in a step, and when
@@ -37,19 +31,18 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
         """A spare flies only the retreat."""
         super().__init__(OrbitContext(config, worker))
         self._config, self._spare = config, spare
-        self._ending, self._powered = False, True
+        self._powered = True
 
     def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
         context, link = self._context, inbox.latest(Link)
         if not (sensors := inbox.latest(Sensors)):
             return False
         context.observe(attached=sensors.attached)
-        self._ending = mode.mode in ("parking", "abort")
-        if not controlled or (self._spare and not self._ending):
+        if not controlled or (self._spare and not _ending(mode)):
             return False
         context.tank_empty = link is not None and link.tank is not None and link.tank < EMPTY_SHARE
         self._powered = link is None or (link.connected and link.armed)
-        if self._ending and not self._powered and self._status == "working":
+        if _ending(mode) and not self._powered and self._status == "working":
             # The retreat begins afresh once the valves answer again.
             self._since = math.nan
         context.drift()
@@ -74,7 +67,7 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
         context.began = mode.since
         step = self._config.steps[mode.step] if mode.mode in ("running", "docked") else None
         self._point(step)
-        ending, flown = self._ending, self._config.steps[mode.step]
+        ending, flown = _ending(mode), self._config.steps[mode.step]
         if self._spare and isinstance(flown, FlyBy):
             context.no_thrust = flown.no_thrust_m
         time_left = ACQUIRE_IN_RETREAT_S if ending else ACQUIRE_S
@@ -101,7 +94,7 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
             pointer.fixed = from_degrees(given) if given else self._context.attitude
 
     def _advance(self, mode: Mode) -> None:
-        context, ending = self._context, self._ending
+        context, ending = self._context, _ending(mode)
         searched = context.pointer.searched_for(context.t)
         if searched > SEARCHES * context.pointer.search.duration and not (ending and context.seen):
             raise Abandoned(f"the target was not found in a search of {searched:.0f} s")
@@ -115,6 +108,10 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
     def _work(self, mode: Mode) -> None:
         """A retreat that fails ends the run anyway: there is nothing else to try."""
         super()._work(mode)
-        if self._ending and self._status in ("refused", "abandoned"):
+        if _ending(mode) and self._status in ("refused", "abandoned"):
             self._status = "done"
             self._context.say("error", f"Drifting, perhaps not safely: {self._reason}")
+
+
+def _ending(mode: Mode) -> bool:
+    return mode.mode in ("parking", "abort")

@@ -17,10 +17,7 @@ from fsw.guidance.table import planner
 from fsw.guidance.table.laws.leg import Leg, Steady
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.sweep import Scene
-from fsw.messages import (
-    Advice,
-    PlannedPath,
-)
+from fsw.messages import Advice, PlannedPath
 
 # Beyond these errors the vehicle is no longer flying the path that was swept.
 OFF_COURSE_M, OFF_COURSE_RAD = 0.05, math.radians(20)
@@ -46,9 +43,7 @@ class TableContext(FlightContext):
         # By when the step must end.
         self.deadline = math.inf
 
-    def observe(
-        self,
-    ) -> None:
+    def observe(self) -> None:
         self.chaser, target = chaser_of(self.nav), target_of(self.nav)
         # Not wrapped, so that a transfer can count the revolutions to its arrival.
         turned = wrap(target.heading - self.target.heading)

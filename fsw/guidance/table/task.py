@@ -14,13 +14,7 @@ from fsw.guidance.table.steps import STEPS
 from fsw.guidance.table.steps.moves import goto, stay
 from fsw.guidance.table.steps.retreat import come_to_rest
 from fsw.guidance.task import GuidanceTask, Report
-from fsw.messages import (
-    BUILT_IN,
-    Advice,
-    Demand,
-    Mode,
-    Reference,
-)
+from fsw.messages import BUILT_IN, Advice, Demand, Mode, Reference
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
 TIME_TO_MOVE_S, TIME_TO_END_S = 30.0, 2.0

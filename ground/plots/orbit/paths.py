@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Ellipse
-from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from fsw.config.orbit.flight import OrbitConfig
@@ -13,6 +12,7 @@ from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import inverse, rotate
 from ground.logs.reader import Fields, Log
 from ground.plots import keep_out, style
+from ground.plots.labels import label_time
 
 Array = NDArray[Any]
 # The two axes of a view: across, and up.
@@ -117,14 +117,4 @@ def _stamp(axes: Axes, path: Array, t: Array, rows: list[Any], span: float) -> N
         if all(np.linalg.norm(path[row] - path[other]) > span / 8 for other in shown):
             shown.append(row)
             axes.plot(*path[row], "o", color=style.CHASER, ms=3, zorder=5)
-            axes.annotate(
-                f"{t[row]:.0f} s",
-                path[row],
-                xytext=(0, 5),
-                textcoords="offset points",
-                ha="center",
-                fontsize=7,
-                color=style.CHASER,
-                zorder=6,
-                path_effects=[withStroke(linewidth=2, foreground="white")],
-            )
+            label_time(axes, t[row], path[row], above=True)

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon, Rectangle, Wedge
-from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from fsw.guidance.table.sweep import CONE_RAD
 from ground.logs.reader import Fields, Log
 from ground.plots import keep_out, style
+from ground.plots.labels import label_time
 
 GHOSTS = 7
 # These are in the other view's key.
@@ -91,18 +91,7 @@ def _flight(axes: Axes, vehicle: dict[str, Any], path: Track) -> None:
         )
         probe = centre + ahead * np.array([0.3 * hull, vehicle["probe_tip_m"]])
         axes.plot(probe.real, probe.imag, color=style.INK, lw=1.4, alpha=alpha, zorder=5)
-        axes.annotate(
-            f"{path.t[index]:.0f} s",
-            _xy(centre - 1j * hull),
-            xytext=(0, -2),
-            textcoords="offset points",
-            ha="center",
-            va="top",
-            fontsize=7,
-            color=style.CHASER,
-            zorder=6,
-            path_effects=[withStroke(linewidth=2, foreground="white")],
-        )
+        label_time(axes, path.t[index], _xy(centre - 1j * hull), above=False)
 
 
 def _target(axes: Axes, shape: dict[str, Any], at: complex, heading: float, alpha: float) -> None:

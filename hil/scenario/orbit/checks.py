@@ -50,7 +50,8 @@ def _vehicle(vehicle: OrbitVehicle) -> None:
         limits["min_pulse_s"] = vehicle.min_pulse_s, "half of pwm_hz's period", vehicle.period / 2
     for name, (value, other, limit) in limits.items():
         if value >= limit:
-            report(("vehicle",), (name, f"is {value:g}, and must be under {other}, {limit:g}"))
+            problem = f"is {value:g}, and must be under {other}, {limit:g}"
+            raise SettingError(("vehicle", name), problem)
 
 
 def _target(target: OrbitTarget) -> None:
@@ -63,8 +64,8 @@ def _target(target: OrbitTarget) -> None:
         missing = "panel_width_m" if target.panel_reach_m else "panel_reach_m"
         raise SettingError(("target", missing), "is 0, and panels need both a reach and a width")
     if min(target.thrust.period_s) < 1:
-        periods = list(target.thrust.period_s)
-        report(("target", "thrust"), ("period_s", f"is {periods}; each must be 1 or more"))
+        problem = f"is {list(target.thrust.period_s)}; each must be 1 or more"
+        raise SettingError(("target", "thrust", "period_s"), problem)
     for name in ("steady_n", "amplitude_n"):
         key = "target", "thrust", name
         at_most(key, getattr(target.thrust, name), target.mass_kg, "N, which is 1 m/s²")
@@ -79,7 +80,8 @@ def _start(scenario: OrbitScenario) -> None:
     back = inverse(from_degrees(scenario.target.attitude_deg))
     local = rotate(back, chaser.position_m), compose(back, first_attitude(chaser))
     if referee.solid and min(referee.distances(*local).values()) <= 0:
-        report(("chaser",), ("position_m", f"is {list(chaser.position_m)}, inside the target"))
+        problem = f"is {list(chaser.position_m)}, inside the target"
+        raise SettingError(("chaser", "position_m"), problem)
 
 
 def _steps(config: OrbitConfig) -> None:

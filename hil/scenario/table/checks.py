@@ -60,7 +60,8 @@ def _start(scenario: TableScenario) -> None:
         if distance <= 0:
             where = f"over {EDGE}" if what == EDGE else "inside the target"
             problem = f"which starts the vehicle {abs(distance):.3f} m {where}"
-            report(("chaser",), ("position_m", f"is {list(scenario.chaser.position_m)}, {problem}"))
+            position = list(scenario.chaser.position_m)
+            raise SettingError(("chaser", "position_m"), f"is {position}, {problem}")
 
 
 def _step(scenario: TableScenario, step: Step, key: Key) -> None:

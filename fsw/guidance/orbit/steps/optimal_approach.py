@@ -88,14 +88,10 @@ def _docked(context: OrbitContext) -> Quaternion:
 
 
 class _InOrbit(Approach[OrbitContext]):
-    FINAL_M, TOLERANCE_M = 0.3, 0.1
+    FINAL_M, TOLERANCE_M, SQUARE_PANELS = 0.3, 0.1, False
 
     def __init__(self, context: OrbitContext, step: OptimalApproach) -> None:
-        config, target = context.config, context.config.target
-        size = target.body_radius_m, target.panel_reach_m, target.panel_width_m / 2
-        length = config.vehicle.probe_tip_m + config.guidance.margin_m
-        shape = keep_out.around(*size, "xyz".index(target.panel_axis), length, square=False)
-        super().__init__(context, step, shape, target.port_direction, context.contact_range)
+        super().__init__(context, step, context.config.target, context.contact_range)
         self._assumed = self._asked = context.tumble
 
     def situation(self, ahead: float, problem: Problem) -> Problem:

@@ -124,15 +124,11 @@ class Planned(Leg):
 
 
 class _OnTable(Approach[TableContext]):
-    FINAL_M, TOLERANCE_M = 0.05, 0.03
+    FINAL_M, TOLERANCE_M, SQUARE_PANELS = 0.05, 0.03, True
 
     def __init__(self, context: TableContext, step: OptimalApproach) -> None:
-        config, target = context.config, context.config.target
-        assert target
-        size = target.body_radius_m, target.panel_reach_m, target.panel_width_m / 2
-        length = config.vehicle.probe_tip_m + config.guidance.margin_m
-        shape = keep_out.around(*size, 1, length, square=True)
-        super().__init__(context, step, shape, (-1.0, 0.0, 0.0), context.radii.contact)
+        assert context.config.target
+        super().__init__(context, step, context.config.target, context.radii.contact)
         self._assumed = self._asked = context.target
 
     def situation(self, ahead: float, problem: Problem) -> Problem:
@@ -177,8 +173,15 @@ class _OnTable(Approach[TableContext]):
         gate = Motion(point(problem.goal), point(problem.goal_velocity))
         turning = approach.turning(scene)
         self._assumed = self._asked
-        first = partial(Planned, phase=PHASE, goal=gate, path=plan.solution.path, reach=plan.reach)
-        legs: list[Leg] = [first(assumed=self._assumed, turning=turning.acceleration)]
+        planned = Planned(
+            phase=PHASE,
+            goal=gate,
+            path=plan.solution.path,
+            assumed=self._assumed,
+            reach=plan.reach,
+            turning=turning.acceleration,
+        )
+        legs: list[Leg] = [planned]
         if self.step.dock:
             pace = Pace(0.12 * scene.authority.acceleration, self.step.closing_m_s, math.inf)
             contact = gate._replace(position=complex(-context.radii.contact))
