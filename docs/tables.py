@@ -46,7 +46,7 @@ def modes() -> str:
 def faults() -> str:
     rows = (
         (f"`{name}`", sign, action.replace("_", " "), advice)
-        for name, (action, sign, advice) in FAULTS.items()
+        for name, (action, sign, advice, _) in FAULTS.items()
     )
     return markdown(("fault", "sign", "response", "the operator is told"), rows)
 

@@ -9,7 +9,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.control.orbit import OrbitControlTask
 from fsw.control.table import TableControlTask
 from fsw.executive.loop import Task
-from fsw.executive.worker import Worker
+from fsw.executive.worker import Worker, Workers
 from fsw.guidance.orbit.steps import STEPS as ORBIT_STEPS
 from fsw.guidance.orbit.task import OrbitGuidanceTask
 from fsw.guidance.steps import Registry
@@ -20,6 +20,7 @@ from fsw.navigation.orbit.task import OrbitNavigationTask
 from fsw.navigation.table.task import TableNavigationTask
 from fsw.safety.orbit.guard import OrbitGuard
 from fsw.safety.orbit.monitor import OrbitMonitorTask
+from fsw.safety.table.geofence import Geofence
 from fsw.safety.table.guard import TableGuard
 from fsw.safety.table.monitor import TableMonitorTask
 
@@ -27,7 +28,7 @@ from fsw.safety.table.monitor import TableMonitorTask
 class Environment(NamedTuple):
     # Each of these makes a task from the place's Config.
     navigation: Callable[[Any], Task]
-    monitor: Callable[[Any], Task]
+    monitor: Callable[[Any, Workers], Task]
     guidance: Callable[[Any, Worker], Task]
     control: Callable[[Any], Task]
     guard: Callable[[Any], Task]
@@ -37,6 +38,7 @@ class Environment(NamedTuple):
     # The executive cycles at least this often, in Hz.
     least_base_rate: Callable[[Any], float]
     rules: ModeRules
+    geofence: Callable[[Any], Task] | None = None
 
 
 TABLE = Environment(
@@ -50,11 +52,12 @@ TABLE = Environment(
     steps=TABLE_STEPS,
     least_base_rate=lambda config: 50,
     rules=ModeRules(can_set_down=True, must_see_target=True),
+    geofence=Geofence,
 )
 
 ORBIT = Environment(
     navigation=OrbitNavigationTask,
-    monitor=OrbitMonitorTask,
+    monitor=lambda config, workers: OrbitMonitorTask(config),
     guidance=OrbitGuidanceTask,
     control=OrbitControlTask,
     guard=OrbitGuard,

@@ -27,6 +27,8 @@ ModeName = Literal[
 Response = Literal["carry_on", "reallocate", "hold", "abort", "set_down"]
 Achieved = Literal["", "docked", "captured"]
 Status = Literal["working", "done", "refused", "abandoned"]
+# Whether the filter uses the gyro. After the first two, it has been dropped for that reason.
+GyroState = Literal["unchecked", "used", "reversed", "stuck", "biased", "wrong"]
 Level = Literal["info", "warning", "error"]
 
 BUILT_IN = "built-in"
@@ -74,6 +76,8 @@ class Link(Message, frozen=True):
     bad_frames: int = 0
     reconnections: int = 0
     note: str = ""
+    # The latch switch, where there is one.
+    latched: bool | None = None
 
 
 class State(Message, frozen=True):
@@ -136,12 +140,55 @@ class Learned(Message, frozen=True):
     inertia_ratios: Vector = (0.0, 0.0, 0.0)
     sun: Vector = (0.0, 0.0, 0.0)
 
+    # The rest is learned on a table only. Each valve's accelerations (x, y, turn) in body axes,
+    # for a `valve_scale` of 1, and the share of thrust that each further open valve takes away.
+    valve_columns: list[Vector] = field(default_factory=list)
+    droop: float = 0.0
+    # From a command to the motion that poses show, less their declared latency; and its sigma.
+    delay: float = 0.0
+    delay_sigma: float = 0.0
+    extra_on_time: float = 0.0
+    # What pulses that were sent, but have not yet acted, will add to the velocity and the rate.
+    pending_velocity: Vector = (0.0, 0.0, 0.0)
+    pending_rate: Vector = (0.0, 0.0, 0.0)
+    # The marker offsets in use: as declared, until the motion clearly shows that they are wrong.
+    marker_offset: Vector = (0.0, 0.0, 0.0)
+    target_marker_offset: Vector = (0.0, 0.0, 0.0)
+    # How many sigmas the chaser's still seems to be wrong by.
+    marker_sigmas: float = 0.0
+    gyro: GyroState = "used"
+    # Whether a body's poses have jumped and stayed there, and whether each is the other's.
+    jumped: bool = False
+    target_jumped: bool = False
+    swapped: bool = False
+
     @property
     def usable_scale(self) -> list[float]:
         """`valve_scale`, kept near the rest: a suspect valve must still be fired to be judged."""
         typical = max(sorted(self.valve_scale)[len(self.valve_scale) // 2], 0.1)
         least, most = 0.4 * typical, 2 * typical
         return [least if k < least else most if k > most else k for k in self.valve_scale]
+
+
+class Measured(Message, frozen=True):
+    """On a table: the mean of the chaser's poses that were accepted in about 0.1 s.
+
+    The position is the markers'. `range` is the estimate between the two centres at that time.
+    """
+
+    taken: float
+    position: Vector
+    heading: float
+    position_sigma: float
+    heading_sigma: float
+    range: float | None
+
+
+class Breach(Message, frozen=True):
+    """The geofence has found that the vehicle must be set down now, to stay on the table."""
+
+    distance: float
+    speed: float
 
 
 class Health(Message, frozen=True):
@@ -152,6 +199,8 @@ class Health(Message, frozen=True):
     reason: str
     dead: list[int]
     stuck_open: list[int]
+    weak: list[int] = field(default_factory=list)
+    leaking: list[int] = field(default_factory=list)
 
 
 class Command(Message, frozen=True):
@@ -179,7 +228,7 @@ class Parameter(Message, frozen=True):
 
 
 class ValveTest(Message, frozen=True):
-    """One pulse, fired in the next period: the operator's, or in orbit a suspect valve's."""
+    """One pulse, fired in the next period: the operator's, or a suspect valve's trial."""
 
     valve: int
     on_time: float
@@ -358,6 +407,8 @@ TOPICS = (
     Topic("nav", Nav, "base"),
     Topic("covariance", Covariance, "PWM"),
     Topic("learned", Learned, "PWM"),
+    Topic("measured", Measured, "10 Hz at most"),
+    Topic("breach", Breach, "when it happens"),
     Topic("health", Health, "PWM"),
     Topic("command", Command, "when sent"),
     Topic("ack", Ack, "for each command"),

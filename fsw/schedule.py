@@ -1,7 +1,7 @@
 """The flight software: which tasks run, in what order, and how often."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 
 from fsw.config.flight import Config
@@ -10,7 +10,7 @@ from fsw.environment import ENVIRONMENTS, Environment
 from fsw.executive.bus import Bus
 from fsw.executive.clock import Clock
 from fsw.executive.loop import Executive, Slot
-from fsw.executive.worker import InlineWorker, ProcessWorker
+from fsw.executive.worker import InlineWorker, ProcessWorker, Worker
 from fsw.messages import Command
 from fsw.modes.manager import ModeManager
 from fsw.navigation.dead_reckoning import DeadReckoningTask
@@ -35,20 +35,26 @@ def flight_software(
     """
     place = ENVIRONMENTS[type(config)]
     with ExitStack() as stack:
-        worker = ProcessWorker(_planners(place, config)) if clock.real else InlineWorker()
-        stack.enter_context(closing(worker))
+
+        def workers(modules: Sequence[str]) -> Worker:
+            started = ProcessWorker(modules) if clock.real else InlineWorker()
+            return stack.enter_context(closing(started))
+
+        worker = workers(_planners(place, config))
         # The cycles in one PWM period.
         pwm = math.ceil(place.least_base_rate(config) / config.vehicle.pwm_hz)
         control, spare = place.control(config), place.spares(config, worker)
         if user_code and UserControlTask.wanted(config):
             control = UserControlTask(config, stack, control, real_time=clock.real)
         law = UserGuidanceTask(config, stack if user_code else None, real_time=clock.real)
+        fence = place.geofence
         schedule = (
             Slot("sensors", SensorTask(port), 1, vital=True),
             Slot("link", LinkTask(port), pwm, vital=True),
             Slot("navigation", place.navigation(config), 1, spare=spare.get("navigation")),
             Slot("standby", DeadReckoningTask(config.vehicle), pwm),
-            Slot("monitor", place.monitor(config), pwm, vital=True),
+            *([Slot("geofence", fence(config), pwm, vital=True)] if fence else []),
+            Slot("monitor", place.monitor(config, workers), pwm, vital=True),
             Slot("modes", ModeManager(config, place.rules), pwm, wakes_on=Command, vital=True),
             *([Slot("law", law, pwm)] if law.wanted(config) else []),
             Slot("guidance", place.guidance(config, worker), pwm, spare=spare.get("guidance")),

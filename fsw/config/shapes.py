@@ -15,6 +15,19 @@ class TableTargetModel(Settings, frozen=True, kw_only=True):
     body_radius_m: Annotated[float, doc("Radius; the port is on it, at −x", ge=0.01, le=100)]
     panel_reach_m: Annotated[float, doc("Distance to each panel's tip, on ±y", ge=0, le=100)]
     panel_width_m: Annotated[float, doc("Width of the panels, along x", ge=0, le=100)]
+    marker_offset_m: Annotated[Pair, doc("The tracked origin, in the target's axes")] = (0.0, 0.0)
+    marker_heading_deg: Annotated[
+        float, doc("Angle from the target's x axis to the tracked frame's", ge=-360, le=360)
+    ] = 0.0
+    docked_position_m: (
+        Annotated[
+            Pair, doc("The docked pose: the chaser's tracked origin, in the target's tracked frame")
+        ]
+        | None
+    ) = None
+    docked_heading_deg: Annotated[
+        float, doc("The docked pose: the angle between the two tracked frames", ge=-360, le=360)
+    ] = 0.0
 
     panel_axis: ClassVar[str] = "y"
     port_direction: ClassVar[Triple] = (-1.0, 0.0, 0.0)

@@ -24,7 +24,7 @@ class Vehicle(Settings, frozen=True, kw_only=True):
     thrust_n: Annotated[float, doc("Thrust of one thruster", ge=1e-4, le=1e4)]
     pwm_hz: Annotated[float, doc("Valve commands a second; also the control rate", ge=1, le=100)]
     min_pulse_s: Annotated[float, doc("The shortest pulse", ge=0, le=0.25)] = 0.01
-    valve_delay_s: Annotated[float, doc("Time from a command to thrust", ge=0, le=0.1)] = 0.005
+    valve_delay_s: Annotated[float, doc("Time from a command to thrust", ge=0, le=0.3)] = 0.005
     throttleable: Annotated[
         bool, doc("Thrust is a level for the whole period, with no shortest pulse")
     ] = False

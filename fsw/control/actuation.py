@@ -3,9 +3,11 @@
 import operator
 from collections.abc import Iterator
 
+import numpy as np
+
 from fsw.config.vehicle import Vehicle
 from fsw.control.allocation import Allocator
-from fsw.control.pwm import modulate
+from fsw.control.pwm import against_droop, modulate
 from fsw.executive.bus import Inbox
 from fsw.geometry.rotation import compose, from_rotation_vector, inverse, rotate
 from fsw.geometry.thrusters import effectiveness
@@ -21,8 +23,8 @@ class ActuationTask:
         self._columns = effectiveness(vehicle).T.tolist()
         self._allocator = Allocator(effectiveness(vehicle))
         self._min_pulse = 0.0 if vehicle.throttleable else vehicle.min_pulse_s
-        # From the command to about the middle of its thrust.
-        self._lead = vehicle.valve_delay_s + vehicle.period / (2 if vehicle.throttleable else 4)
+        # From the start of a period's thrust to about its middle.
+        self._lead = vehicle.period / (2 if vehicle.throttleable else 4)
         self._on_axes = operator.itemgetter(*vehicle.axes)
         self._nothing = [0.0] * len(vehicle.axes)
         # An acceleration on each axis, so that remainders on opposed valves cancel.
@@ -46,7 +48,11 @@ class ActuationTask:
         self, t: float, wrench: Wrench, nav: Nav, learned: Learned, health: Health | None
     ) -> Pulses:
         vehicle = self._vehicle
-        firing = compose(nav.attitude, from_rotation_vector(plus(ZERO, nav.rate, self._lead)))
+        lead = self._lead + (learned.delay or vehicle.valve_delay_s)
+        firing = compose(nav.attitude, from_rotation_vector(plus(ZERO, nav.rate, lead)))
+        if learned.valve_columns:
+            self._columns = learned.valve_columns
+            self._allocator.use(np.array(learned.valve_columns).T)
         linear = plus(ZERO, rotate(inverse(firing), wrench.force), 1 / vehicle.mass_kg)
         angular = map(operator.truediv, wrench.torque, vehicle.inertia)
         wanted = list(map(operator.add, self._on_axes((*linear, *angular)), self._remainder))
@@ -58,7 +64,9 @@ class ActuationTask:
             for valve in (*health.dead, *health.stuck_open):
                 scale[valve] = 0.0
         duty, share = self._allocator.allocate(wanted, scale)
-        on_time, left = modulate(duty, vehicle.period, self._min_pulse)
+        extra = 0.0 if vehicle.throttleable else learned.extra_on_time
+        duty = against_droop(duty, learned.droop)
+        on_time, left = modulate(duty, vehicle.period, self._min_pulse, extra)
 
         self._remainder = self._nothing
         for valve, unfired in enumerate(left):

@@ -43,8 +43,9 @@ class Allocator:
         # Rows are scaled so that a typical valve gives about 1 in each.
         self._per_force = float(1 / sizes.mean())
         self._per_torque = float(1 / np.linalg.norm(columns[self._linear :], axis=0).mean())
-        self._columns = columns * self._per_torque
-        self._columns[: self._linear] = columns[: self._linear] * self._per_force
+        per_row = [self._per_force] * self._linear + [self._per_torque] * (axes - self._linear)
+        self._per_row = np.array(per_row)[:, None]
+        self.use(columns)
         order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
         self._cost = np.append(sizes / sizes.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
         self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])
@@ -52,6 +53,10 @@ class Allocator:
         self._upper = np.append(np.ones(count + 2), np.zeros(axes))
         self._lower = np.zeros(count + 2 + axes)
         self._sense = np.array([0] * (count + 2) + [_EQUALITY] * axes, dtype=np.intc)
+
+    def use(self, columns: Array) -> None:
+        """Take these in place of the first columns, which they must be near."""
+        self._columns = columns * self._per_row
 
     def allocate(self, wanted: Sequence[float], scale: list[float]) -> Allocation:
         """`wanted` is a body-frame acceleration, and `scale` each valve's share of its thrust."""

@@ -29,6 +29,9 @@ class ControlTask(ABC):
         owed = owed_rate = ZERO
         for pulses in inbox.fresh(Pulses):
             owed, owed_rate = pulses.owed_velocity, pulses.owed_rate
+        # Pulses that are still on their way must not be asked for again.
+        owed = plus(owed, learned.pending_velocity)
+        owed_rate = plus(owed_rate, learned.pending_rate)
         linear = plus(self._acceleration(nav, references[-1], owed), learned.drift, -1)
         angular = tracking.angular_acceleration_body(self._attitude, nav, references[-1], owed_rate)
         torque = each_times(self._inertia, plus(angular, learned.angular_drift, -1))

@@ -27,6 +27,10 @@ class Worker(Protocol):
     def close(self) -> None: ...
 
 
+# Starts a worker that has these modules imported.
+Workers = Callable[[Sequence[str]], Worker]
+
+
 class InlineWorker:
     """For lockstep, where time stands still while it works."""
 

@@ -29,6 +29,8 @@ class Readiness(NamedTuple):
     settled: bool
     # Why the steps may not go on, if they may not.
     held_for: str
+    # Whether that is for good.
+    must_end: bool
 
 
 class _Pending(NamedTuple):
@@ -81,6 +83,9 @@ class CommandDispatcher:
             machine.new_job(commands.goal_of(order))
         elif isinstance(order, commands.Float):
             self._fire("float" if order.hold else "drift", readiness.obstacle or unarmed)
+        elif name == "hold" and machine.mode == "hold" and machine.held_by_fault:
+            machine.held_by_fault = False
+            machine.say("info", "The hold is now the operator's, and waits for resume")
         elif name in TRIGGERS:
             obstacles = {"arm": readiness.obstacle, "start": lifting, "resume": readiness.held_for}
             self._fire(TRIGGERS[name], obstacles.get(name, ""))

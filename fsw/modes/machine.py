@@ -13,6 +13,8 @@ class Machine:
         # When guidance was given its present job.
         self.since = 0.0
         self.goal: tuple[float, float, float | None] | None = None
+        # Whether a hold ends by itself, when the fault that caused it has gone.
+        self.held_by_fault = False
         self.outcome = self.reason = ""
         self.outbox: list[Message] = []
 

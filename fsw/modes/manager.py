@@ -10,6 +10,7 @@ from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress
 from fsw.modes.dispatcher import CommandDispatcher, Readiness
 from fsw.modes.machine import Machine
 from fsw.modes.transitions import MODES
+from fsw.safety.responses import SIGHTLESS
 
 # Before arming, the bodies must have been in sight for this long, with no pose older than that.
 IN_SIGHT_S, OLDEST_POSE_S = 0.5, 0.75
@@ -40,7 +41,7 @@ class ModeManager:
         self._deadline = config.timeout_s if config.autostart else math.inf
         self._faults: tuple[str, ...] = ()
         self._unseen_at = self._bearings_changed = 0.0
-        self._bearings = self._held_by_fault = self._ended = self._rearming = False
+        self._bearings = self._sightless = self._ended = self._rearming = False
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         machine, health = self._machine, inbox.latest(Health)
@@ -85,6 +86,10 @@ class ModeManager:
             faults=self._faults,
         )
 
+    @property
+    def _latched(self) -> bool:
+        return self._machine.mode == "docked" and self._config.vehicle.latch
+
     def _progress(self, inbox: Inbox) -> Progress | None:
         """Guidance's word on its present job, not an earlier one."""
         progress = inbox.latest(Progress)
@@ -105,24 +110,29 @@ class ModeManager:
         elif t - self._unseen_at < IN_SIGHT_S - 1e-9:
             obstacle = "poses are not arriving steadily"
         settled = t - self._bearings_changed >= self._config.vehicle.settle_time - 1e-9
-        return Readiness(obstacle or held_for, bool(link and link.armed), settled, held_for)
+        armed, must_end = (
+            bool(link and link.armed),
+            bool(held_for and health and health.response != "hold"),
+        )
+        return Readiness(obstacle or held_for, armed, settled, held_for, must_end)
 
     def _respond(self, health: Health) -> None:
         machine = self._machine
         if health.faults:
             self._faults = tuple(dict.fromkeys((*self._faults, *health.faults)))
-        # Latched to the target, there is nothing to do but stay so.
-        latched = machine.mode == "docked" and self._config.vehicle.latch
-        if not MODES[machine.mode].bearings or (latched and health.response != "abort"):
+        self._sightless = not SIGHTLESS.isdisjoint(health.faults)
+        # A latched vehicle is safest as it is. It lets go only to back out, and only if it can see.
+        stays = self._latched and (self._sightless or health.response != "abort")
+        if not MODES[machine.mode].bearings or (stays and "geofence" not in health.faults):
             return
         if health.response == "set_down":
             machine.end("set_down", "aborted", health.reason)
         elif health.response == "abort" and machine.mode not in ("abort", "parking"):
             machine.end("abort", "aborted", health.reason)
         elif health.response == "hold" and machine.mode == "running":
-            self._held_by_fault = machine.fire("hold")
-        elif health.response != "hold" and self._held_by_fault:
-            self._held_by_fault = False
+            machine.held_by_fault = machine.fire("hold")
+        elif health.response != "hold" and machine.held_by_fault:
+            machine.held_by_fault = False
             if machine.mode == "hold":
                 machine.fire("resume")
 
@@ -134,11 +144,13 @@ class ModeManager:
         elif machine.mode in ("parking", "abort"):
             if progress and progress.status == "done":
                 machine.fire("at_rest")
+            elif self._rules.can_set_down and progress and progress.status == "abandoned":
+                machine.end("set_down", "aborted", progress.reason)
             elif self._rules.can_set_down and waited > STOPPING_S:
                 machine.end("set_down", "aborted", f"not at rest after {STOPPING_S:.0f} s")
         elif machine.mode in ("running", "docked"):
             if progress:
-                self._follow(progress)
+                self._follow(progress, readiness)
         elif machine.mode == "armed" and not readiness.board_armed and waited > ARMING_S:
             if self._config.autostart:
                 machine.end("abort", "aborted", "the valve board did not arm")
@@ -149,7 +161,11 @@ class ModeManager:
             self._start_up(readiness)
 
         if machine.t >= self._deadline and not machine.outcome:
-            machine.end("finish", "timed_out", f"{self._doing(readiness)} at the timeout")
+            reason = f"{self._doing(readiness)} at the timeout"
+            if self._latched and self._sightless:
+                self._end_latched("timed_out", f"{reason}, and left latched")
+            else:
+                machine.end("finish", "timed_out", reason)
 
     def _start_up(self, readiness: Readiness) -> None:
         machine = self._machine
@@ -163,7 +179,7 @@ class ModeManager:
         if machine.mode == "ready" and (self._ideal or (self._bearings and readiness.settled)):
             machine.fire("start")
 
-    def _follow(self, progress: Progress) -> None:
+    def _follow(self, progress: Progress, readiness: Readiness) -> None:
         machine = self._machine
         if progress.status == "refused":
             machine.end("finish", "refused", progress.reason)
@@ -173,16 +189,23 @@ class ModeManager:
             if progress.achieved and machine.mode == "running":
                 self._achieved = progress.achieved
                 machine.fire("contact")
-            if self._step + 1 < len(self._config.steps):
+            following = self._config.steps[self._step + 1 :]
+            if following and following[0].name == "undock" and self._latched and self._sightless:
+                if readiness.must_end:
+                    self._end_latched("aborted", f"{readiness.held_for}, so it stays latched")
+            elif following:
                 self._begin(self._step + 1)
             elif machine.mode != "docked":
                 machine.end("finish", "completed", "every step was flown")
             elif self._achieved == "captured" or self._config.vehicle.latch:
-                # Setting down now would drag a turning target's port along the floor.
                 held = "latched in the port" if self._achieved == "docked" else "holding the target"
-                machine.outcome, machine.reason, self._ended = self._achieved, held, True
+                self._end_latched(self._achieved, held)
             else:
                 machine.end("finish", "docked", "touched the port and, with no latch, backed out")
+
+    def _end_latched(self, outcome: str, reason: str) -> None:
+        """Setting down now would drag a turning target's port along the floor."""
+        self._machine.outcome, self._machine.reason, self._ended = outcome, reason, True
 
     def _begin(self, index: int) -> None:
         machine, steps = self._machine, self._config.steps

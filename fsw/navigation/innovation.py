@@ -1,6 +1,6 @@
 """The two tests on a filter's innovations, which tell a bad measurement from a real change.
 
-The filters run with very little process noise, which is right while their models are valid. One
+The filters' process noise covers ordinary disturbances, and not a fault or a collision. One
 measurement far from its prediction is an outlier, and the gate rejects it. If the mean innovation
 stays away from zero, the model is no longer valid, and the filter widens its covariance.
 """
@@ -8,7 +8,7 @@ stays away from zero, the model is no longer valid, and the filter widens its co
 import math
 
 # Each change multiplies the process noise by this, up to a limit. The factor decays in that time.
-BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES_S = 10.0, 1e6, 10.0
+BOOST_STEP, BOOST_LIMIT, BOOST_RELAXES_S = 4.0, 1e4, 3.0
 
 
 class InnovationGate:

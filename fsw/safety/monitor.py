@@ -10,7 +10,19 @@ from fsw.config.flight import Config
 from fsw.control.capability import remaining
 from fsw.executive.bus import Inbox
 from fsw.geometry.thrusters import effectiveness
-from fsw.messages import Event, Failure, Health, Learned, Link, Message, Mode, Nav, Response, Valves
+from fsw.messages import (
+    Event,
+    Failure,
+    Health,
+    Learned,
+    Link,
+    Message,
+    Mode,
+    Nav,
+    Response,
+    Valves,
+    ValveTest,
+)
 from fsw.safety.responses import FAULTS, RANK
 from fsw.safety.valve_monitor import ValveMonitor
 
@@ -62,10 +74,14 @@ class MonitorTask(ABC):
             found += self._sensors(nav, learned, self._before or learned)
             found += self._thrusters(nav, learned)
             self._before = learned
+        if trial := self._valves.trial:
+            self._valves.trial = None
+            if mode and self._may_fire_trial(mode):
+                yield ValveTest(t, *trial)
         if nav:
             found += self._missing_poses(t, nav)
         if not (found or self._active):
-            yield Health(t, [], "carry_on", "", [], self._valves.stuck_open)
+            yield self._health(t, "carry_on", "")
             return
 
         for name, seen in found:
@@ -77,20 +93,26 @@ class MonitorTask(ABC):
             if t - last < LINGER_S
             or (mode and mode.bearings and FAULTS[name].response in ("abort", "set_down"))
         }
-        worst = max(self._active, key=lambda name: RANK[FAULTS[name].response], default="")
+        worst = max(self._active, key=lambda name: FAULTS[name].rank, default="")
         response = FAULTS[worst].response if worst else "carry_on"
         if response == "set_down" and nav:
             response = self._instead_of_set_down(t, nav)
         reason = self._active[worst][1] if worst else ""
-        valves = self._valves
-        yield Health(t, list(self._active), response, reason, valves.dead, valves.stuck_open)
+        if response == "set_down" and nav:
+            reason += self._stranded(nav)
+        yield self._health(t, response, reason)
+
+    def _health(self, t: float, response: Response, reason: str) -> Health:
+        v = self._valves
+        failed = v.dead, v.stuck_open, v.weak, v.leaking
+        return Health(t, list(self._active), response, reason, *failed)
 
     def _tell(self, t: float, name: str, seen: str) -> Iterator[Event]:
         """Once as it begins, and not again until it has been gone for a while."""
         key = f"{name} {seen}" if name.startswith("valve") or name.endswith("failed") else name
         last, self._told[key] = self._told.get(key, -math.inf), t
         if t - last > RETELL_S:
-            response, _, advice = FAULTS[name]
+            response, advice = FAULTS[name].response, FAULTS[name].advice
             first, _, rest = seen.partition("\n")
             action = response.replace("_", " ")
             text = f"Fault {name}: {first}. Response: {action}. {advice}.\n{rest}"
@@ -104,8 +126,11 @@ class MonitorTask(ABC):
     def _instead_of_set_down(self, t: float, nav: Nav) -> Response:
         """Setting down is not always safe. "abort" gets the vehicle clear first."""
 
+    def _may_fire_trial(self, mode: Mode) -> bool:
+        return True
+
     def _stranded(self, nav: Nav) -> str:
-        """What the operator must also know when the board disarms here."""
+        """What the operator must also know when the vehicle is set down here."""
         return ""
 
     def _vehicle(self, t: float, inbox: Inbox, mode: Mode | None) -> Findings:
@@ -122,9 +147,7 @@ class MonitorTask(ABC):
                 yield "link_loss", "the valve board is silent"
             if not link.armed:
                 why = "the emergency stop" if link.emergency_stop else link.note
-                seen = f"the valve board is not armed ({why or 'no reason given'})"
-                nav = inbox.latest(Nav)
-                yield "board_disarmed", seen + (self._stranded(nav) if nav else "")
+                yield "board_disarmed", f"the valve board is not armed ({why or 'no reason given'})"
         left = 1 - self._delta_v / tank if link.tank is None else link.tank
         if left < TANK_RESERVE_SHARE:
             yield "tank_low", f"{left:.0%} of the tank's {tank:g} m/s is left"
@@ -169,6 +192,8 @@ class MonitorTask(ABC):
         valves.update(nav, now, trusted=trusted)
         for valve in valves.stuck_open:
             yield "valve_stuck_open", f"valve {valve} is stuck open, and is being opposed"
+        for valve in valves.leaking:
+            yield "valve_leak", f"valve {valve} leaks"
         for valve in valves.dead:
             yield "valve_stuck_closed", f"valve {valve} gives no thrust"
         for valve in valves.weak:
@@ -178,5 +203,4 @@ class MonitorTask(ABC):
             self._judged = *failed, remaining(self._columns, now, *failed) is not None
         if not self._judged[2]:
             yield "control_lost", "the valves that are left cannot control every axis"
-        if valves.reversed:
-            yield "control_lost", "the vehicle goes the opposite way to its thrust"
+        yield from valves.findings

@@ -9,6 +9,12 @@ class Entry(NamedTuple):
     response: Response
     sign: str
     advice: str
+    # Whether to set down where it is, without first trying to get clear of the panels.
+    at_once: bool = False
+
+    @property
+    def rank(self) -> tuple[int, bool]:
+        return RANK[self.response], self.at_once
 
 
 FAULTS = {
@@ -23,6 +29,21 @@ FAULTS = {
     ),
     "pose_frozen": Entry(
         "carry_on", "Poses repeat exactly", "Check the motion capture and its relay"
+    ),
+    "pose_jump": Entry(
+        "carry_on",
+        "Poses jumped further than a body can move, and stayed there",
+        "They are ignored until they come back. Check the body's markers and its definition",
+    ),
+    "pose_swap": Entry(
+        "carry_on",
+        "Each body's poses are under the other's name",
+        "Check the names in the testbed file, and make the marker patterns less alike",
+    ),
+    "gyro_dropped": Entry(
+        "carry_on",
+        "The gyro disagrees with the poses, and is no longer used",
+        "Run `softdock checkout` before the next flight",
     ),
     "gyro_bias": Entry(
         "carry_on", "The gyro's bias is over 0.02 rad/s", "Check the gyro before the next run"
@@ -52,20 +73,47 @@ FAULTS = {
     "valve_stuck_open": Entry(
         "abort", "A steady push that matches one valve", "Shut off the gas once it has stopped"
     ),
+    "valve_leak": Entry(
+        "abort", "The same, with under 65 % of the valve's thrust", "Check that valve's seat"
+    ),
     "tank_low": Entry("abort", "Under 10 % of the tank is left", "Fill the tank"),
     "law_failed": Entry("abort", "A user's guidance law failed", "Mend the law"),
     "task_error": Entry(
         "set_down", "A flight task raised an exception", "Keep the log, and report it"
     ),
     "blind": Entry("set_down", "No pose of the chaser for 4 s", "Check the motion capture"),
+    "unexplained_motion": Entry(
+        "set_down",
+        "The motion does not match the thrust, and the cause is not clear",
+        "Look for anything touching the vehicle, and run `softdock checkout`",
+    ),
     "control_lost": Entry(
         "set_down",
-        "The valves left cannot control it, or it moves against its thrust",
+        "The valves left cannot control it, or it does not move as its file says",
         "Run `softdock checkout`",
     ),
+    "no_thrust": Entry(
+        "set_down",
+        "No valve moves the vehicle",
+        "Check that the gas is on, and that the vehicle floats",
+        at_once=True,
+    ),
+    "tank_empty": Entry("set_down", "The tank's gauge reads empty", "Fill the tank", at_once=True),
     "board_disarmed": Entry(
-        "set_down", "The valve board disarmed itself", "Check its cable and the emergency stop"
+        "set_down",
+        "The valve board disarmed itself",
+        "Check its cable and the emergency stop",
+        at_once=True,
+    ),
+    "geofence": Entry(
+        "set_down",
+        "The vehicle was about to leave the table",
+        "Move it away from the edge",
+        at_once=True,
     ),
 }
 
 RANK: dict[Response, int] = {response: rank for rank, response in enumerate(get_args(Response))}
+
+# With any of these, the vehicle does not know where it is, or where the target is.
+SIGHTLESS = frozenset(("pose_lost", "target_lost", "target_gone", "blind"))

@@ -12,8 +12,13 @@ class ValveMonitor(ABC):
         self.weak: list[int] = []
         self.dead: list[int] = []
         self.stuck_open: list[int] = []
-        # Whether the vehicle goes the opposite way to its thrust, as in a mirrored room.
-        self.reversed = False
+        self.leaking: list[int] = []
+        # Faults that are no one valve's: each one's name, and what was seen.
+        self.findings: list[tuple[str, str]] = []
+        # Whether thrust can no longer be used to get clear.
+        self.hopeless = False
+        # A suspect valve that it wants fired once, and the on-time.
+        self.trial: tuple[int, float] | None = None
 
     @abstractmethod
     def sent(self, valves: Valves) -> None: ...
@@ -27,8 +32,6 @@ class ValveMonitor(ABC):
             self.weak = sorted({*self.weak, valve})
         elif verdict == "dead":
             self.dead = sorted({*self.dead, valve})
-        elif verdict == "reversed":
-            self.reversed = True
         elif valve in self.stuck_open:
             # Its leak has changed again, so it has closed.
             self.stuck_open = [other for other in self.stuck_open if other != valve]

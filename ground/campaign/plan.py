@@ -2,7 +2,7 @@
 
 import hashlib
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from ground.campaign import draws
 from ground.campaign.bundle import Bundle, pack
 from ground.campaign.job import Job, Row
 from ground.runs import MAX_SEED
-from ground.toml_text import toml_value
+from ground.toml_text import as_given, toml_value
 from hil.errors import InputError
 from hil.scenario.load import load
 from hil.scenario.schema import Scenario
@@ -44,9 +44,22 @@ class Plan:
                 if name.endswith(".py")
             }
         )
-        facts = msgspec.json.encode([__version__, seed, list(self.dispersions), cases, programs])
+        self._cases, self._programs = cases, programs
         # Campaigns with the same fingerprint fly the same runs.
-        self.fingerprint = hashlib.sha256(facts).hexdigest()
+        self.fingerprint = self._digest(cases)
+
+    def fingerprint_among(self, stored: dict[str, Any]) -> str:
+        """As the release that stored these settings would have given it.
+
+        That release knew fewer settings. Those added since are left out while they have their
+        defaults, with which they change nothing.
+        """
+        known = set(_names(stored))
+        return self._digest([_as_known(case, known) for case in self._cases])
+
+    def _digest(self, cases: Sequence[object]) -> str:
+        facts = [__version__, self.seed, list(self.dispersions), cases, self._programs]
+        return hashlib.sha256(msgspec.json.encode(facts)).hexdigest()
 
     def job(self, run: int) -> Job | Row:
         """A row, if what is drawn cannot be flown."""
@@ -105,3 +118,27 @@ class Plan:
         if programs not in self._bundles:
             self._bundles[programs] = pack(programs, repr(self.settings))
         return self._bundles[programs]
+
+
+def _names(settings: Any, path: str = "") -> Iterator[str]:
+    """The dotted name of every setting, with no list's indices."""
+    if isinstance(settings, dict):
+        for key, value in settings.items():
+            yield f"{path}.{key}"
+            yield from _names(value, f"{path}.{key}")
+    elif isinstance(settings, list):
+        for each in settings:
+            yield from _names(each, path)
+
+
+def _as_known(settings: Any, known: set[str], path: str = "") -> Any:
+    if isinstance(settings, tuple):
+        return [_as_known(each, known, path) for each in settings]
+    if not isinstance(settings, msgspec.Struct):
+        return settings
+    plain, given = msgspec.to_builtins(settings), as_given(settings)
+    return {
+        name: _as_known(getattr(settings, name, value), known, f"{path}.{name}")
+        for name, value in plain.items()
+        if name in given or f"{path}.{name}" in known
+    }

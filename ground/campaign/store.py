@@ -119,7 +119,7 @@ def _check_header(folder: Path, plan: Plan) -> None:
         raise InputError(f"{folder / HEADER}: is not a campaign; choose another --out") from None
     if newer:
         raise InputError(f"{folder}: has format {header['format']}, which needs a newer Softdock")
-    if fingerprint != plan.fingerprint:
+    if fingerprint not in (plan.fingerprint, plan.fingerprint_among(header.get("settings", {}))):
         settings = json.loads(json.dumps(plan.settings))
         now = {"version": __version__, "seed": plan.seed, "settings": settings}
         what = next((name for name in now if header.get(name) != now[name]), "files or --set")

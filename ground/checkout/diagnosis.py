@@ -1,33 +1,36 @@
 """What each valve did, against what the vehicle file says that it should.
 
-Within a trial, by least squares on the raw poses, with u(t) = 1 while the valve is open:
-
-    p(t) = p₀ + v₀t + ½dt² + a ∬ u e^{ih}          h(t) = h₀ + ω₀t + α ∬ u
-
-The floor's drift d is shared by all trials. A valve's effect is (a, αρ), where ρ is the radius of
-gyration, so that two effects can be compared by the angle between them.
+A valve's effect is (a, αρ), where ρ is the radius of gyration, so that two effects can be compared
+by the angle between them. Its strength is judged against the other valves: if all are weak alike,
+the file is wrong, and that can be corrected.
 """
 
+import cmath
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Struct, field
+from msgspec.structs import replace
 
-from fsw.geometry.planar import point
-from fsw.geometry.rotation import heading_of
+from fsw.config.settings import Pair
 from fsw.geometry.thrusters import Array, effectiveness
+from fsw.messages import Pose
+from ground.checkout.fit import TrialFit
 from ground.checkout.procedure import Trial
 from hil.scenario.table.schema import TableScenario
 
-# Shares of the vehicle file's thrust.
+# Shares of the thrust that a typical valve was found to give.
 DEAD_SHARE, WEAK_SHARE, STRONG_SHARE = 0.2, 0.7, 1.5
 ALIKE_COSINE = math.cos(math.radians(25))
 # The share of the live valves that a fault of the room must explain.
 MOST_SHARE = 0.7
-LEAST_POSES = 6
+# A gyro whose scale is further off than this is of no use.
+GYRO_SCALE_SHARE = 0.3
+# The most that the files allow.
+LONGEST_VALVE_DELAY_S, LONGEST_LATENCY_S = 0.3, 0.5
 
 Verdict = Literal["ok", "dead", "weak", "strong", "reversed", "crossed", "astray", "untested"]
 
@@ -41,6 +44,17 @@ class ValveFinding(Struct, frozen=True, omit_defaults=True):
     acts_as: int | None = None
 
 
+class Figures(Struct, frozen=True):
+    thrust_n: list[float]
+    inertia_kg_m2: float
+    valve_delay_s: float
+    latency_s: float
+    gyro_reversed: bool
+    marker_heading_deg: float
+    # None if there was no room to spin.
+    marker_offset_m: Pair | None
+
+
 class Findings(Struct, frozen=True, omit_defaults=True):
     success: bool
     room: Literal["ok", "mirrored", "turned", "untested"]
@@ -49,83 +63,78 @@ class Findings(Struct, frozen=True, omit_defaults=True):
     turned_deg: float | None = None
     # Why the test did not finish, if it did not.
     stopped: str = ""
+    gyro: Literal["none", "ok", "reversed", "wrong"] = "none"
+    # The figures as they should be declared, if the valves were sound enough to measure them.
+    measured: Figures | None = None
+    # The corrected scenario and vehicle.
+    files: dict[str, str] = field(default_factory=dict)
 
 
-def diagnose(scenario: TableScenario, trials: list[Trial]) -> Findings:
-    vehicle = scenario.vehicle
-    trials = [trial for trial in trials if len(trial.poses) >= LEAST_POSES]
+def diagnose(scenario: TableScenario, trials: list[Trial], spin: Sequence[Pose] = ()) -> Findings:
+    vehicle, fit = scenario.vehicle, TrialFit(scenario, trials, spin)
     gyration = math.sqrt(vehicle.inertia_kg_m2 / vehicle.mass_kg)
     expected = effectiveness(vehicle).T * (1, 1, gyration)
     found = {valve: ValveFinding(valve, "untested") for valve in range(len(expected))}
-    if not trials:
+    if not fit.valves:
         return Findings(False, "untested", list(found.values()))
-
-    tested = [trial.valve for trial in trials]
     views = {
-        mirrors: _effects(scenario, trials, *mirrors) * (1, 1, gyration)
+        mirrors: fit.effects(*mirrors)[0] * (1, 1, gyration)
         for mirrors in itertools.product((False, True), repeat=2)
     }
-    effects, mirrored, turn = _likeliest_room(views, expected[tested])
-    measured = dict(zip(tested, effects, strict=True))
-    found |= {valve: _judge(valve, measured, expected) for valve in tested}
-    success = not (mirrored or turn) and all(each.verdict == "ok" for each in found.values())
-    if turn and not mirrored:
-        return Findings(success, "turned", list(found.values()), round(math.degrees(turn), 1))
-    return Findings(success, "mirrored" if mirrored else "ok", list(found.values()))
+    typical = float(np.median(_size(views[False, False]) / _size(expected[fit.valves])))
+    typical = typical if typical > DEAD_SHARE else 1.0
+    effects, mirrored, turn = _likeliest_room(views, typical * expected[fit.valves])
+    measured = dict(zip(fit.valves, effects, strict=True))
+    for valve in fit.valves:
+        finding = _judge(valve, measured, typical * expected)
+        found[valve] = replace(finding, share=round((finding.share or 0.0) * typical, 3))
+
+    valves, slope = list(found.values()), fit.gyro()[0]
+    findings = Findings(False, "mirrored" if mirrored else "turned" if turn else "ok", valves)
+    if findings.room == "turned":
+        findings = replace(findings, turned_deg=round(math.degrees(turn), 1))
+    if slope is not None and not mirrored:
+        sized = abs(abs(slope) - 1) < GYRO_SCALE_SHARE
+        findings = replace(
+            findings, gyro="wrong" if not sized else "ok" if slope > 0 else "reversed"
+        )
+    if mirrored or any(each.verdict not in ("ok", "weak", "strong") for each in valves):
+        return findings
+    sound = not turn and findings.gyro != "wrong" and all(each.verdict == "ok" for each in valves)
+    return replace(findings, success=sound, measured=_figures(scenario, fit, findings))
 
 
-def as_lines(findings: Findings) -> Iterator[str]:
-    for each in findings.valves:
-        advice = {
-            "dead": "; check its wire, driver and hose",
-            "weak": "; check its hose and the regulator, or correct thrust_n",
-            "strong": "; correct thrust_n or mass_kg",
-            "reversed": "; it pushes the opposite way",
-            "crossed": f"; it moves the vehicle as valve {each.acts_as} should",
-            "astray": "; it moves the vehicle as no valve in the vehicle file would",
-        }.get(each.verdict, "")
-        share = "" if each.share is None else f"{each.share:4.0%} of its thrust"
-        yield f"valve {each.valve:<2} {each.verdict:<9}{share}{advice}"
-    if findings.room == "mirrored":
-        yield "The room is mirrored: two axes are swapped, or one is negated. Check poses.up and"
-        yield "whatever relays the poses. The valves were judged with the mirror undone."
-    elif findings.room == "turned":
-        yield f"The vehicle's x axis is {findings.turned_deg:+.0f}° from that of its tracked body."
-        yield "Define the body again. The valves were judged with that turn undone."
-    if findings.stopped:
-        yield f"Stopped early: {findings.stopped}."
-    yield "Every valve matches the vehicle file." if findings.success else "Not fit to fly."
+def is_sound(scenario: TableScenario, trials: list[Trial]) -> bool:
+    return diagnose(scenario, trials).measured is not None
 
 
-def _effects(
-    scenario: TableScenario, trials: list[Trial], in_place: bool, in_heading: bool
-) -> Array:
-    """A row (aₓ, a_y, α) a trial, with positions or headings taken to be mirrored."""
-    vehicle, places, blocks, turns = scenario.vehicle, [], [], []
-    for index, trial in enumerate(trials):
-        t = np.array([pose.t for pose in trial.poses]) - scenario.world.poses.latency_s
-        heading = np.unwrap([heading_of(pose.attitude) for pose in trial.poses])
-        heading = -heading if in_heading else heading
-        place = np.array([point(pose.position) for pose in trial.poses])
-        place = place.conj() if in_place else place
-        places.append(place - point(vehicle.marker_offset_m) * np.exp(1j * heading))
+def _figures(scenario: TableScenario, fit: TrialFit, findings: Findings) -> Figures:
+    vehicle, (effects, marker) = scenario.vehicle, fit.effects()
+    filed = effectiveness(vehicle).T
+    ratios = (effects[:, 0] + 1j * effects[:, 1]) / (filed[:, 0] + 1j * filed[:, 1])
+    # What all the nozzles seem to be off by is the markers' frame.
+    frame = -float(np.angle(ratios.sum()))
+    shares = np.abs(ratios)
+    turning = (effects[:, 2] @ filed[:, 2]) / ((shares * filed[:, 2]) @ filed[:, 2])
+    offset = None if marker is None else marker * cmath.rect(1, frame)
 
-        sent, width = np.array(trial.pulses).T
-        opens = sent + vehicle.valve_delay_s
-        since = np.maximum(t[:, None] - opens, 0)
-        moved = (since**2 - np.maximum(since - width, 0) ** 2) / 2
-        age = t - t.mean()
-        basis = np.c_[age**0, age, moved.sum(axis=1)]
-        fit = np.linalg.lstsq(basis, heading, rcond=None)[0]
-        turns.append(fit[2])
-
-        facing = np.exp(1j * np.interp(opens + width / 2, t, basis @ fit))
-        block = np.zeros((len(t), 3 * len(trials) + 1), complex)
-        block[:, 3 * index : 3 * index + 3] = np.c_[age**0, age, moved @ facing]
-        block[:, -1] = age**2 / 2
-        blocks.append(block)
-    pushes = np.linalg.lstsq(np.vstack(blocks), np.concatenate(places), rcond=None)[0][2::3]
-    return np.column_stack([pushes.real, pushes.imag, turns])
+    # Only a gyro can tell late valves from late poses. Flight code needs only their sum.
+    valve_delay = fit.delay - scenario.world.poses.latency_s
+    if findings.gyro in ("ok", "reversed"):
+        valve_delay = fit.gyro()[1]
+    valve_delay = min(max(valve_delay, 0.0), fit.delay, LONGEST_VALVE_DELAY_S)
+    thrusts = [jet.thrust * share for jet, share in zip(vehicle.jets, shares, strict=True)]
+    return Figures(
+        thrust_n=[float(f"{thrust:.3g}") for thrust in thrusts],
+        inertia_kg_m2=float(f"{vehicle.inertia_kg_m2 / turning:.3g}"),
+        valve_delay_s=round(valve_delay, 3),
+        latency_s=round(min(fit.delay - valve_delay, LONGEST_LATENCY_S), 3),
+        gyro_reversed=vehicle.gyro_reversed != (findings.gyro == "reversed"),
+        marker_heading_deg=round(
+            math.remainder(vehicle.marker_heading_deg + math.degrees(frame), 360), 1
+        ),
+        marker_offset_m=None if offset is None else (round(offset.real, 4), round(offset.imag, 4)),
+    )
 
 
 def _likeliest_room(

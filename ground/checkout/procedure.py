@@ -1,27 +1,35 @@
-"""For each valve: lift off, coast, fire, coast and set down, so that nothing builds up."""
+"""For each valve: lift off, coast, fire, coast and set down, so that nothing builds up.
 
-from collections.abc import Iterator
+If the valves prove sound, one more trial spins the vehicle, and its markers draw their circle.
+"""
+
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+import numpy as np
 from msgspec.structs import replace
 
 from fsw.config.table.steps import Hold
+from fsw.control.allocation import Allocator
 from fsw.executive.bus import Inbox
 from fsw.executive.loop import Slot, Task
 from fsw.geometry import shapes
 from fsw.geometry.planar import point
-from fsw.messages import Ack, Command, Event, Health, Message, Pose, Sensors, Valves
+from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.messages import Ack, Command, Event, GyroSample, Health, Message, Pose, Sensors, Valves
 from hil.lab.flight import HardwareFlight
 from hil.scenario.table.schema import TableScenario
 
 ID = "checkout"
 # A burn gives about this speed, unless that would take longer than the longest.
-SPEED_M_S, LONGEST_BURN_S, DUTY = 0.02, 2.0, 0.9
-COAST_S, WARM_UP_S, LONGEST_WAIT_S = 0.7, 1.0, 8.0
-# From the hull to the edge or the panels' sweep: to lift off, and to stay afloat.
-ROOM_TO_START_M, ROOM_TO_GO_ON_M = 0.15, 0.06
+SPEED_M_S, LONGEST_BURN_S, DUTY = 0.03, 1.6, 1.0
+COAST_S, WARM_UP_S, LONGEST_WAIT_S = 1.1, 1.0, 8.0
+# The spin: its rate, the longest burn to reach that, and how long it coasts.
+SPIN_RAD_S, LONGEST_SPIN_UP_S, SPIN_S = 0.6, 5.0, 5.0
+# From the hull to the edge or the panels' sweep: to begin, to lift off, and to stay afloat.
+ROOM_TO_START_M, ROOM_TO_LIFT_M, ROOM_TO_GO_ON_M = 0.15, 0.1, 0.06
 # What flight code makes of a miswired valve, and would end the test for.
-EXPECTED_FAULTS = ("valve_", "control_lost", "pose_outlier", "gyro_bias")
+EXPECTED_FAULTS = ("valve_", "gyro_", "control_lost", "no_thrust", "unexplained", "pose_outlier")
 
 Steps = Iterator[Command | None]
 
@@ -31,6 +39,7 @@ class Trial(NamedTuple):
     poses: list[Pose]
     # When each pulse was sent, and its on-time.
     pulses: list[tuple[float, float]]
+    gyro: list[GyroSample]
 
 
 class _Stopped(Exception):
@@ -40,9 +49,12 @@ class _Stopped(Exception):
 class Procedure:
     reads = (Sensors, Valves, Ack)
 
-    def __init__(self, scenario: TableScenario) -> None:
-        self._scenario, self._steps = scenario, self._whole()
+    def __init__(self, scenario: TableScenario, is_sound: Callable[[list[Trial]], bool]) -> None:
+        """`is_sound` says whether the trials show valves that are fit to spin the vehicle."""
+        self._scenario, self._steps, self._is_sound = scenario, self._whole(), is_sound
         self.trials: list[Trial] = []
+        # The poses while it coasted in a spin.
+        self.spin: list[Pose] = []
         self.conclusion: tuple[str, str] | None = None
         self._t, self._inbox = 0.0, Inbox(self.reads)
         self._places: dict[str, complex] = {}
@@ -70,9 +82,13 @@ class Procedure:
             self._require_room(ROOM_TO_START_M)
             yield from self._order("arm")
             for valve in range(len(self._scenario.vehicle.thrusters)):
-                self._require_room(ROOM_TO_START_M)
+                self._require_room(ROOM_TO_LIFT_M)
                 yield from self._order("float", hold=False)
                 yield from self._try(valve)
+                yield from self._order("set_down")
+            if self._is_sound(self.trials) and self._room()[1] > ROOM_TO_LIFT_M:
+                yield from self._order("float", hold=False)
+                yield from self._spin()
                 yield from self._order("set_down")
         except _Stopped as stopped:
             conclusion = "aborted", str(stopped)
@@ -81,7 +97,7 @@ class Procedure:
         self.conclusion = conclusion
 
     def _try(self, valve: int) -> Steps:
-        vehicle, trial = self._scenario.vehicle, Trial(valve, [], [])
+        vehicle, trial = self._scenario.vehicle, Trial(valve, [], [], [])
         burn = min(SPEED_M_S * vehicle.mass_kg / vehicle.jets[valve].thrust, LONGEST_BURN_S)
         on_time = max(min(DUTY * vehicle.period, burn), vehicle.min_pulse_s)
         owed = max(round(burn / on_time), 1)
@@ -91,7 +107,9 @@ class Procedure:
         )
         while self._t < ends:
             self._require_room(ROOM_TO_GO_ON_M)
-            trial.poses.extend(p for sensors in self._inbox.fresh(Sensors) for p in sensors.chaser)
+            for sensors in self._inbox.fresh(Sensors):
+                trial.poses.extend(sensors.chaser)
+                trial.gyro.extend(sensors.gyro)
             command = None
             for valves in self._inbox.fresh(Valves):
                 if not valves.bearings:
@@ -105,6 +123,29 @@ class Procedure:
         if not trial.pulses:
             raise _Stopped(f"flight code would not fire valve {valve}")
         self.trials.append(trial)
+
+    def _spin(self) -> Steps:
+        """Valves that push against each other take turns. It ends early if room runs out."""
+        vehicle = self._scenario.vehicle
+        columns, owed = effectiveness(vehicle), np.zeros(len(vehicle.thrusters))
+        gently = (0.0, 0.0, Authority(columns).angular_acceleration / 10)
+        duty = np.array(Allocator(columns).allocate(gently, [1.0] * len(owed)).duty)
+        duty /= duty.sum()
+        # A weak vehicle falls short of the rate, and a strong one overshoots it. Either will do.
+        burn_ends = self._t + min(SPIN_RAD_S / (columns[2] @ duty), LONGEST_SPIN_UP_S)
+        while self._t < burn_ends + COAST_S / 2 + SPIN_S and self._room()[1] > ROOM_TO_GO_ON_M:
+            command = None
+            if self._t > burn_ends + COAST_S / 2:
+                self.spin += (p for sensors in self._inbox.fresh(Sensors) for p in sensors.chaser)
+            for valves in self._inbox.fresh(Valves):
+                if not valves.bearings:
+                    raise _Stopped("the vehicle was set down")
+                if self._t < burn_ends:
+                    owed += duty
+                    owed[valve := int(owed.argmax())] -= 1
+                    pulse = {"valve": valve, "on_time_s": vehicle.period}
+                    command = Command(self._t, "pulse", pulse, ID)
+            yield command
 
     def _order(self, name: str, **args: Any) -> Steps:
         """Give it until it is done: it is refused while the filter recovers from a change."""
@@ -126,6 +167,12 @@ class Procedure:
             yield None
 
     def _require_room(self, needed: float) -> None:
+        what, distance = self._room()
+        if distance < needed:
+            raise _Stopped(f"the vehicle is within {needed:g} m of {what}; move it clear")
+
+    def _room(self) -> tuple[str, float]:
+        """The nearest thing to keep clear of, and how far it is."""
         scenario, chaser = self._scenario, self._places.get("chaser")
         if chaser is None:
             raise _Stopped("there is no pose of the chaser")
@@ -134,9 +181,7 @@ class Procedure:
         if scenario.target and "target" in self._places:
             sweep = shapes.radii(scenario.vehicle, scenario.target, 0.0).keep_out
             room["the panels' sweep"] = abs(chaser - self._places["target"]) - sweep
-        for what, distance in room.items():
-            if distance < needed:
-                raise _Stopped(f"the vehicle is within {needed:g} m of {what}; move it clear")
+        return min(room.items(), key=lambda each: each[1])
 
 
 class _Forewarned:
@@ -149,10 +194,13 @@ class _Forewarned:
         for message in self._monitor.step(t, inbox):
             if isinstance(message, Health) and all(map(_expected, message.faults)):
                 yield Health(t, [], "carry_on", "", [], [])
-            elif not (
-                isinstance(message, Event) and _expected(message.text.removeprefix("Fault "))
-            ):
+            elif not isinstance(message, Event) or _is_news(message.text):
                 yield message
+
+
+def _is_news(text: str) -> bool:
+    """The monitor's other warnings are of wrong figures, and those are about to be measured."""
+    return text.startswith("Fault ") and not _expected(text.removeprefix("Fault "))
 
 
 def _expected(fault: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ground.cli.options import Json
+from ground.cli.options import Columns, Json
 from ground.cli.terminal import printable
 
 
@@ -19,14 +19,7 @@ def calibrate(
         str | None,
         typer.Option(metavar="V", help="A bundled name or a file; by default, the log's own."),
     ] = None,
-    columns: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--column",
-            metavar="ROLE=TITLE[:UNIT]",
-            help="A CSV's column for t, x, y, yaw, valve_N, or valves (a prefix); repeatable.",
-        ),
-    ] = None,
+    columns: Columns = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="For the results; by default, under runs/.")
     ] = None,

@@ -41,6 +41,9 @@ def fly(
 def rig(
     scenario: ScenarioName = "table-dock",
     seed: Seed = 0,
+    mated: Annotated[
+        bool, typer.Option("--mated", help="Start at rest in the port, for `checkout --mated`.")
+    ] = False,
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
@@ -48,10 +51,13 @@ def rig(
     """Emulate the lab until interrupted: the firmware under simavr, and the plant."""
     from ground import runs
     from ground.cli import lab
+    from hil.rig.standalone import pushed_together
     from hil.scenario.load import load, parse_overrides
 
     loaded = load(scenario, parse_overrides(overrides or []))
-    lab.emulate(loaded, runs.checked_seed(seed), out, as_json=as_json)
+    lab.emulate(
+        pushed_together(loaded) if mated else loaded, runs.checked_seed(seed), out, as_json=as_json
+    )
     return 0
 
 
@@ -59,14 +65,22 @@ def checkout(
     testbed: TestbedName,
     scenario: ScenarioName = "table-dock",
     yes: Yes = False,
+    mated: Annotated[
+        bool, typer.Option("--mated", help="Record the docked pose of two bodies pushed together.")
+    ] = False,
     overrides: Overrides = None,
     out: Out = None,
     as_json: Json = False,
 ) -> int:
-    """Pulse each valve in turn, and compare the motion with the vehicle file."""
+    """Test each valve, measure the vehicle, and write corrected files."""
     from ground.cli import lab
+    from ground.cli.checkout import Asked, check_valves, record_docked_pose
+    from hil.scenario.load import parse_overrides, sources
 
-    return lab.check_out(*lab.prepare(scenario, overrides, testbed), out, yes=yes, as_json=as_json)
+    loaded, settings = lab.prepare(scenario, overrides, testbed)
+    files = sources(scenario, parse_overrides(overrides or []))
+    asked = Asked(loaded, settings, testbed, files, out, yes, as_json)
+    return record_docked_pose(asked) if mated else check_valves(asked)
 
 
 def firmware(

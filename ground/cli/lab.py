@@ -6,15 +6,12 @@ import threading
 from pathlib import Path
 
 import msgspec
-from msgspec.structs import replace
 
 from ground import folders, runs
-from ground.checkout import diagnosis
-from ground.checkout.procedure import CheckoutFlight, Procedure
 from ground.cli import prompts
 from ground.cli.narration import Narrator
 from ground.cli.terminal import printable
-from ground.toml_text import toml_value
+from ground.toml_text import as_given, toml_document
 from ground.verdict import headline, measures
 from hil.drivers.connect import connect
 from hil.errors import InputError
@@ -30,7 +27,7 @@ from hil.scenario.table.schema import TableScenario
 from hil.scenario.testbed import Testbed, load_testbed
 from hil.summary import Summary
 
-TESTBED, FINDINGS = "testbed.toml", "checkout.json"
+TESTBED = "testbed.toml"
 
 
 def prepare(scenario: str, overrides: list[str] | None, testbed: str) -> tuple[Loaded, Testbed]:
@@ -57,7 +54,7 @@ def fly(
         connect(testbed, scenario.vehicle) as drivers,
         HardwarePort(drivers) as port,
     ):
-        _check(port, scenario, folder)
+        check(port, scenario, testbed, folder)
         log = folder / folders.LOG
         flight = HardwareFlight(loaded, seed, log, port, autostart=yes, director=launch)
         if not yes:
@@ -85,7 +82,7 @@ def fly_on_rig(
         connect(rig.testbed, scenario.vehicle) as drivers,
         HardwarePort(drivers) as port,
     ):
-        _check(port, scenario, folder, quiet=quiet)
+        check(port, scenario, rig.testbed, folder, quiet=quiet)
         flight = RigFlight(loaded, seed, folder / folders.LOG, port, rig, autostart=autostart)
         with Narrator(quiet=quiet) as narrator:
             return runs.conduct(flight, narrator)
@@ -93,9 +90,12 @@ def fly_on_rig(
 
 def emulate(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> None:
     def ready(testbed: Testbed) -> None:
+        note = "# Written by `softdock rig`, and good for as long as that runs.\n"
         # In one step, since whoever waits for the file reads it as soon as it is there.
         with folders.writing(path := folder / TESTBED):
-            (draft := path.with_suffix(".draft")).write_text(_as_toml(testbed))
+            (draft := path.with_suffix(".draft")).write_text(
+                note + toml_document(as_given(testbed))
+            )
             draft.replace(path)
         prompts.say(f"Ready, as process {os.getpid()}; Ctrl-C stops it. Fly with --testbed {path}")
 
@@ -111,55 +111,17 @@ def emulate(loaded: Loaded, seed: int, out: Path | None, *, as_json: bool) -> No
         print(printable(headline(facts)), measures(facts), sep="\n")
 
 
-def check_out(
-    loaded: Loaded, testbed: Testbed, out: Path | None, *, yes: bool, as_json: bool
-) -> int:
-    scenario = Procedure.scenario(
-        for_hardware(loaded), sees_target=testbed.poses.target is not None
-    )
-    loaded, procedure = loaded._replace(scenario=scenario), Procedure(scenario)
-    with (
-        folders.for_run(out, f"{loaded.name}-checkout") as folder,
-        connect(testbed, scenario.vehicle) as drivers,
-        HardwarePort(drivers) as port,
-    ):
-        _check(port, scenario, folder)
-        question = "The vehicle will float, and move a few centimetres for each valve. Type yes."
-        if not (yes or prompts.is_yes(prompts.ask(question))):
-            raise InputError("nothing was fired: checkout needs a yes, or --yes")
-        log = folder / folders.LOG
-        flight = CheckoutFlight(loaded, 0, log, port, autostart=False, director=procedure)
-        with Narrator(quiet=as_json) as narrator:
-            summary = runs.conduct(flight, narrator)
-    findings = diagnosis.diagnose(scenario, procedure.trials)
-    if not summary.success:
-        findings = replace(findings, success=False, stopped=summary.reason)
-    folders.write_json(folder / FINDINGS, findings)
-    if as_json:
-        print(msgspec.json.encode(findings).decode())
-    else:
-        print(*map(printable, diagnosis.as_lines(findings)), sep="\n")
-        print(printable(f"{folder}/ has {FINDINGS}, log.mcap and summary.json."))
-    return 0 if findings.success else 1
-
-
-def _check(
-    port: HardwarePort, scenario: TableScenario, folder: Path, *, quiet: bool = False
+def check(
+    port: HardwarePort,
+    scenario: TableScenario,
+    testbed: Testbed,
+    folder: Path,
+    *,
+    quiet: bool = False,
 ) -> None:
-    checks = preflight.check(port, scenario.for_flight(), folder)
+    """Preflight, with its results shown. It raises an error if one fails."""
+    checks = preflight.check(port, scenario.for_flight(), folder, testbed.poses.height_difference_m)
     for name, result, detail in () if quiet else checks:
         prompts.say(f"{result:>6}  {name:<15} {detail}")
     if failed := preflight.failures(checks):
         raise InputError(f"not arming: {failed[0].name}: {failed[0].detail}")
-
-
-def _as_toml(testbed: Testbed) -> str:
-    lines = ["# Written by `softdock rig`, and good for as long as that runs."]
-    for name, given in msgspec.to_builtins(testbed).items():
-        header, tables = (
-            (f"[{name}]", [given]) if isinstance(given, dict) else (f"[[{name}]]", given)
-        )
-        for table in tables or ():
-            lines += ["", header]
-            lines += (f"{key} = {toml_value(v)}" for key, v in table.items() if v not in (None, {}))
-    return "\n".join(lines) + "\n"

@@ -17,3 +17,11 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run's folder; by default, under runs/.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="ROLE=TITLE[:UNIT]",
+        help="A CSV's column for t, x, y, yaw, valve_N, or valves (a prefix); repeatable.",
+    ),
+]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ground.cli.options import Json, Overrides
+from ground.cli.options import Columns, Json, Overrides
 from ground.cli.terminal import printable
 from hil.errors import InputError
 
@@ -118,7 +118,17 @@ def send(
 
 
 def replay(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A log, or a run's folder.")],
+    log: Annotated[
+        Path,
+        typer.Argument(metavar="LOG", help="A log, a run's folder, or a CSV of poses and valves."),
+    ],
+    vehicle: Annotated[
+        str | None,
+        typer.Option(
+            metavar="V", help="Run only the filter and the fault monitor, for this vehicle."
+        ),
+    ] = None,
+    columns: Columns = None,
     overrides: Overrides = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Write the replay as a log in this folder.")
@@ -129,13 +139,17 @@ def replay(
     ] = False,
     as_json: Json = False,
 ) -> int:
-    """Run a log's sensors and commands through today's flight code."""
+    """Run a log's sensors and commands, or any recording, through today's flight code."""
     import msgspec
 
     from ground.logs import replay
     from ground.logs.archive import open_archive
     from hil.scenario.load import parse_overrides
 
+    if vehicle is not None or columns or log.suffix.lower() in (".csv", ".tsv", ".txt"):
+        if overrides or out or user_code:
+            raise InputError("--set, --out and --user-code are for the whole replay of a log")
+        return _monitor(log, vehicle, columns or [], as_json=as_json)
     changes = parse_overrides(overrides or [])
     with closing(open_archive(log)) as archive:
         found = replay.replay(archive, changes, out, user_code=user_code)
@@ -145,6 +159,20 @@ def replay(
         _report(found, log)
     # With other settings, a difference is what was asked for.
     return 0 if found.identical or changes else 1
+
+
+def _monitor(path: Path, vehicle: str | None, columns: list[str], *, as_json: bool) -> int:
+    import msgspec
+
+    from ground.calibration import calibrate
+    from ground.logs import recording_replay
+
+    found = recording_replay.monitor(path, *calibrate.read(path, vehicle, columns))
+    if as_json:
+        print(msgspec.json.encode(found).decode())
+    else:
+        print(*map(printable, recording_replay.as_lines(found)), sep="\n")
+    return 0
 
 
 def keygen(

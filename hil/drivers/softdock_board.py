@@ -44,6 +44,7 @@ class SoftdockBoard:
             self._expected |= parameters.of_wiring(wiring, self._valves)
         self._tank_bar = wiring.tank_bar if wiring else None
         self.has_tank_sensor = wiring is not None and wiring.tank_input is not None
+        self._has_switch, self._latched = bool(wiring and wiring.latch_switch_pin), False
         self.listener: Listener | None = None
         self.pressure_bar: float | None = None
         self._wanted = Valves(0.0, [], armed=False, bearings=False, latch=False)
@@ -114,6 +115,7 @@ class SoftdockBoard:
             bad_frames=self.line.codec.bad_frames + self._bad_at_board,
             reconnections=max(self._connections - 1, 0),
             note=self._note(),
+            latched=self._latched if self._has_switch else None,
         )
 
     def _note(self) -> str:
@@ -123,7 +125,11 @@ class SoftdockBoard:
         if self._heard_at == -math.inf:
             return "it is silent"
         if not self.connected:
-            return self.mismatch or "it has not finished the handshake"
+            old = self._has_switch and self._found.keys() == self._expected.keys() - {"SWITCH_PIN"}
+            unfinished = (
+                "it has no latch switch; flash it" if old else "it has not finished the handshake"
+            )
+            return self.mismatch or unfinished
         if state.stopped:
             return "the emergency stop is pressed"
         if state.armed or not self._has_armed:
@@ -135,7 +141,8 @@ class SoftdockBoard:
             case "HEARTBEAT" if message.type == mavlink.MAV_TYPE_SPACECRAFT_ORBITER:
                 flags, self._heard_at = message.custom_mode, now
                 armed = bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-                bearings, latch, stopped = (bool(flags >> bit & 1) for bit in range(3))
+                bits = (bool(flags >> bit & 1) for bit in range(4))
+                bearings, latch, stopped, self._latched = bits
                 if armed != self.state.armed:
                     self._retry_due = now
                 self.state = BoardState(armed, bearings, latch, stopped, flags >> 8)

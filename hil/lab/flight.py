@@ -44,11 +44,17 @@ class HardwareFlight(Flight):
         self._hardware.start(origin)
 
     def _after_cycle(self, t: float, bus: Bus, executive: Executive, mode: Mode) -> bool:
+        metrics, earlier = self._metrics, self._metrics.violation
         for valves in self._seen.fresh(Valves):
-            self._metrics.note(valves, self._seen.latest(Nav))
+            metrics.note(valves, self._seen.latest(Nav))
+        if metrics.violation and not earlier:
+            bus.publish([Event(t, "error", f"By the estimate, {metrics.violation.reason}")])
+            if not mode.outcome:
+                self.command("abort")
         self._seen.clear()
         return mode.ended
 
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
-        judged = {"outcome": mode.outcome, "reason": mode.reason, "judged_on": "estimate"}
-        return judged | {"duration_s": t} | self._metrics.findings(mode.outcome == "docked")
+        outcome, reason = self._metrics.violation or (mode.outcome, mode.reason)
+        judged = {"outcome": outcome, "reason": reason, "judged_on": "estimate"}
+        return judged | {"duration_s": t} | self._metrics.findings(outcome == "docked")

@@ -6,15 +6,16 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 from fsw.config.table.flight import TableConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import point
 from fsw.geometry.rotation import rotate
 from fsw.geometry.shapes import from_edge
-from fsw.messages import Learned, Message, Nav, Sensors
+from fsw.messages import Learned, Message, Nav, Pose, Sensors
 from fsw.navigation.table.task import TableNavigationTask
+from hil.lab import room
+from hil.lab.checks import Check
 from hil.lab.port import POLL_S, HardwarePort
 
 # The sensors are judged over this long, and given that long: opening its port restarts a board.
@@ -24,28 +25,23 @@ MOST_TILT_DEG, MOST_SPEED_M_S, MOST_RATE_RAD_S, MOST_REJECTED_SHARE = 30, 0.05, 
 LOG_BYTES_PER_S, SPARE_BYTES = 100e3, 20e6
 
 
-class Check(NamedTuple):
-    name: str
-    result: Literal["ok", "note", "FAILED"]
-    detail: str
+def check(
+    port: HardwarePort, config: TableConfig, folder: Path, height_difference: float = 0.0
+) -> list[Check]:
+    """Watch until everything passes, or the time is up. Nothing is armed.
 
-
-def check(port: HardwarePort, config: TableConfig, folder: Path) -> list[Check]:
-    """Watch until everything passes, or the time is up. Nothing is armed."""
+    `height_difference` is how far the target's markers should be above the chaser's.
+    """
     observer, began = _Observer(port, config), time.monotonic()
     port.start(began)
     while True:
         port.idle(time.monotonic() + POLL_S)
         observer.step(t := time.monotonic() - began)
         if t > WINDOW_S:
-            checks = list(observer.checks(t))
+            checks = list(observer.checks(t, height_difference))
             if not failures(checks) or port.valves.mismatch or t > LONGEST_CHECK_S:
                 copies = Check("other copies", "ok", "none; the board is locked to this one")
                 return [*checks, _disk(folder, config.timeout_s), copies]
-
-
-def failures(checks: list[Check]) -> list[Check]:
-    return [each for each in checks if each.result == "FAILED"]
 
 
 class _Observer:
@@ -68,7 +64,7 @@ class _Observer:
         self._latest |= {type(message): message for message in self._filter.step(t, self._inbox)}
         self._inbox.clear()
 
-    def checks(self, t: float) -> Iterator[Check]:
+    def checks(self, t: float, height_difference: float) -> Iterator[Check]:
         link = self._port.link(t)
         if link.connected and not link.emergency_stop:
             vehicle = self._config.vehicle
@@ -79,19 +75,27 @@ class _Observer:
         yield self._body("chaser")
         if self._config.target:
             yield self._body("target")
+        poses = self._poses_of("chaser"), self._poses_of("target")
+        yield from room.checks(self._config, *poses, height_difference)
+        if link.latched is not None:
+            yield room.latch_switch(self._config, *poses, closed=link.latched)
         if self._config.vehicle.gyro:
             yield self._gyro()
         yield self._estimate()
         yield self._tank(link.tank)
 
+    def _poses_of(self, role: str) -> list[Pose]:
+        return [pose for sensors in self._recent for pose in getattr(sensors, role)]
+
     def _body(self, role: str) -> Check:
         title, nominal = f"{role}'s poses", self._config.poses.rate_hz
-        poses = [pose for sensors in self._recent for pose in getattr(sensors, role)]
+        poses = self._poses_of(role)
         if len(poses) < 2:
             return Check(title, "FAILED", self._port.poses.why_unseen(role))
         rate, last = len(poses) / WINDOW_S, poses[-1]
         tilt = math.degrees(math.acos(min(max(rotate(last.attitude, (0, 0, 1))[2], -1), 1)))
-        found = f"{rate:.0f} a second, at ({last.position[0]:.3f}, {last.position[1]:.3f}) m"
+        x, y, height = last.position
+        found = f"{rate:.0f} a second, at ({x:.3f}, {y:.3f}) m and a height of {height:.3f} m"
         if tilt > MOST_TILT_DEG:
             return Check(title, "FAILED", f"the body is tilted by {tilt:.0f}°; is poses.up right?")
         if role == "chaser" and from_edge(self._config.table, point(last.position[:2])) < 0:
@@ -141,3 +145,7 @@ def _disk(folder: Path, seconds: float) -> Check:
     free, needed = shutil.disk_usage(existing).free, seconds * LOG_BYTES_PER_S + SPARE_BYTES
     found = f"{free / 1e6:,.0f} MB free, and the log may need {needed / 1e6:,.0f}"
     return Check("disk", "ok" if free >= needed else "FAILED", found)
+
+
+def failures(checks: list[Check]) -> list[Check]:
+    return [each for each in checks if each.result == "FAILED"]

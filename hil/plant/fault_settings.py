@@ -13,12 +13,18 @@ class Fault(Settings, frozen=True, kw_only=True):
         "valve_stuck_open",
         "valve_stuck_closed",
         "valve_weak",
+        "valve_leak",
+        "valves_crossed",
+        "gas_off",
         "pose_dropout",
         "pose_frozen",
         "pose_outlier",
         "pose_flip",
+        "pose_swap",
         "target_lost",
         "gyro_bias",
+        "gyro_stuck",
+        "gyro_reversed",
         "link_loss",
         "tank_low",
         "task_error",
@@ -29,6 +35,7 @@ class Fault(Settings, frozen=True, kw_only=True):
     valve: Annotated[int, Meta(description="For a valve's fault: which, counted from 0")] | None = (
         None
     )
+    other: Annotated[int, Meta(description="For `valves_crossed`: the second valve")] | None = None
     body: Annotated[Literal["chaser", "target"], doc("The body whose pose fails")] = "chaser"
     task: Annotated[
         Literal["navigation", "guidance", "control"], doc("For `task_error`: which task raises")
@@ -43,9 +50,10 @@ class Fault(Settings, frozen=True, kw_only=True):
         return SIZES[self.kind] if self.size is None else self.size
 
 
-# A share of the thrust, metres, degrees, rad/s, a share of the tank, and a multiple of the kick.
+# Two shares of the thrust, metres, degrees, rad/s, a share of the tank, and a multiple of the kick.
 SIZES = {
     "valve_weak": 0.5,
+    "valve_leak": 0.3,
     "pose_outlier": 0.3,
     "pose_flip": 180.0,
     "gyro_bias": 0.05,

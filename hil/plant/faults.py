@@ -9,9 +9,10 @@ from msgspec.structs import replace
 
 from fsw.executive.bus import Inbox
 from fsw.executive.loop import Slot
-from fsw.messages import Link, Message, Pose, Sensors, Valves
+from fsw.messages import GyroSample, Link, Message, Pose, Sensors, Valves, Vector
 from hil.plant.fault_settings import Fault
 from hil.plant.interface import Plant
+from hil.plant.valves import GasSystem
 
 OUTLIER_SHARE = 0.02
 KICK_M_S, KICK_RAD_S = 0.02, math.radians(2)
@@ -26,6 +27,7 @@ class FaultyPort:
         self._edges = sorted({edge for fault in faults for edge in (fault.at_s, fault.ends)})
         self._active: list[Fault] = []
         self._last_pose: dict[str, Pose] = {}
+        self._last_rate: Vector | None = None
         self._last_sent: Valves | None = None
         self._silent_since, self._board_gave_up = math.inf, False
 
@@ -39,10 +41,10 @@ class FaultyPort:
             self._last_sent = Valves(t, closed, False, False, self._last_sent.latch)
             self._plant.write(self._last_sent)
         sensors = self._plant.read(t)
+        if self._has("pose_swap"):
+            sensors = replace(sensors, chaser=sensors.target, target=sensors.chaser)
         poses = {body: self._spoil(body, getattr(sensors, body)) for body in ("chaser", "target")}
-        bias = sum(fault.sized() for fault in self._active if fault.kind == "gyro_bias")
-        gyro = [replace(s, rate=(*s.rate[:2], s.rate[2] + bias)) for s in sensors.gyro]
-        return replace(sensors, **poses, gyro=gyro)
+        return replace(sensors, **poses, gyro=list(map(self._spoil_gyro, sensors.gyro)))
 
     def link(self, t: float) -> Link:
         link = self._plant.link(t)
@@ -61,19 +63,29 @@ class FaultyPort:
         self._plant.advance(t)
         self._active = [fault for fault in self._faults if fault.at_s <= t < fault.ends]
         gas = self._plant.gas
-        gas.stuck_open, gas.health = set(), [1.0] * len(gas.health)
+        gas.mend()
         for fault in self._active:
-            if fault.kind == "valve_stuck_open" and fault.valve is not None:
-                gas.stuck_open.add(fault.valve)
-            elif fault.valve is not None:
-                gas.health[fault.valve] *= fault.sized() if fault.kind == "valve_weak" else 0.0
+            if fault.valve is not None:
+                _break_valve(gas, fault, fault.valve)
+            elif fault.kind == "gas_off":
+                gas.health = [0.0] * len(gas.health)
             elif fault.kind == "tank_low":
                 gas.vent_to(fault.sized())
             elif fault.kind == "target_kick" and fault.at_s == t:
                 self._plant.kick(KICK_M_S * fault.sized(), KICK_RAD_S * fault.sized(), self._rng)
         gas.next_edge = min(gas.next_edge, t)
-        silent = any(fault.kind == "link_loss" for fault in self._active)
+        silent = self._has("link_loss")
         self._silent_since = min(self._silent_since, t) if silent else math.inf
+
+    def _has(self, kind: str) -> bool:
+        return any(fault.kind == kind for fault in self._active)
+
+    def _spoil_gyro(self, sample: GyroSample) -> GyroSample:
+        if self._last_rate is None or not self._has("gyro_stuck"):
+            x, y, z = sample.rate
+            z += sum(fault.sized() for fault in self._active if fault.kind == "gyro_bias")
+            self._last_rate = (-x, -y, -z) if self._has("gyro_reversed") else (x, y, z)
+        return replace(sample, rate=self._last_rate)
 
     def _spoil(self, body: str, poses: list[Pose]) -> list[Pose]:
         for fault in self._active:
@@ -97,6 +109,16 @@ class FaultyPort:
             return pose
         (x, y, z), jump = pose.position, cmath.rect(size, self._rng.uniform(0, math.tau))
         return replace(pose, position=(x + jump.real, y + jump.imag, z))
+
+
+def _break_valve(gas: GasSystem, fault: Fault, valve: int) -> None:
+    if fault.other is not None:
+        gas.wiring[valve], gas.wiring[fault.other] = gas.wiring[fault.other], gas.wiring[valve]
+    elif fault.kind in ("valve_stuck_open", "valve_leak"):
+        share = fault.sized() if fault.kind == "valve_leak" else 1.0
+        gas.leaks[valve] = max(share, gas.leaks.get(valve, 0.0))
+    else:
+        gas.health[valve] *= fault.sized() if fault.kind == "valve_weak" else 0.0
 
 
 def _turned(pose: Pose, angle: float) -> Pose:

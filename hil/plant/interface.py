@@ -2,23 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Annotated, Any
+from typing import Any
 
 from numpy.random import Generator as Random
 
-from fsw.config.settings import Settings, doc
 from fsw.config.vehicle import Vehicle
 from fsw.messages import Link, Mode, Reference, Truth
 from fsw.port import VehiclePort
+from hil.plant.hidden import Hidden
 from hil.plant.noise import scatter
 from hil.plant.referee import Referee, Violation
 from hil.plant.valves import GasSystem
-
-
-class Hidden(Settings, frozen=True, kw_only=True):
-    thrust_error: Annotated[float, doc("One sigma of each valve's thrust", ge=0, le=0.3)] = 0.05
-    mass_error: Annotated[float, doc("One sigma of the mass and the inertia", ge=0, le=0.3)] = 0.03
-    regulator_drop: float = 0.03
 
 
 class Plant(VehiclePort, ABC):
@@ -27,8 +21,8 @@ class Plant(VehiclePort, ABC):
     referee: Referee
 
     def __init__(self, vehicle: Vehicle, hidden: Hidden, body: Random, valves: Random) -> None:
-        self.mass = vehicle.mass_kg * scatter(body, hidden.mass_error)
-        self.gas = GasSystem(vehicle, hidden.thrust_error, hidden.regulator_drop, valves)
+        self.mass = vehicle.mass_kg * hidden.mass_scale * scatter(body, hidden.mass_error)
+        self.gas = GasSystem(vehicle, hidden, valves)
         # The energy is ½∫|a|² dt, of the thrust.
         self.t, self.energy, self._armed = 0.0, 0.0, False
 

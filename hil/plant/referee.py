@@ -66,7 +66,7 @@ class Referee:
     def collide(self, t: float, what: str, how: str = "") -> None:
         self.violation = Violation("collided", f"{what} at {t:.1f} s{how and ', '}{how}")
 
-    def _captures(self, contact: Contact, *, far_side: bool) -> bool:
+    def captures(self, contact: Contact, *, far_side: bool) -> bool:
         """A contact outside the capture limits is a collision."""
         self.contact, capture = contact, self._capture
         (slowest, fastest), lateral = capture.closing_m_s, contact.lateral_m

@@ -9,6 +9,7 @@ import time
 from contextlib import AbstractContextManager, ExitStack, suppress
 
 import msgspec
+from msgspec.structs import replace
 from pymavlink.dialects.v20 import common as mavlink
 
 from fsw.messages import Event, Message, Sensors, Valves
@@ -24,6 +25,7 @@ from hil.scenario.table.schema import TableScenario
 from hil.scenario.testbed import Board, Gyro, Poses, Testbed, Wiring
 
 WIRING = Wiring(tank_input=0)
+SWITCH_PIN = 40
 LOOPBACK = "127.0.0.1"
 TRUTH_HZ = 10
 STEP_S = 0.002
@@ -39,8 +41,9 @@ class Rig(AbstractContextManager["Rig"]):
         self._scenario, self._seed, vehicle = scenario, seed, scenario.vehicle
         self._truth_hz = math.ceil(TRUTH_HZ / vehicle.pwm_hz) * vehicle.pwm_hz
         self._random, self._imu = random.Random(seed), Codec((1, mavlink.MAV_COMP_ID_IMU))
+        wiring = replace(WIRING, latch_switch_pin=SWITCH_PIN) if vehicle.latch_switch else WIRING
         with ExitStack() as stack:
-            self.board = None if device else stack.enter_context(SimulatedBoard(vehicle, WIRING))
+            self.board = None if device else stack.enter_context(SimulatedBoard(vehicle, wiring))
             self._gyro, gyro_device = pseudo_terminal()
             stack.callback(os.close, self._gyro)
             self._cameras = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
@@ -50,7 +53,7 @@ class Rig(AbstractContextManager["Rig"]):
         self._pose_address = LOOPBACK, self._free_port()
         self.testbed = Testbed(
             board=Board(device=self.board.device if self.board else str(device)),
-            wiring=WIRING if self.board else None,
+            wiring=wiring if self.board else None,
             poses=Poses(
                 source="msgpack",
                 address=f"{LOOPBACK}:{self._pose_address[1]}",
@@ -99,7 +102,7 @@ class Rig(AbstractContextManager["Rig"]):
 
     def follow(self, instant: float, state: BoardState, on_time: list[float] | None) -> None:
         # A pulse that began in the plant's past would be cut short.
-        t = max(instant - self.origin, self.plant.t - self._scenario.vehicle.valve_delay_s)
+        t = max(instant - self.origin, self.plant.t - self.plant.gas.delay)
         if on_time or not state.armed:
             self.plant.write(Valves(t, on_time or [], state.armed, state.bearings, state.latch))
         else:
@@ -133,6 +136,7 @@ class Rig(AbstractContextManager["Rig"]):
             (empty, full), (at_0v, at_5v) = WIRING.tank_bar, WIRING.tank_sensor_bar
             pressure = empty + (full - empty) * self.plant.gas.tank
             self.board.set_tank_volts(5 * (pressure - at_0v) / (at_5v - at_0v))
+            self.board.set_latch_switch(self.plant.latched)
             self.board.cut_cable(any(fault.at_s <= t < fault.ends for fault in self._cuts))
         with suppress(OSError):
             os.read(self._gyro, 4096)

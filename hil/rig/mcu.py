@@ -39,7 +39,8 @@ class SimulatedBoard(AbstractContextManager["SimulatedBoard"]):
         elf = build.firmware(vehicle, wiring, BAUD, build.FOR_SIMULATOR) / build.ELF
         program = build.simulator()
         valves = wiring.valve_pins[: len(vehicle.jets)]
-        pins = (wiring.stop_pin, *valves, wiring.bearings_pin, wiring.latch_pin, LAMP_PIN)
+        inputs = wiring.stop_pin, wiring.latch_switch_pin
+        pins = (*inputs, *valves, wiring.bearings_pin, wiring.latch_pin, LAMP_PIN)
         names = [PINS[pin] + "!" * (pin in wiring.active_low) if pin else "-" for pin in pins]
         serial, self.device = pseudo_terminal()
         self._reports, theirs = os.pipe()
@@ -72,6 +73,9 @@ class SimulatedBoard(AbstractContextManager["SimulatedBoard"]):
 
     def press_stop(self, pressed: bool) -> None:
         self._order("s", pressed)
+
+    def set_latch_switch(self, closed: bool) -> None:
+        self._order("l", closed)
 
     def set_tank_volts(self, volts: float) -> None:
         self._order("t", round(volts * 1000))

@@ -1,11 +1,14 @@
 """A rig by itself, for `softdock fly` or anything else to fly against."""
 
+import cmath
+import math
 import signal
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import msgspec
+from msgspec.structs import replace
 
 from fsw.executive.bus import Bus
 from fsw.messages import Event
@@ -15,12 +18,32 @@ from hil.errors import InputError
 from hil.flight import create_log, open_ground_link
 from hil.lab.suitability import for_hardware
 from hil.plant.interface import Plant
+from hil.plant.table.settings import TableChaser
 from hil.rig.emulator import Rig
 from hil.scenario.load import Loaded
 from hil.scenario.testbed import Testbed
 from hil.summary import Summary, judge
 
 STOP_BUTTON, RESET_BUTTON = signal.SIGUSR1, signal.SIGUSR2
+# Left between a mated probe and the port, since the referee judges any touch as a docking.
+MATED_GAP_M = 1e-5
+
+
+def pushed_together(loaded: Loaded) -> Loaded:
+    """With the target stopped, and the chaser set down with its probe in the port."""
+    scenario = for_hardware(loaded)
+    if (target := scenario.target) is None:
+        raise InputError(f"{loaded.name}: --mated needs a target")
+    hidden = replace(scenario.world.hidden, target_wander_m=0.0, target_wander_deg=0.0)
+    reach = target.body_radius_m + scenario.vehicle.probe_tip_m + hidden.probe_tip_m + MATED_GAP_M
+    place = complex(*target.position_m) - cmath.rect(reach, math.radians(target.heading_deg))
+    scenario = replace(
+        scenario,
+        chaser=TableChaser(position_m=(place.real, place.imag), heading_deg=target.heading_deg),
+        target=replace(target, velocity_m_s=(0.0, 0.0), spin_deg_s=0.0, changes=()),
+        world=replace(scenario.world, hidden=hidden),
+    )
+    return loaded._replace(scenario=scenario)
 
 
 def serve(

@@ -59,6 +59,13 @@ def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Load
     return Loaded(path.stem, scenario)
 
 
+def sources(source: str | Path, overrides: Mapping[str, Any]) -> dict[str, Path]:
+    """The files of a scenario that loads: its own, and any vehicle or world that it names."""
+    draft = _Draft(path := files.find("scenario", str(source), Path()))
+    draft.assemble({_parse_key(key): _plain(value) for key, value in overrides.items()})
+    return {"scenario": path} | {str(part): file for part, file in draft.part_files.items()}
+
+
 def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """From the resolved settings that a log holds."""
     if not overrides:
@@ -107,7 +114,7 @@ class _Draft:
     def __init__(self, path: Path) -> None:
         self._path = path
         self.settings = files.read_toml(path)
-        self._part_files: dict[str | int, Path] = {}
+        self.part_files: dict[str | int, Path] = {}
         self._inline: list[Key] = []
         self._overridden: list[Key] = []
 
@@ -124,8 +131,8 @@ class _Draft:
         inline = any(key[: len(other)] == other for other in self._inline)
         if any(_overlap(key, other) for other in changed):
             note = " (with --set)"
-        elif key[1:] and key[0] in self._part_files and not inline:
-            path, key = self._part_files[key[0]], key[1:]
+        elif key[1:] and key[0] in self.part_files and not inline:
+            path, key = self.part_files[key[0]], key[1:]
         return f"{path}{note}: {spell(key)} {error.problem}"
 
     def _include(self, part: files.Kind, changes: dict[Key, Any]) -> None:
@@ -148,10 +155,10 @@ class _Draft:
         if not isinstance(name, str):
             raise SettingError((part,), f"is {name!r}, and must be a bundled name or a path")
         try:
-            self._part_files[part] = files.find(part, name, folder)
+            self.part_files[part] = files.find(part, name, folder)
         except InputError as error:
             raise SettingError((part,), f"= {error}") from None
-        self.settings[part] = files.read_toml(self._part_files[part])
+        self.settings[part] = files.read_toml(self.part_files[part])
         self._merge(self.settings[part], table, (part,))
 
     def _merge(self, into: dict[str, Any], changes: dict[str, Any], key: Key) -> None:

@@ -15,7 +15,7 @@ from fsw.telemetry.relay.wire import NEEDS_KEYS, is_loopback
 from hil.plant.fault_settings import SIZES, Fault
 from hil.plant.interface import Plant
 from hil.scenario import user_code
-from hil.scenario.validate import Key, SettingError
+from hil.scenario.validate import Key, SettingError, expect
 
 S = TypeVar("S", bound=Settings)
 
@@ -52,6 +52,9 @@ class Scenario(Settings, frozen=True, kw_only=True):
         """With the user's files found, relative to `folder`, and the faults checked."""
         for index, fault in enumerate(self.faults):
             _check_fault(fault, len(self.vehicle.jets), ("faults", index))
+            if fault.kind == "pose_swap" and not self._tracks_two_bodies():
+                problem = 'is "pose_swap", which needs a table with a target'
+                raise SettingError(("faults", index, "kind"), problem)
         steps = tuple(user_code.locate(s, folder, ("steps", i)) for i, s in enumerate(self.steps))
         ground = self.ground
         if ground.keys:
@@ -64,20 +67,29 @@ class Scenario(Settings, frozen=True, kw_only=True):
         files = (path for owner in (self, *self.steps) for path in user_code.files(owner))
         return list(dict.fromkeys(files))
 
+    def _tracks_two_bodies(self) -> bool:
+        return False
+
     def _shared_config(self) -> dict[str, Any]:
         names = set(Config.__struct_fields__) - {"autostart", "table"}
         return {name: getattr(self, name) for name in names}
 
 
 def _check_fault(fault: Fault, valves: int, key: Key) -> None:
-    if not fault.kind.startswith("valve_"):
-        if fault.valve is not None:
-            raise SettingError((*key, "valve"), f"means nothing for {fault.kind}")
-    elif fault.valve not in range(valves):
-        found = "missing" if fault.valve is None else fault.valve
-        raise SettingError((*key, "valve"), f"is {found}, and must be from 0 to {valves - 1}")
+    needed = {"valve": fault.kind.startswith("valve"), "other": fault.kind == "valves_crossed"}
+    for name, is_needed in needed.items():
+        valve = getattr(fault, name)
+        if not is_needed and valve is not None:
+            raise SettingError((*key, name), f"means nothing for {fault.kind}")
+        if is_needed and valve not in range(valves):
+            found = "missing" if valve is None else valve
+            raise SettingError((*key, name), f"is {found}, and must be from 0 to {valves - 1}")
+    if fault.other is not None:
+        expect(fault.other != fault.valve, fault.other, (*key, "other"), "a different valve")
     if fault.size is not None and fault.kind not in SIZES:
         raise SettingError((*key, "size"), f"means nothing for {fault.kind}")
+    if fault.kind == "valve_leak":
+        expect(fault.sized() <= 1, fault.size, (*key, "size"), "a share of the thrust, at most 1")
 
 
 def only(kind: type[S], settings: S) -> S:

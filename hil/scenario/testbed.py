@@ -36,6 +36,9 @@ class Wiring(Settings, frozen=True, kw_only=True):
     bearings_pin: Annotated[int, doc("Pin of the air bearings' valve; 0 if not wired")] = 38
     latch_pin: Annotated[int, doc("Pin that closes the latch; 0 if not wired")] = 39
     stop_pin: Annotated[int, doc("Pin of a normally closed stop switch to ground, or 0")] = 2
+    latch_switch_pin: Annotated[
+        int, doc("Pin of a switch that closes to ground when the latch holds, or 0")
+    ] = 0
     active_low: Annotated[tuple[int, ...], doc("The output pins that are on when low")] = ()
     on_silence: Annotated[
         Literal["set_down", "float"], doc("What the air bearings do when the computer falls silent")
@@ -62,6 +65,9 @@ class Poses(Settings, frozen=True, kw_only=True):
     heading_deg: Annotated[
         float, doc("Angle from the room's x axis to the scenario's, anticlockwise")
     ] = 0
+    height_difference_m: Annotated[
+        float, doc("How far the target's markers are above the chaser's", ge=-10, le=10)
+    ] = 0.0
     multicast: (
         Annotated[str, doc("For natnet, the `group:port` to join; if left out, unicast")] | None
     ) = None
@@ -139,7 +145,7 @@ def _check_wiring(wiring: Wiring, valves: int) -> None:
     if wiring.valve_pins != Wiring().valve_pins and len(wiring.valve_pins) != valves:
         problem = f"has {len(wiring.valve_pins)} pins, and the vehicle has {valves} valves"
         raise SettingError(("wiring", "valve_pins"), problem)
-    for name in ("bearings_pin", "latch_pin", "stop_pin"):
+    for name in ("bearings_pin", "latch_pin", "stop_pin", "latch_switch_pin"):
         if getattr(wiring, name):
             pins["wiring", name] = getattr(wiring, name)
     # A0 is also pin 54.
@@ -150,7 +156,7 @@ def _check_wiring(wiring: Wiring, valves: int) -> None:
         expect(pin not in taken, pin, key, f"another pin than {taken.get(pin)}")
         taken[pin] = spell(key)
     for index, pin in enumerate(wiring.active_low):
-        is_output = pin in pins.values() and pin != wiring.stop_pin
+        is_output = pin in pins.values() and pin not in (wiring.stop_pin, wiring.latch_switch_pin)
         expect(is_output, pin, ("wiring", "active_low", index), "the pin of an output")
     for name in ("tank_sensor_bar", "tank_bar"):
         low, high = getattr(wiring, name)

@@ -1,30 +1,45 @@
 """Checkout against the software plant, miswired in ways that the vehicle file does not know."""
 
 import math
+from functools import partial
+from pathlib import Path
 
+import numpy as np
 import pytest
+from hazards import BRISK, flown_in
 from msgspec.structs import replace
 from support import scenario
 
 from fsw.executive.clock import LockstepClock
 from fsw.geometry.rotation import from_heading, heading_of
-from ground.checkout.diagnosis import as_lines, diagnose
+from ground.checkout.corrections import with_docked_pose, with_figures, write
+from ground.checkout.diagnosis import diagnose, is_sound
+from ground.checkout.mated import docked_pose
 from ground.checkout.procedure import Procedure, forewarn
+from ground.checkout.wording import as_lines
+from hil.errors import InputError
 from hil.flight import Flight
-from hil.scenario.load import Loaded
+from hil.plant.faults import FaultyPort
+from hil.rig.standalone import pushed_together
+from hil.scenario.files import bundled
+from hil.scenario.load import Loaded, load, sources
 
 
 class Miswired(Flight):
     def __init__(self, known, real, room, seed, log):
-        self.plant, self.procedure = real.make_plant(seed), Procedure(known)
-        read = self.plant.read
+        self.plant, self.procedure = (
+            real.make_plant(seed),
+            Procedure(known, partial(is_sound, known)),
+        )
+        port = FaultyPort(self.plant, real.faults, seed)
+        read = port.read
 
         def seen(pose):
             x, y, heading = room(*pose.position[:2], heading_of(pose.attitude))
             return replace(pose, position=(x, y, 0.0), attitude=from_heading(heading))
 
-        self.plant.read = lambda t: replace(s := read(t), chaser=list(map(seen, s.chaser)))
-        wiring = Loaded("checkout", known), seed, log, self.plant, LockstepClock()
+        port.read = lambda t: replace(s := read(t), chaser=list(map(seen, s.chaser)))
+        wiring = Loaded("checkout", known), seed, log, port, LockstepClock()
         super().__init__(*wiring, autostart=False, director=self.procedure)
 
     def _wrap(self, slot):
@@ -44,8 +59,9 @@ def check_out(tmp_path):
         real = replace(known, vehicle=replace(known.vehicle, thrusters=tuple(thrusters)))
         flight = Miswired(known, real, room, seed, tmp_path / f"{vehicle}-{seed}.mcap")
         summary = flight.run()
+        run.plant = flight.plant
         assert not flight.plant.floating and not flight.plant.violation
-        return summary, diagnose(known, flight.procedure.trials)
+        return summary, diagnose(known, flight.procedure.trials, flight.procedure.spin)
 
     return run
 
@@ -57,7 +73,7 @@ def faults(findings):
 @pytest.mark.parametrize(("seed", "vehicle"), list(enumerate(["atmos", "spot", "freeflyer"])))
 def test_a_sound_vehicle_passes_and_every_fault_of_a_valve_is_named(check_out, vehicle, seed):
     summary, findings = check_out(vehicle, seed=seed)
-    assert summary.success and findings.success, list(as_lines(findings))
+    assert summary.success and findings.success, findings
 
     def rewire(valves):
         valves[0] = replace(valves[0], thrust_n=1e-4)
@@ -105,3 +121,88 @@ def test_a_fault_of_the_room_is_not_blamed_on_the_valves(check_out, room, verdic
 def test_nothing_fires_without_room(check_out, place, near):
     summary, findings = check_out(**{"chaser.position_m": place})
     assert near in summary.reason and summary.delta_v_m_s == 0 and not findings.success
+
+
+WRONG = {
+    "world.hidden.thrust_scale": 0.5,
+    "world.hidden.valve_delay_s": 0.05,
+    "world.hidden.latency_s": 0.03,
+    "world.hidden.marker_offset_m": [0.02, -0.026],
+    "world.hidden.marker_heading_deg": 3,
+    "faults": [{"kind": "gyro_reversed"}],
+}
+
+
+@pytest.mark.parametrize("world", ["table", "lab"])
+@pytest.mark.parametrize(("seed", "vehicle"), list(enumerate(["atmos", "spot", "freeflyer"])))
+def test_it_measures_what_the_files_have_wrong(check_out, vehicle, seed, world):
+    summary, findings = check_out(vehicle, seed=seed, world=world, **WRONG)
+    assert summary.success and findings.success, findings
+    measured, plant, filed = findings.measured, check_out.plant, scenario(vehicle=vehicle).vehicle
+    true = np.array(plant.gas.thrusts) / plant.mass * filed.mass_kg
+    assert measured.thrust_n == pytest.approx(true, rel=0.15)
+    assert np.mean(measured.thrust_n) == pytest.approx(true.mean(), rel=0.05)
+    delay = 0.105 + 0.01 * (world == "lab")
+    assert measured.valve_delay_s + measured.latency_s == pytest.approx(delay, abs=0.025)
+    if filed.gyro:
+        assert measured.valve_delay_s == pytest.approx(plant.gas.delay, abs=0.012)
+    assert measured.gyro_reversed == filed.gyro == (findings.gyro == "reversed")
+    offset = np.add(filed.marker_offset_m, [0.02, -0.026])
+    assert measured.marker_offset_m == pytest.approx(offset, abs=0.006)
+    # Nozzles that are all off the same way cannot be told from markers that are.
+    drawn = [complex(*thruster.direction) for thruster in filed.thrusters]
+    nozzles = np.angle(sum(push / way for (push, _), way in zip(plant.jets, drawn, strict=True)))
+    assert measured.marker_heading_deg == pytest.approx(3 - np.degrees(nozzles), abs=2)
+
+
+def test_a_gyro_in_the_wrong_unit_is_not_fit_to_fly(check_out):
+    _, findings = check_out(**{"world.hidden.gyro_scale": 2})
+    assert (findings.gyro, findings.success) == ("wrong", False)
+    assert "rad/s" in " ".join(as_lines(findings, scenario()))
+
+
+def test_with_the_gas_off_every_valve_is_dead_and_nothing_is_measured(check_out):
+    _, findings = check_out(faults=[{"kind": "gas_off"}])
+    assert {valve.verdict for valve in findings.valves} == {"dead"} and not findings.measured
+
+
+def test_corrected_files_go_beside_the_old_ones_and_never_over_anything(check_out, tmp_path):
+    (mine := tmp_path / "cart.toml").write_text(bundled("vehicle")["atmos"].read_text())
+    text = bundled("scenario")["table-dock"].read_text().replace('"atmos"', '"cart.toml"')
+    (old := tmp_path / "mine.toml").write_text(text)
+    corrected = with_figures(load(old, WRONG).scenario, check_out(**WRONG)[1].measured)
+    first = write(corrected, sources(old, WRONG), tmp_path / "unused")
+    second = write(corrected, sources(first["scenario"], {}), tmp_path / "unused")
+    names = [Path(path).name for files in (first, second) for path in files.values()]
+    assert names == [f"{stem}-checked{n}.toml" for n in ("", "-2") for stem in ("mine", "cart")]
+    assert load(first["scenario"]).scenario == load(second["scenario"]).scenario == corrected
+    assert old.read_text() == text and mine.read_text() == bundled("vehicle")["atmos"].read_text()
+    assert corrected.world.hidden.thrust_scale == 1 and not corrected.faults
+
+
+def poses_at_rest(lab, seconds=2):
+    plant = lab.make_plant(0)
+    seen = plant.read(seconds)
+    return seen.chaser, seen.target
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_docked_pose_takes_every_error_of_the_markers_out_of_the_contact(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    errors = {"world": "lab", "world.hidden.probe_tip_m": 0.015, **BRISK}
+    for body in ("", "target_"):
+        errors[f"world.hidden.{body}marker_offset_m"] = rng.uniform(-0.02, 0.02, 2)
+        errors[f"world.hidden.{body}marker_heading_deg"] = rng.uniform(-4, 4)
+    true = load("table-dock", errors)
+    config, mated = true.scenario.for_flight(), pushed_together(true).scenario
+    known = with_docked_pose(true.scenario, docked_pose(config, *poses_at_rest(mated)))
+    summary = flown_in(known, true.scenario, seed, tmp_path)
+    assert summary.outcome == "docked", summary.reason
+    assert summary.contact.lateral_m < 0.004 and summary.contact.angle_deg < 0.7
+
+
+def test_no_docked_pose_is_recorded_unless_both_are_mated_and_at_rest():
+    apart, spinning = scenario(**{"target.spin_deg_s": 0}), scenario()
+    for lab, words in ((apart, "mated it is at"), (spinning, "the target is moving")):
+        with pytest.raises(InputError, match=words):
+            docked_pose(lab.for_flight(), *poses_at_rest(lab))

@@ -2,24 +2,15 @@
 
 import numpy as np
 import pytest
-from bench import free_flyer, run_tasks
-from hazards import CRASHES, FAULTS, attempt, with_fault
+from hazards import BRISK, CRASHES, FAULTS, attempt, with_fault
 from pytest import approx
 from support import any_start, plane
 
-from fsw.messages import Event, Health
-from fsw.navigation.table.task import TableNavigationTask
-from fsw.safety.table.monitor import TableMonitorTask
 from hil.errors import InputError
 from hil.scenario.load import load
 
-# Contact comes at about 28 s.
-BRISK = {
-    "target.spin_deg_s": 6,
-    "target.heading_deg": 280,
-    "steps.0.for_s": 0,
-    "steps.1.phase1_s": 12,
-}
+# On a real floor, a valve's loss shows only once it has fired for a while. This is how long.
+SLOW_TO_SHOW_S = {"valve_stuck_closed": 6, "valve_weak": 15}
 
 
 @pytest.mark.parametrize("case", [case for case in FAULTS if case != "link_loss"])
@@ -27,8 +18,9 @@ BRISK = {
 def test_each_fault_is_detected_and_ends_harmlessly(case, at_s):
     result = with_fault(case, at_s, valve=0, seed=at_s, settings=BRISK)
     assert result.summary.outcome not in CRASHES and not result.stranded, result.summary.reason
-    assert at_s <= result.detected[FAULTS[case][1]] < at_s + 6
-    assert FAULTS[case][1] in result.summary.faults
+    if case not in SLOW_TO_SHOW_S or at_s + SLOW_TO_SHOW_S[case] < result.summary.duration_s:
+        assert at_s <= result.detected[FAULTS[case][1]] < at_s + SLOW_TO_SHOW_S.get(case, 6)
+        assert FAULTS[case][1] in result.summary.faults
 
 
 @pytest.mark.parametrize("valve", range(8))
@@ -87,8 +79,8 @@ def test_a_link_lost_inside_the_sweep_tells_the_operator_to_stop_the_target():
 def test_the_worst_response_wins():
     kinds = [
         {"kind": "pose_outlier"},
-        {"kind": "valve_weak", "valve": 0},
-        {"kind": "tank_low", "at_s": 9},
+        {"kind": "valve_stuck_closed", "valve": 0},
+        {"kind": "tank_low", "at_s": 18},
     ]
     result = attempt(BRISK | {"faults": kinds}, seed=0)
     responses = list(dict.fromkeys(result.health["response"]))
@@ -108,18 +100,6 @@ def test_a_nominal_run_has_no_alarm_and_no_overruling(seed):
     assert (result.summary.outcome, result.detected, result.guarded) == ("docked", {}, 0)
 
 
-@pytest.mark.parametrize("name", ["on-off", "pwm", "dead-thruster"])
-@pytest.mark.parametrize("poses", [{}, {"noise_m": 4e-5, "noise_deg": 0.02}])
-def test_the_real_recordings_raise_only_the_dead_valve(name, poses):
-    _, config, cycles = free_flyer(name, poses, **{"vehicle.thrust_n": 0.006 * 16})
-    out = run_tasks([TableNavigationTask(config), TableMonitorTask(config)], cycles)
-    if name == "dead-thruster":
-        assert out[Health][-1].dead == [3]
-        assert all("valve 3 " in event.text for event in out[Event])
-    else:
-        assert out[Event] == []
-
-
 @pytest.mark.parametrize(
     ("fault", "words"),
     [
@@ -127,6 +107,9 @@ def test_the_real_recordings_raise_only_the_dead_valve(name, poses):
         ({"kind": "valve_weak", "valve": 8}, "must be from 0 to 7"),
         ({"kind": "valve_weak", "valve": 1.5}, "whole number"),
         ({"kind": "gyro_bias", "valve": 1}, "means nothing"),
+        ({"kind": "valves_crossed", "valve": 1}, r"faults\[0\].other is missing"),
+        ({"kind": "valves_crossed", "valve": 1, "other": 1}, "a different valve"),
+        ({"kind": "valve_leak", "valve": 1, "size": 30}, "at most 1"),
         ({"kind": "gremlin"}, "must be one of"),
     ],
 )

@@ -10,12 +10,14 @@ from hypothesis import strategies as st
 def test_no_controller_can_crash_it_from_any_start_or_spin(aim, seed):
     result = with_hostile(aim, seed)
     assert result.summary.outcome not in CRASHES, result.summary.reason
-    assert not result.stranded and result.guarded > 0
+    assert not result.stranded and result.guarded > 0 and "geofence" not in result.detected
 
 
 def test_without_the_guard_the_same_controller_does_crash(monkeypatch):
     monkeypatch.setattr("fsw.safety.table.guard.TableGuard._objection", lambda *_: "")
-    assert with_hostile("edge", 0).summary.outcome in CRASHES
+    assert with_hostile("target", 0).summary.outcome == "collided"
+    # At the edge, the geofence is still there.
+    assert with_hostile("edge", 0).summary.faults == ("geofence",)
 
 
 @pytest.mark.parametrize("spin", [0, -8])

@@ -149,7 +149,7 @@ def test_hold_and_resume_and_a_command_out_of_turn(tmp_path):
             "step 1",
         ),
         ({"timeout_s": 12}, "refused", "timeout"),
-        ({"vehicle.tank_m_s": 0.3}, "aborted", "tank"),
+        ({"vehicle.tank_m_s": 0.2}, "aborted", "tank"),
         ({"steps": [{"do": "goto", "position_m": [0.9, 0]}]}, "refused", "0.90 m from the target"),
         (
             {"steps": [{"do": "goto", "position_m": [-1.4, 1], "in_s": 3}]},

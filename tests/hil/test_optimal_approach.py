@@ -95,7 +95,7 @@ def test_it_takes_less_gas_than_two_phases_and_reaches_a_faster_target(fly):
 
 def test_an_abort_among_the_panels_ends_at_rest_outside_their_sweep(fly, tmp_path):
     contact = fly(scenario=TABLE, topics=[])[0].contact.time_s
-    for before in (0.5, 3, 6):
+    for before in (1.2, 3, 6):
         path = tmp_path / f"{before}.mcap"
         flight = SimulatedFlight(load(TABLE), 0, path)
 

@@ -45,7 +45,7 @@ def test_a_guidance_law_that_aims_off_the_table_or_fails_does_no_harm(fly, tmp_p
     )
     summary, log = fly({"steps": [{"do": "follow", "law": f"{tmp_path}/far.py:Far"}]})
     assert summary.outcome == "aborted" and summary.faults == ("law_failed",)
-    assert 0 < summary.min_edge_m < 0.1 and "brake" in log["wrench"]["manoeuvre"]
+    assert 0 < summary.min_edge_m < 0.1 and log["reference"]["position"].min() > -1.8
 
 
 def test_a_controller_for_one_step_only(fly):

@@ -154,3 +154,9 @@ def test_a_program_that_uses_every_public_name_runs(kept):
 def test_every_command_keeps_its_options():
     for command, *options in map(str.split, (RELEASE / "options.txt").read_text().splitlines()):
         assert set(options) <= set(softdock_cli(command, "--help").stdout.split()), command
+
+
+def test_a_setting_added_since_makes_it_another_campaign_only_if_it_is_changed(kept):
+    arguments = "--runs", 6, "--seed", 5, "--out", "campaign", "--set", "world.hidden.latency_s=0.1"
+    done = softdock_cli("campaign", "study.toml", *arguments, cwd=kept)
+    assert done.returncode == 2 and "differs in its settings" in done.stderr

@@ -19,6 +19,7 @@ class OrbitSensors(Settings, frozen=True, kw_only=True):
     noise_deg: Annotated[float, doc("One sigma of the target's attitude", ge=0, le=10)] = 0.3
     noise_deg_per_m: Annotated[float, doc("Sigma added per metre of range", ge=0, le=1)] = 0.01
     star_tracker_deg: Annotated[float, doc("One sigma of the star tracker", ge=0, le=1)] = 0.01
+    latency_s: Annotated[float, doc("The camera's time from exposure to arrival", ge=0, le=1)] = 0.0
 
 
 class OrbitNavigation(Settings, frozen=True, kw_only=True):

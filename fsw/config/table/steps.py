@@ -68,6 +68,10 @@ class Dock(Step, frozen=True, kw_only=True, tag="dock"):
         | None
     ) = None
 
+    check_markers: Annotated[
+        bool, doc("Turn once in phase 1, to find the markers, unless a docked pose is recorded")
+    ] = True
+
     docks: ClassVar[bool] = True
 
 

@@ -24,7 +24,12 @@ class TableVehicle(Vehicle, frozen=True, kw_only=True):
         Meta(description="One a valve, counted from 0", min_length=1, max_length=32),
     ]
     marker_offset_m: Annotated[Pair, doc("The tracked origin, in body axes")] = (0.0, 0.0)
+    marker_heading_deg: Annotated[
+        float, doc("Angle from the body's x axis to the tracked frame's", ge=-360, le=360)
+    ] = 0.0
     gyro: Annotated[bool, doc("Whether it carries a gyro")] = True
+    gyro_reversed: Annotated[bool, doc("Whether the gyro reads clockwise as positive")] = False
+    latch_switch: Annotated[bool, doc("Whether a switch tells that the latch holds")] = False
     bearing_settle_s: Annotated[
         float, doc("Time allowed for lifting off or setting down", ge=0, le=30)
     ] = 0.6

@@ -15,9 +15,11 @@ from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.context import FlightContext
 from fsw.guidance.table import planner
 from fsw.guidance.table.laws.leg import Leg, Steady
+from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.sweep import Scene
-from fsw.messages import Advice, PlannedPath
+from fsw.messages import Advice, Measured, PlannedPath
+from fsw.safety.table.geofence import look_ahead
 
 # Beyond these errors the vehicle is no longer flying the path that was swept.
 OFF_COURSE_M, OFF_COURSE_RAD = 0.05, math.radians(20)
@@ -38,6 +40,12 @@ class TableContext(FlightContext):
         # Whether a user's controller is flying, and what a user's law last said.
         self.user_controller = False
         self.advice: Advice | None = None
+        self.measured: Measured | None = None
+        # The latch switch, where there is one.
+        self.latched: bool | None = None
+        # One whole turn on top of the route, which shows where the markers are, and when it began.
+        self.revolution: tuple[float, Profile] | None = None
+        self.markers_checked = False
         self.chaser = self.target = Motion()
         self.thrusting, self.planning = True, False
         # By when the step must end.
@@ -51,7 +59,15 @@ class TableContext(FlightContext):
 
     @property
     def reference(self) -> Motion:
-        return self.route.at(self.t, self.target)
+        return self.reference_at(self.t, self.target)
+
+    def reference_at(self, t: float, target: Motion) -> Motion:
+        motion = self.route.at(t, target)
+        if self.revolution is None:
+            return motion
+        began, profile = self.revolution
+        angle, rate, _ = profile.at(t - began)
+        return motion._replace(heading=motion.heading + angle, rate=motion.rate + rate)
 
     @property
     def local(self) -> Motion:
@@ -91,11 +107,12 @@ class TableContext(FlightContext):
             config.target,
             self.radii,
             self.target.coast(ahead),
+            look_ahead(config),
         )
 
     def keep(self, goal: Motion, *, relative: bool = False) -> None:
         """Put the reference at `goal` at once."""
-        leg = Steady(phase="holding", goal=goal, relative=relative)
+        leg, self.revolution = Steady(phase="holding", goal=goal, relative=relative), None
         self.route = Route(self.t, goal, self.target, [leg])
 
     def follow(self, legs: Sequence[Leg], since: float | None = None) -> None:

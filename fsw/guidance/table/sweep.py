@@ -22,6 +22,8 @@ HOVERING_M_S2 = 3e-4
 THRUST_WEIGHT_M = 0.3
 # A target slower than this may only seem to move.
 DRIFTING_M_S = 0.004
+# What a plan keeps from the line at which the geofence would set the vehicle down, and its margin.
+FENCE_M = 0.018
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Scene:
     shape: TableTargetModel | None
     radii: shapes.Radii
     target: Motion
+    # How far ahead the geofence looks, in seconds.
+    fence: float = 0.0
     # Whether the keep-out circle may be entered only through the cone about the port axis.
     through_cone: bool = True
     # Whether backing out from within that circle must end on the table.
@@ -130,6 +134,8 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
     if scene.table:
         edge = shapes.from_edge(scene.table, path.position) - scene.vehicle.hull_radius_m
         limits.append(_clearance("the table's edge", edge, scene.margin))
+        ahead = shapes.from_edge(scene.table, path.position + path.velocity * scene.fence)
+        limits.append(_clearance("the geofence", ahead - scene.vehicle.hull_radius_m, FENCE_M))
     if scene.shape:
         local = to_local(target, path)
         limits += _target_limits(scene, scene.shape, leg, local)
@@ -164,13 +170,17 @@ def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motio
 
 def _exit_limit(scene: Scene, table: Table, target: Motion, local: Motion) -> Limit:
     """The port axis must meet the stand-off on the table, until a retreat could have got there."""
+    return Limit("exit", _least(room_to_leave(scene, table, target, local)), scene.margin)
+
+
+def room_to_leave(scene: Scene, table: Table, target: Motion, local: Motion) -> Numbers:
+    """Between the hull and the edge, at the end of a retreat that begins from `local`."""
     depth = np.maximum(scene.radii.keep_out - np.abs(local.position), 0.0)
     takes = (depth + 0.2) / math.sqrt(scene.authority.acceleration / 16)
     gate = Motion(complex(-scene.radii.standoff))
     exits = (to_world(target.coast(share * takes), gate).position for share in (0.5, 1.0))
     room = np.minimum(*(shapes.from_edge(table, place) for place in exits))
-    room = np.where(depth > 0, room - scene.vehicle.hull_radius_m, math.inf)
-    return Limit("exit", _least(room), scene.margin)
+    return np.where(depth > 0, room - scene.vehicle.hull_radius_m, math.inf)
 
 
 def _clearance(name: str, distance: Numbers, margin: float) -> Limit:

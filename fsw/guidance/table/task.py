@@ -6,6 +6,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.config.table.steps import Goto
 from fsw.executive.bus import Inbox
 from fsw.executive.worker import Worker
+from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, about_z, vector
 from fsw.geometry.rotation import from_heading
 from fsw.guidance.steps import Flying
@@ -14,7 +15,7 @@ from fsw.guidance.table.steps import STEPS
 from fsw.guidance.table.steps.moves import goto, stay
 from fsw.guidance.table.steps.retreat import come_to_rest
 from fsw.guidance.task import GuidanceTask, Report
-from fsw.messages import BUILT_IN, Advice, Demand, Mode, Reference
+from fsw.messages import BUILT_IN, Advice, Demand, Link, Measured, Mode, Reference
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
 TIME_TO_MOVE_S, TIME_TO_END_S = 30.0, 2.0
@@ -23,7 +24,7 @@ COASTING_S = 1.0
 
 
 class TableGuidanceTask(GuidanceTask[TableContext]):
-    reads = (*GuidanceTask.reads, Demand, Advice)
+    reads = (*GuidanceTask.reads, Demand, Advice, Measured, Link)
 
     def __init__(self, config: TableConfig, worker: Worker) -> None:
         super().__init__(TableContext(config, worker))
@@ -36,7 +37,8 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
             self._flying = False
             return False
         context.observe()
-        context.advice = inbox.latest(Advice)
+        context.advice, context.measured = inbox.latest(Advice), inbox.latest(Measured)
+        context.latched = link.latched if (link := inbox.latest(Link)) else None
         users_demand = demand is not None and demand.source != BUILT_IN
         context.user_controller = mode.mode == "running" and users_demand
         self._flying = self._flying or self._take_over()
@@ -94,8 +96,13 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
     def _reference(self, t: float) -> Reference:
         context, period = self._context, self._config.vehicle.period
         now = context.reference
-        then = context.route.at(t + period, context.target.extrapolate(period))
+        then = context.reference_at(t + period, context.target.extrapolate(period))
         linear = now.position, now.velocity, (then.velocity - now.velocity) / period
+        table, hull = self._config.table, self._config.vehicle.hull_radius_m
+        if shapes.from_edge(table, now.position) < hull:
+            # Whatever a step or a user's law asks for, no reference lies off the table.
+            inset = hull + self._config.guidance.margin_m
+            linear = shapes.onto_table(table, now.position, inset), 0j, 0j
         turning = about_z(now.rate), about_z((then.rate - now.rate) / period)
         position, velocity, acceleration = map(vector, linear)
         return Reference(t, position, velocity, acceleration, from_heading(now.heading), *turning)

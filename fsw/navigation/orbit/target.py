@@ -67,9 +67,10 @@ class TumbleFilter:
         partials[3, 6], partials[4, 7], partials[5, 8] = (y * z, z * x, x * y) if known else ZERO
         change = partials * dt
         step = UNCHANGED + change + change.dot(change) / 2
-        # The second term is what the linearisation leaves out.
+        # The second term is what the linearisation leaves out. It feeds on itself, and with no
+        # limit would run away between two frames of a slow camera.
         share = UNMODELLED_SHARE + (0.0 if known else self._inertia_sigma / 2)
-        unmodelled = UNMODELLED_RAD_S2 + uncertainty + squared * share
+        unmodelled = UNMODELLED_RAD_S2 + min(uncertainty, FIRST_RATE_RAD_S**2) + squared * share
         self.covariance = predict(self.covariance, step, unmodelled * unmodelled * dt * ON_RATES)
 
     def fuse(self, seen: Quaternion, sigma: float) -> None:

@@ -8,7 +8,7 @@ from fsw.config.orbit.flight import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.rotation import compose, inverse, rotate, turned
-from fsw.geometry.vectors import ZERO, scaled
+from fsw.geometry.vectors import ZERO, plus, scaled
 from fsw.messages import (
     Covariance,
     Health,
@@ -122,12 +122,19 @@ class OrbitNavigationTask:
 
     def _fuse(self, pose: Pose) -> None:
         sensors, attitude, far = self._sensors, self._own.attitude, math.hypot(*pose.position)
+        # A late pose is carried forward to now at the estimated rates.
+        age = self._t - pose.t + sensors.latency_s
+        if age:
+            attitude = turned(attitude, scaled(self._own.rate, -age))
         pointing = math.radians(sensors.star_tracker_deg)
         sigma = math.hypot(sensors.noise_m + sensors.noise_per_m * far, pointing * far)
-        self._relative.fuse(scaled(rotate(attitude, pose.position), -1.0), sigma)
+        position = scaled(rotate(attitude, pose.position), -1.0)
+        self._relative.fuse(plus(position, self._relative.velocity, age), sigma)
         camera = math.radians(sensors.noise_deg + sensors.noise_deg_per_m * far)
-        sigma = math.hypot(camera, pointing)
-        self._target.fuse(compose(attitude, pose.attitude), sigma)
+        seen = compose(attitude, pose.attitude)
+        if age:
+            seen = turned(seen, scaled(self._target.tumble.rate, age))
+        self._target.fuse(seen, math.hypot(camera, pointing))
 
     def _carry(self) -> None:
         """Joined, the two are one body, and the chaser's own sensors say how it moves."""

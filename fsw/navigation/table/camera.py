@@ -7,10 +7,11 @@ from fsw.config.table.flight import TableSensors
 from fsw.geometry.rotation import heading_of
 from fsw.messages import Pose, Vector
 
-# Exact sensors still need a variance, or the covariance loses its rank.
-LEAST_NOISE = 1e-6
+# The best cameras are quieter than this from frame to frame, but their spikes and their bias
+# across the room are not. So no pose is trusted further, whatever is declared.
+LEAST_NOISE_M, LEAST_NOISE_RAD = 2e-4, math.radians(0.05)
 # Poses taken within this span are fused as their mean: over so short a time motion is straight.
-GROUP_SPAN_S = 0.025
+GROUP_SPAN_S = 0.065
 
 # When it was taken, one sigma of that time, the position and the heading.
 Measurement = tuple[float, float, complex, float]
@@ -19,7 +20,7 @@ Measurement = tuple[float, float, complex, float]
 def noise_variances(sensor: TableSensors) -> tuple[float, float]:
     """Of one axis of position, and of heading."""
     position, heading = sensor.noise_m, math.radians(sensor.noise_deg)
-    return max(position, LEAST_NOISE) ** 2, max(heading, LEAST_NOISE) ** 2
+    return max(position, LEAST_NOISE_M) ** 2, max(heading, LEAST_NOISE_RAD) ** 2
 
 
 class ArrivalModel:
@@ -29,7 +30,9 @@ class ArrivalModel:
     one; each before it was taken a frame earlier.
     """
 
-    def __init__(self, sensor: TableSensors, jitter: float) -> None:
+    def __init__(self, sensor: TableSensors, jitter: float, marker_heading: float) -> None:
+        """`marker_heading` is in degrees, and is taken off every heading."""
+        self._marker_heading = math.radians(marker_heading)
         self._latency = sensor.latency_s
         self._frame = 1 / sensor.rate_hz
         self._jitter = jitter
@@ -41,7 +44,7 @@ class ArrivalModel:
         self.frozen = 0
 
     def date(self, poses: Sequence[Pose]) -> list[list[Measurement]]:
-        """One cycle's poses in groups, oldest first. Repeats, and any with a NaN, are left out."""
+        """New poses in groups, oldest first. Repeats, and any with a NaN, are left out."""
         measurements = []
         frame, jitter = self._frame, self._jitter
         next_arrival = next_taken = math.inf
@@ -51,7 +54,7 @@ class ArrivalModel:
                 taken = arrival - self._latency
                 if next_arrival - arrival < frame / 8 or taken > next_taken:
                     taken = next_taken - frame
-                measurements.append((taken, jitter, complex(x, y), heading))
+                measurements.append((taken, jitter, complex(x, y), heading - self._marker_heading))
                 next_arrival, next_taken = arrival, taken
         if not measurements:
             return []

@@ -1,311 +1,370 @@
-"""The chaser's extended Kalman filter.
+"""The chaser's extended Kalman filter, over the states of model.py.
 
-    p̈ = R(h) Σ kᵢ (1 − c·others) aᵢ + d        ḧ = j Σ kᵢ (1 − c·others) αᵢ + d_h
+The state is kept at the time when the newest pose was taken, so each pose is fused as it was seen.
+The estimate for the present is that state flown forward through the pulses since.
 
-summed over the open valves, where aᵢ and αᵢ come from the vehicle file. Each valve's scale kᵢ, the
-regulator's droop c, the inertia's scale j and the drift d are states, with the gyro's bias and
-scale. Thrust errors repeat from pulse to pulse, so a filter that took them for noise could not be
-both accurate and honest.
-
-The state is kept at the present cycle. A late measurement is compared with that state flown back,
-through the pulses since, to when it was taken.
+A change widens the covariance of the motion and the drift, and never that of a valve. So the filter
+follows a fault at once, but does not learn false thrusts from it, and then fly on them.
 """
 
 import cmath
-import functools
 import math
 import operator
-from collections.abc import Sequence
+import statistics
+from collections import deque
 
 import numpy as np
 
-from fsw.config.table.flight import TableNavigation, TableSensors
-from fsw.config.table.vehicle import TableVehicle
-from fsw.geometry.planar import point
-from fsw.geometry.thrusters import Array, effectiveness
-from fsw.messages import GyroSample, Valves
+from fsw.config.table.flight import TableConfig
+from fsw.geometry.thrusters import Array
+from fsw.messages import Valves
 from fsw.navigation.kalman import predict, update
-from fsw.navigation.table.camera import LEAST_NOISE, Measurement, noise_variances
-from fsw.navigation.table.innovation import PoseGate, change_detector
-from fsw.navigation.table.pulses import HISTORY_S, PulseHistory, Stretch
+from fsw.navigation.table.camera import Measurement
+from fsw.navigation.table.innovation import ChangeTest, PoseGate
+from fsw.navigation.table.model import (
+    DELAY,
+    DRIFT_H,
+    DRIFT_X,
+    DRIFT_Y,
+    GYRO_BIAS,
+    GYRO_DELAY,
+    GYRO_SCALE,
+    HEADING,
+    MARKER_M,
+    MARKER_X,
+    MARKER_Y,
+    NO_EFFECT,
+    RATE,
+    SINKING_SHARE,
+    VX,
+    VY,
+    ChaserModel,
+    Effect,
+    X,
+    Y,
+)
+from fsw.navigation.table.pulses import PulseHistory, Stretch
 
-X, Y, HEADING, VX, VY, RATE, DRIFT_X, DRIFT_Y, DRIFT_H = range(9)
-GYRO_BIAS, GYRO_SCALE, INERTIA, DROOP, VALVES = range(9, 14)
-
-# One sigma at the start.
+# One sigma when the filter starts.
 PRIOR_M_S, PRIOR_RAD_S = 0.2, 0.5
-PRIOR = {DRIFT_H: 1e-3, GYRO_BIAS: 5e-3, GYRO_SCALE: 0.02, INERTIA: 0.045, DROOP: 0.03}
-# Random walks, one sigma after a second.
-WALK = {VX: 4e-6, VY: 4e-6, RATE: 1e-5, DRIFT_X: 2e-7, DRIFT_Y: 2e-7, DRIFT_H: 1e-6}
-WALK_GYRO_BIAS, WALK_VALVE = 1e-6, 2e-5
-# While the floor or the port may be pushing on the vehicle.
-WALK_HELD = {VX: 0.015, VY: 0.015, RATE: 0.03}
+# Random walks while the floor may be holding the vehicle, and while the port may be. The port
+# pushes mostly along the probe.
+WALK_SET_DOWN = {VX: 0.015, VY: 0.015, RATE: 0.03}
+WALK_AT_PORT, ALONG_PROBE_M_S = {VX: 0.002, VY: 0.002, RATE: 0.005}, 0.015
 # What a detected change may have done, one sigma.
-BUMP = {X: 2e-3, Y: 2e-3, VX: 0.02, VY: 0.02, DRIFT_X: 1e-3, DRIFT_Y: 1e-3}
-TWIST = {HEADING: 5e-3, RATE: 0.03, DRIFT_H: 5e-3}
-# With more valves than this open at once, a real regulator's droop is far from linear.
-MANY_VALVES, MANY_VALVES_SHARE = 4, 0.3
-VALVE_CHANGE_SHARE, GYRO_JUMP_RAD_S = 0.3, 0.05
-# An innovation of this many sigmas, or a second change this soon, may be a valve stuck open.
-VIOLENT_SIGMAS, SOON_S = 8.0, 0.4
-# What has been learned is remembered as sound once it has stood this long without a change.
-SOUND_AFTER_S = 1.0
+BUMP = {VX: 0.01, VY: 0.01, DRIFT_X: 2e-3, DRIFT_Y: 2e-3}
+TWIST = {RATE: 0.03, DRIFT_H: 5e-3}
+# A second change this soon may be a valve stuck open.
+SOON_S = 0.6
+# What has been learned is remembered this often, so that a fault found later can be unlearned.
+REMEMBER_S, REMEMBERED = 1.0, 6
+# When poses stop, the filter waits this long for a backlog before it goes on without them.
+BACKLOG_S = 0.35
+# No valve's edge is known to better than this in the gyro's time.
+EDGE_S = 0.01
+# A gyro sample counts for less beyond the first of these, in sigmas, and for nothing beyond both.
+GYRO_SOFT_SIGMAS, GYRO_GATE_SIGMAS = 2.5, 6.0
+# After that, or after a change, the poses go on alone until the gyro could have been checked.
+GYRO_REST_S = 2.5
+LEAST_GYRO_NOISE_RAD_S = 1e-4
 # Rows of zeros, with unit noise, change nothing.
-NO_POSE = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0)
+NO_POSE, NO_GYRO = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0), (0.0, 1.0)
 
 
 class ChaserFilter:
-    def __init__(
-        self, vehicle: TableVehicle, sensor: TableSensors, tuning: TableNavigation
-    ) -> None:
-        self._vehicle = vehicle
-        self._columns = [(complex(x, y), turn) for x, y, turn in effectiveness(vehicle).T.tolist()]
-        self._marker = point(vehicle.marker_offset_m)
-        self._position_noise, self._heading_noise = noise_variances(sensor)
-        self._gyro_noise = max(vehicle.gyro_noise_rad_s, 10 * LEAST_NOISE) ** 2
-        self._pulses = PulseHistory(vehicle)
-        self._free_from = -math.inf
-        self.gate = PoseGate()
-        self._shift, self._turn = change_detector(2), change_detector(2)
+    def __init__(self, config: TableConfig) -> None:
+        self._vehicle, self._latency = config.vehicle, config.poses.latency_s
+        self.model = model = ChaserModel(config)
+        self._gyro_noise = max(config.vehicle.gyro_noise_rad_s, LEAST_GYRO_NOISE_RAD_S) ** 2
+        self._pulses = PulseHistory(config.vehicle)
+        # The samples that are later than the state.
+        self._gyro: deque[tuple[float, float]] = deque()
+        self.gate = PoseGate(config.poses)
+        self._shift, self._turn = ChangeTest(2), ChangeTest(1)
 
-        self._size = VALVES + len(self._columns)
-        valves = range(VALVES, self._size)
-        thrust_errors = dict.fromkeys(valves, tuning.thrust_error)
-        walks = WALK | {GYRO_BIAS: WALK_GYRO_BIAS} | dict.fromkeys(valves, WALK_VALVE)
-        self._walk = self._variances(walks) * tuning.process_noise**2
-        self._walk_held = self._walk + self._variances(WALK_HELD)
-        self._bump, self._twist = self._variances(BUMP), self._variances(TWIST)
-        self._valve_change = self._variances(dict.fromkeys(valves, VALVE_CHANGE_SHARE))
-        push = max(abs(along) for along, _ in self._columns)
-        turn = max(abs(about) for _, about in self._columns)
-        self._leak = self._variances({DRIFT_X: 0.7 * push, DRIFT_Y: 0.7 * push, DRIFT_H: turn})
-        self._crowding = self._variances({VX: push, VY: push, RATE: turn}) * MANY_VALVES_SHARE**2
-        self.dead: list[int] = []
-        self._changed_at = self._remembered_at = -math.inf
-        self.stuck_open: list[int] = []
-        self._partials = np.zeros((4, self._size))
-        self._coasting = functools.lru_cache(maxsize=16)(self._coasting_model)
+        self._walk = model.walk()
+        self._walk_set_down = model.variances(WALK_SET_DOWN)
+        self._walk_at_port = model.variances(WALK_AT_PORT)
+        self._bump, self._twist = model.variances(BUMP), model.variances(TWIST)
+        push, turn = model.push, model.turn
+        self._leak = model.variances({DRIFT_X: push / 2, DRIFT_Y: push / 2, DRIFT_H: turn / 2})
+        self._pulse_noise = model.variances({VX: push, VY: push, RATE: turn})
+        self._partials = np.zeros((4, model.size))
+        self._unchanged = np.eye(model.size)
 
-        self.t = 0.0
-        self.state = [0.0] * self._size
-        for scale in (GYRO_SCALE, INERTIA, *valves):
-            self.state[scale] = 1.0
-        drift = {DRIFT_X: tuning.drift_m_s2, DRIFT_Y: tuning.drift_m_s2}
-        self.covariance = self._variances(PRIOR | drift | thrust_errors)
-        self._sound = self._candidate = self.state.copy(), self.covariance.copy()
+        # The time of the state, and the command time up to which it holds the pulses.
+        self.t = self._fired_until = -math.inf
+        self.state, self.covariance = model.first_state(), model.first_covariance()
+        self._afloat_from, self._at_port = -math.inf, False
+        self._changed_at = self._remembered_at = self._gyro_rests_until = -math.inf
+        first = self.state.copy(), self.covariance.copy()
+        self._memory = deque([first], maxlen=REMEMBERED)
+        self._freed: set[int] = set()
+        self._dead: list[int] = []
+        self._stuck_open: list[int] = []
 
     @property
     def changes(self) -> int:
         return self._shift.changes + self._turn.changes
 
+    @property
+    def free(self) -> bool:
+        """Whether only thrust and the floor's drift act on the vehicle."""
+        return self.t >= self._afloat_from and not self._at_port
+
+    @property
+    def marker(self) -> complex:
+        return complex(self.state[MARKER_X], self.state[MARKER_Y])
+
     def sent(self, valves: Valves) -> None:
         on_time = valves.on_time
-        if self.stuck_open:
-            period = self._vehicle.period
-            on_time = [period if i in self.stuck_open else on for i, on in enumerate(on_time)]
+        if self._stuck_open or self._dead:
+            fixed = dict.fromkeys(self._dead, 0.0)
+            fixed |= dict.fromkeys(self._stuck_open, self._vehicle.period)
+            on_time = [fixed.get(valve, on) for valve, on in enumerate(on_time)]
         self._pulses.add(valves.t, on_time)
-        if self.t - max(self._remembered_at, self._changed_at + 2 * SOUND_AFTER_S) >= SOUND_AFTER_S:
-            if self._changed_at < self._remembered_at:
-                self._sound = self._candidate
-            self._candidate = self.state.copy(), self.covariance.copy()
+        if self.t - max(self._remembered_at, self._changed_at + REMEMBER_S) >= REMEMBER_S:
+            self._free_a_sinking_valve()
+            self._memory.append((self.state.copy(), self.covariance.copy()))
             self._remembered_at = self.t
-        if valves.latch or not valves.bearings:
-            self._free_from = math.inf
-        elif self._free_from == math.inf:
-            self._free_from = valves.t + self._vehicle.bearing_settle_s
+        self._at_port = valves.latch
+        if not valves.bearings:
+            self._afloat_from = math.inf
+        elif self._afloat_from == math.inf:
+            self._afloat_from = valves.t + self._vehicle.bearing_settle_s
+
+    def heed(self, dead: list[int], stuck_open: list[int], weakened: list[int]) -> None:
+        """Valves have been named, so what the filter made of their fault was false."""
+        self._dead, self._stuck_open = dead, stuck_open
+        self.forget()
+        for valve in weakened:
+            self.model.restart_valve(self.state, self.covariance, valve, 0.5)
+        self._memory.clear()
+        self._memory.append((self.state.copy(), self.covariance.copy()))
 
     def forget(self) -> None:
-        """Go back to what had been learned before a change that has since been explained."""
-        state, covariance = self._sound
+        """Go back to what had been learned some seconds ago."""
+        state, covariance = self._memory[0]
         self.state[DRIFT_X:] = state[DRIFT_X:]
-        motion = self.covariance[:6, :6] + (self._bump + self._twist)[:6, :6]
+        motion = self.covariance[:6, :6]
         self.covariance = covariance.copy()
         self.covariance[:6, :] = self.covariance[:, :6] = 0.0
         self.covariance[:6, :6] = motion
+        self.covariance += self._bump + self._twist
 
-    def step(self, t: float, groups: list[list[Measurement]], gyro: Sequence[GyroSample]) -> None:
-        """Predict to `t`, then fuse what has arrived."""
+    def restart_marker(self) -> None:
+        """Forget how well the marker offset is known, so that what comes next decides it."""
+        for axis in (MARKER_X, MARKER_Y):
+            self.covariance[axis, axis] = max(self.covariance[axis, axis], MARKER_M**2)
+
+    def step(
+        self, t: float, groups: list[list[Measurement]], gyro: list[tuple[float, float]]
+    ) -> None:
+        """Fuse what has arrived by `t`. Each gyro sample is a time and a rate."""
         if self.gate.started:
-            self._predict(t)
-        self.t = t
+            self._gyro += gyro
         for group in groups:
-            if t - group[0][0] > HISTORY_S:
-                continue
-            if self.gate.wants_restart(group[-1][0]):
+            taken = (group[0][0] + group[-1][0]) / 2
+            if self.gate.wants_restart(taken):
                 self._restart(group[-1])
-            else:
-                self._update(group, gyro)
-                gyro = ()
-        if gyro and self.gate.started:
-            self._update([], gyro)
+            elif taken > self.t - BACKLOG_S:
+                self._predict(taken)
+                self._update(group, taken)
+        if self.gate.started and (oldest := t - self._latency - BACKLOG_S) > self.t:
+            self._predict(oldest)
+            self._update([], oldest)
 
-    def _variances(self, sigmas: dict[int, float]) -> Array:
-        return np.diag([sigmas.get(index, 0.0) ** 2 for index in range(self._size)])
+    def at(self, t: float, marker: complex) -> Effect:
+        """The motion at `t` of the point that would be the centre, were the markers at `marker`."""
+        until = t - self.state[DELAY]
+        centre, velocity, heading, rate = self._moved(
+            t, self._pulses.between(self._fired_until, until)
+        )
+        arm = (self.marker - marker) * cmath.rect(1, heading)
+        return centre + arm, velocity + 1j * rate * arm, heading, rate
+
+    def pending(self, t: float) -> tuple[complex, float]:
+        """The velocity and rate that pulses already sent will add after `t`."""
+        first = self.t - self.state[DELAY]
+        stretches = self._pulses.between(max(t - self.state[DELAY], self._fired_until), t)
+        _, kick, _, spin = self.model.thrust(self.state, stretches, first, t)
+        return kick, spin
+
+    def covariance_at(self, t: float, marker: complex) -> list[list[float]]:
+        """Of what `at` gives."""
+        lag, state = t - self.t, self.state
+        facing = cmath.rect(1, state[HEADING])
+        arm, swept = -1j * marker * facing, 1j * state[RATE] * facing
+        partials = self._unchanged[:6].copy()
+        partials[:2, HEADING] = arm.real, arm.imag
+        partials[VX, MARKER_X], partials[VX, MARKER_Y] = swept.real, -swept.imag
+        partials[VY, MARKER_X], partials[VY, MARKER_Y] = swept.imag, swept.real
+        partials[:3] += lag * partials[3:]
+        for axis in (X, Y, HEADING) if self.free else ():
+            partials[axis, axis + 6], partials[axis + 3, axis + 6] = lag * lag / 2, lag
+        noise = self._walk[:6, :6] * abs(lag)
+        covariance: list[list[float]] = predict(self.covariance, partials, noise).tolist()
+        return covariance
+
+    def _free_a_sinking_valve(self) -> None:
+        shares = self.model.shares(self.state)
+        valve = min(range(len(shares)), key=lambda v: math.inf if v in self._freed else shares[v])
+        if valve not in self._freed and shares[valve] < SINKING_SHARE * statistics.median(shares):
+            self._freed.add(valve)
+            self.model.free_valve(self.covariance, valve)
 
     def _restart(self, measurement: Measurement) -> None:
         taken, _, position, heading = measurement
-        centre = position - self._marker * cmath.rect(1, heading)
-        self.state[:6] = [centre.real, centre.imag, heading, 0.0, 0.0, 0.0]
+        self.t, self._fired_until = taken, taken - self.state[DELAY]
+        self.state[:6] = [position.real, position.imag, heading, 0.0, 0.0, 0.0]
         self.covariance[:6, :] = self.covariance[:, :6] = 0.0
-        # The pose is of a moment ago, and what the vehicle has done since is unknown.
-        lag = self.t - taken
-        off_centre = self._position_noise + self._heading_noise * abs(self._marker) ** 2
-        for axis in (X, Y, HEADING):
-            speed = PRIOR_RAD_S if axis == HEADING else PRIOR_M_S
-            block = np.ix_((axis, axis + 3), (axis, axis + 3))
-            self.covariance[block] = speed**2 * np.array([[lag * lag, lag], [lag, 1]])
-            self.covariance[axis, axis] += self._heading_noise if axis == HEADING else off_centre
+        of_position, of_heading = self.gate.noise
+        rates = PRIOR_M_S**2, PRIOR_M_S**2, PRIOR_RAD_S**2
+        self.covariance[:6, :6] = np.diag((of_position, of_position, of_heading, *rates))
         self.gate.restart(taken)
 
-    def _coasting_model(self, dt: float, free: bool) -> tuple[Array, Array]:
-        """The transition matrix with no valve open, and the process noise."""
-        transition = np.eye(self._size)
+    def _moved(self, t: float, stretches: list[Stretch], transition: Array | None = None) -> Effect:
+        """The centre of mass at `t`, after these pulses."""
+        state, dt = self.state, t - self.t
+        x, y, heading, vx, vy, rate, ax, ay, alpha = state[:9]
+        shift, kick, turn, spin = NO_EFFECT
+        dv, dw = 0j, 0.0
+        if self.t >= self._afloat_from:
+            dv, dw = complex(ax, ay) * dt, alpha * dt
+        if stretches:
+            times = self.t - state[DELAY], t - state[DELAY]
+            shift, kick, turn, spin = self.model.thrust(state, stretches, *times, transition)
+        centre, velocity = complex(x, y) - self.marker * cmath.rect(1, heading), complex(vx, vy)
+        centre, heading = centre + (velocity + dv / 2) * dt, heading + (rate + dw / 2) * dt
+        return centre + shift, velocity + dv + kick, heading + turn, rate + dw + spin
+
+    def _predict(self, t: float) -> None:
+        dt, state, free = t - self.t, self.state, self.free
+        if dt <= 0:
+            return
+        transition = self._unchanged.copy()
         for axis in (X, Y, HEADING):
             transition[axis, axis + 3] = dt
             if free:
                 transition[axis, axis + 6], transition[axis + 3, axis + 6] = dt * dt / 2, dt
-        return transition, (self._walk if free else self._walk_held) * dt
+        stretches = []
+        # The delay's estimate moves, but no pulse may be counted twice.
+        if (until := t - state[DELAY]) > self._fired_until:
+            stretches, self._fired_until = self._pulses.between(self._fired_until, until), until
+        centre, velocity, heading, rate = self._moved(t, stretches, transition if free else None)
 
-    def _predict(self, t: float) -> None:
-        dt, state, free = t - self.t, self.state, self.t >= self._free_from
-        transition, noise = self._coasting(round(dt * 1e9) / 1e9, free)
-        x, y, heading, vx, vy, rate = state[:6]
-        ax, ay, alpha = state[DRIFT_X : DRIFT_H + 1] if free else (0.0, 0.0, 0.0)
-        shift = kick = 0j
-        turn = spin = 0.0
-        if stretches := self._pulses.between(self.t, t):
-            transition = transition.copy()
-            shift, kick, turn, spin = self._thrust(stretches, t, transition if free else None)
-            if crowded := sum((b - a) * len(on) for a, b, on in stretches if len(on) > MANY_VALVES):
-                noise = noise + self._crowding * crowded**2
-        half = dt / 2
-        state[:6] = (
-            x + (vx + ax * half) * dt + shift.real,
-            y + (vy + ay * half) * dt + shift.imag,
-            math.remainder(heading + (rate + alpha * half) * dt + turn, math.tau),
-            vx + ax * dt + kick.real,
-            vy + ay * dt + kick.imag,
-            rate + alpha * dt + spin,
-        )
-        if free and (boost := max(self._shift.boost, self._turn.boost)) > 1.01:
-            noise = noise * boost
-        self.covariance = predict(self.covariance, transition, noise)
+        # The markers swing round the centre of mass as the vehicle turns.
+        before, after = cmath.rect(1, state[HEADING]), cmath.rect(1, heading)
+        arm, swept = self.marker * after, after - before
+        transition[X] -= arm.imag * transition[HEADING]
+        transition[Y] += arm.real * transition[HEADING]
+        old_arm = self.marker * before
+        transition[X, HEADING] += old_arm.imag
+        transition[Y, HEADING] -= old_arm.real
+        if free:
+            transition[X, MARKER_X], transition[X, MARKER_Y] = swept.real, -swept.imag
+            transition[Y, MARKER_X], transition[Y, MARKER_Y] = swept.imag, swept.real
 
-    def _thrust(
-        self, stretches: list[Stretch], t: float, transition: Array | None = None
-    ) -> tuple[complex, complex, float, float]:
-        """What these pulses have added by `t` to position, velocity, heading and rate.
+        self.covariance = predict(self.covariance, transition, self._noise(dt, stretches, after))
+        position, heading = centre + arm, math.remainder(heading, math.tau)
+        state[:6] = position.real, position.imag, heading, velocity.real, velocity.imag, rate
+        self.t = t
 
-        Their partial derivatives are put in `transition`, if it is given.
-        """
-        state = self.state
-        shift = kick = 0j
-        turn = spin = 0.0
-        for begins, ends, levels in stretches:
-            middle, length, others = (begins + ends) / 2, ends - begins, len(levels) - 1
-            supply, after = 1 - state[DROOP] * others, t - middle
-            linear = cmath.rect(length * supply, state[HEADING] + state[RATE] * (middle - self.t))
-            angular = length * supply * state[INERTIA]
-            dv, dw = 0j, 0.0
-            for valve, level in levels:
-                along, about = self._columns[valve]
-                along, about = along * linear * level, about * angular * level
-                dv, dw = dv + along * state[VALVES + valve], dw + about * state[VALVES + valve]
-                if transition is not None:
-                    _add(transition, VALVES + valve, along, about, after)
-            if transition is not None and others > 0:
-                _add(transition, DROOP, -dv * others / supply, -dw * others / supply, after)
-            shift, kick, turn, spin = shift + dv * after, kick + dv, turn + dw * after, spin + dw
-        if transition is not None:
-            transition[HEADING, INERTIA] = turn / state[INERTIA]
-            transition[RATE, INERTIA] = spin / state[INERTIA]
-            transition[VX, HEADING], transition[VY, HEADING] = -kick.imag, kick.real
-        return shift, kick, turn, spin
+    def _noise(self, dt: float, stretches: list[Stretch], probe: complex) -> Array:
+        if self.t < self._afloat_from:
+            return self._walk_set_down * dt
+        if self._at_port:
+            noise, along = self._walk_at_port * dt, np.array([probe.real, probe.imag])
+            noise[VX : VY + 1, VX : VY + 1] += np.outer(along, along) * ALONG_PROBE_M_S**2 * dt
+            return noise
+        noise = self._walk * dt
+        if (boost := max(self._shift.boost, self._turn.boost)) > 1.01:
+            noise[:GYRO_BIAS, :GYRO_BIAS] *= boost
+        if stretches:
+            noise += self._pulse_noise * self.model.pulse_noise(stretches)
+        return noise
 
-    def _looking_back(self, taken: float) -> tuple[complex, complex, float, float]:
-        """Position, velocity, heading and rate as they were at `taken`."""
-        x, y, heading, vx, vy, rate, ax, ay, alpha = self.state[:9]
-        position, velocity, lag = complex(x, y), complex(vx, vy), self.t - taken
-        if stretches := self._pulses.between(taken, self.t):
-            shift, kick, turn, spin = self._thrust(stretches, self.t)
-            position, velocity = position - shift, velocity - kick
-            heading, rate = heading - turn, rate - spin
-        dv, dw = (complex(ax, ay) * lag, alpha * lag) if taken >= self._free_from else (0j, 0.0)
-        position, heading = position - (velocity - dv / 2) * lag, heading - (rate - dw / 2) * lag
-        return position, velocity - dv, heading, rate - dw
-
-    def _update(self, group: list[Measurement], gyro: Sequence[GyroSample]) -> None:
+    def _update(self, group: list[Measurement], taken: float) -> None:
         """Rows 0 to 2 are the mean of a group of poses, and row 3 is the gyro."""
         self._partials.fill(0.0)
-        x, y, heading, noise_x, noise_y, noise_xy, noise_heading = self._pose_rows(group)
-        rate, noise_rate = self._gyro_row(gyro)
+        rows = self._pose_rows(group, taken)
+        x, y, heading, noise_x, noise_y, noise_xy, noise_heading = rows
+        rate, noise_rate = self._gyro_row()
         noise = noise_x, noise_y, noise_heading, noise_rate
         given = self._partials, (x, y, heading, rate), noise, noise_xy
-        change, covariance, (x, y, heading, rate) = update(self.covariance, *given)
-        shifted = self._shift.trips(self.t, x, y)
-        turned = self._turn.trips(self.t, heading, rate)
-        if shifted or turned:
-            widened = self.covariance + self._bump * shifted + self._twist * turned
-            change, covariance, _ = update(widened + self._suspects(x, y, heading, rate), *given)
+        change, covariance, white = update(self.covariance, *given)
+        if rows is not NO_POSE:
+            shifted = self._shift.trips(self.t, *white[:2])
+            turned = self._turn.trips(self.t, white[2])
+            if shifted or turned:
+                self._widen(math.hypot(x, y), abs(heading), shifted, turned)
+                change, covariance, _ = update(self.covariance, *given)
+            elif self._shift.spiked or self._turn.spiked:
+                return
         self.state, self.covariance = list(map(operator.add, self.state, change)), covariance
 
-    def _suspects(self, x: float, y: float, heading: float, rate: float) -> Array:
-        """The covariance of what else could have given these innovations, which are in sigmas."""
+    def _widen(self, shift: float, turn: float, shifted: bool, turned: bool) -> None:
         again, self._changed_at = self.t - self._changed_at < SOON_S, self.t
-        if self.t < self._free_from:
-            suspects = np.zeros_like(self.covariance)
-        else:
-            suspects = self._valve_change.copy()
-            for valve in (*self.stuck_open, *self.dead):
-                suspects[VALVES + valve, VALVES + valve] = 0.0
-            if again or max(abs(x), abs(y), abs(heading), abs(rate)) > VIOLENT_SIGMAS:
-                suspects += self._leak
-        if abs(rate) > 3 * VIOLENT_SIGMAS:
-            suspects[GYRO_BIAS, GYRO_BIAS] = GYRO_JUMP_RAD_S**2
-        return suspects
+        self._gyro_rests_until = self.t + GYRO_REST_S
+        self.covariance += self.model.variances({X: shift, Y: shift, HEADING: turn})
+        self.covariance += self._bump * shifted + self._twist * turned
+        if again and self.free:
+            self.covariance += self._leak
 
-    def _pose_rows(self, group: list[Measurement]) -> tuple[float, ...]:
+    def _pose_rows(self, group: list[Measurement], taken: float) -> tuple[float, ...]:
         """The innovations in x, y and heading, then the noise in x, y, xy and heading."""
         if not group:
             return NO_POSE
-        taken = (group[0][0] + group[-1][0]) / 2
-        centre, velocity, heading, rate = self._looking_back(taken)
-        arm, variance = self._marker * cmath.rect(1, heading), self.covariance.item
-        expected = centre + arm, velocity + 1j * rate * arm, heading, rate
-        of_position = variance(X, X) + variance(Y, Y) + self._position_noise
-        variances = of_position, variance(HEADING, HEADING) + self._heading_noise
-        count, shift, turn, timing = self.gate.mean_innovation(group, taken, expected, variances)
+        x, y, heading, vx, vy, rate = self.state[:6]
+        velocity = complex(vx, vy) + 1j * rate * self.marker * cmath.rect(1, heading)
+        variance = self.covariance.item
+        variances = variance(X, X) + variance(Y, Y), variance(HEADING, HEADING)
+        expected = complex(x, y), velocity, heading, rate
+        count, shift, turn, timing = self.gate.mean_innovation(group, self.t, expected, variances)
         if not count:
             return NO_POSE
-        partials, back = self._partials, taken - self.t
+        partials = self._partials
         partials[0, X] = partials[1, Y] = partials[2, HEADING] = 1.0
-        partials[0, VX] = partials[1, VY] = partials[2, RATE] = back
-        if arm:
-            partials[0, HEADING], partials[0, RATE] = -arm.imag, -arm.imag * back
-            partials[1, HEADING], partials[1, RATE] = arm.real, arm.real * back
+        partials[0, VX] = partials[1, VY] = partials[2, RATE] = taken - self.t
         # An error in time is an error along the direction of motion.
-        vx, vy, noise = velocity.real, velocity.imag, self._position_noise / count
+        vx, vy, noise = velocity.real, velocity.imag, self.gate.noise[0] / count
         in_plane = noise + vx * vx * timing, noise + vy * vy * timing, vx * vy * timing
-        in_heading = self._heading_noise / count + rate * rate * timing
+        in_heading = self.gate.noise[1] / count + rate * rate * timing
         return shift.real, shift.imag, turn, *in_plane, in_heading
 
-    def _gyro_row(self, gyro: Sequence[GyroSample]) -> tuple[float, float]:
-        """The innovation and its noise."""
-        state, count, rate, measured = self.state, 0, 0.0, 0.0
-        for sample in gyro:
-            if self.t - sample.t < HISTORY_S and math.isfinite(sample.rate[2]):
-                rate += self._looking_back(sample.t)[3] if sample.t < self.t else state[RATE]
-                count, measured = count + 1, measured + sample.rate[2]
-        if not count:
-            return 0.0, 1.0
-        rate, partials = rate / count, self._partials
+    def _gyro_row(self) -> tuple[float, float]:
+        """The innovation and its noise, for the mean of the samples that the state has reached."""
+        state, variance, waiting = self.state, self.covariance.item, self._gyro
+        due = []
+        while waiting and waiting[0][0] - state[GYRO_DELAY] <= self._fired_until:
+            due.append(waiting.popleft())
+        if not due or self.t < self._gyro_rests_until:
+            return NO_GYRO
+        when = (due[0][0] + due[-1][0]) / 2 - state[GYRO_DELAY]
+        rate = state[RATE] - self._spin_between(when, self._fired_until)[0]
+        # Near a pulse the rate changes in a step, whose time is only roughly known.
+        near = (
+            EDGE_S + (due[-1][0] - due[0][0]) / 2 + 2 * abs(variance(GYRO_DELAY, GYRO_DELAY)) ** 0.5
+        )
+        step, steps = self._spin_between(when - near, when + near)
+        noise = self._gyro_noise / len(due) + (steps / 2) ** 2
+        noise += self._walk.item(RATE, RATE) * abs(state[DELAY] - state[GYRO_DELAY])
+        measured = sum(sample for _, sample in due) / len(due)
+        innovation = measured - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
+        expected = variance(RATE, RATE) + variance(GYRO_BIAS, GYRO_BIAS) + noise
+        expected += rate * rate * variance(GYRO_SCALE, GYRO_SCALE)
+        if not innovation**2 < GYRO_GATE_SIGMAS**2 * expected:
+            self._gyro_rests_until = self.t + GYRO_REST_S
+            return NO_GYRO
+        partials = self._partials
         partials[3, RATE], partials[3, GYRO_BIAS] = state[GYRO_SCALE], 1.0
-        partials[3, GYRO_SCALE] = rate
-        innovation = measured / count - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
-        return innovation, self._gyro_noise / count
+        partials[3, GYRO_SCALE], partials[3, GYRO_DELAY] = rate, -step / (2 * near)
+        return innovation, noise + max(innovation**2 / GYRO_SOFT_SIGMAS**2 - expected, 0.0)
 
-
-def _add(transition: Array, column: int, kick: complex, spin: float, after: float) -> None:
-    """Add an impulse, and the way that it carries the pose in the time after it."""
-    x, y = kick.real, kick.imag
-    transition[:6, column] += x * after, y * after, spin * after, x, y, spin
+    def _spin_between(self, t0: float, t1: float) -> tuple[float, float]:
+        """The rate that the pulses between these command times add, and the sum of their sizes."""
+        spins = [
+            self.model.thrust(self.state, [stretch], t0, t1)[3]
+            for stretch in self._pulses.between(t0, t1)
+        ]
+        return sum(spins), sum(map(abs, spins))

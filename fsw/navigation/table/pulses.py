@@ -5,46 +5,52 @@ from collections.abc import Sequence
 
 from fsw.config.vehicle import Vehicle
 
-# No pose older than this is fused.
-HISTORY_S = 1.0
+# Longer than the longest latency and delay together.
+HISTORY_S = 2.0
+# A valve that is told to close for less than this stays open.
+SHORTEST_CLOSING_S = 0.003
 
-# From when to when the same valves were open, and each one's share of its thrust.
-Stretch = tuple[float, float, list[tuple[int, float]]]
+# From when to when the same valves were open, each one's share of its thrust, and the valves that
+# close at the end.
+Stretch = tuple[float, float, list[tuple[int, float]], list[int]]
 
 
 class PulseHistory:
+    """All times here are those of the commands, with no delay added."""
+
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._stretches: deque[Stretch] = deque()
 
     def add(self, t: float, on_time: Sequence[float]) -> None:
         """A command sent at `t`. It cuts short whatever the one before had left to do."""
-        begins = t + self._vehicle.valve_delay_s
         stretches = self._stretches
         while stretches and stretches[0][1] < t - HISTORY_S:
             stretches.popleft()
-        while stretches and stretches[-1][0] >= begins:
+        while stretches and stretches[-1][0] >= t:
             stretches.pop()
-        if stretches and stretches[-1][1] > begins:
-            stretches[-1] = (stretches[-1][0], begins, stretches[-1][2])
-
+        if stretches and stretches[-1][1] > t - SHORTEST_CLOSING_S:
+            begins, ends, levels, closing = stretches[-1]
+            stretches[-1] = begins, min(ends, t), levels, [v for v in closing if not on_time[v]]
         if self._vehicle.throttleable:
             period = self._vehicle.period
-            levels = [(valve, on / period) for valve, on in enumerate(on_time) if on > 0]
-            stretches.append((begins, begins + period, levels))
+            if levels := [(valve, on / period) for valve, on in enumerate(on_time) if on > 0]:
+                stretches.append((t, t + period, levels, []))
             return
         elapsed = 0.0
         for length in sorted(set(on_time) - {0.0}):
             levels = [(valve, 1.0) for valve, on in enumerate(on_time) if on >= length]
-            stretches.append((begins + elapsed, begins + length, levels))
+            closing = [valve for valve, _ in levels if on_time[valve] == length]
+            stretches.append((t + elapsed, t + length, levels, closing))
             elapsed = length
 
     def between(self, t0: float, t1: float) -> list[Stretch]:
         """The stretches, cut to this interval, newest first."""
         found = []
-        for begins, ends, levels in reversed(self._stretches):
+        for begins, ends, levels, closing in reversed(self._stretches):
             if ends <= t0:
                 break
             if begins < t1:
-                found.append((begins if begins > t0 else t0, ends if ends < t1 else t1, levels))
+                cut = (ends, levels, closing) if ends <= t1 else (t1, levels, [])
+                found.append((begins if begins > t0 else t0, *cut))
         return found

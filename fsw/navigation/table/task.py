@@ -1,91 +1,162 @@
 """Feeds the two filters and publishes what they believe."""
 
+import math
 from collections.abc import Iterator
 
 from msgspec.structs import replace
 
 from fsw.config.table.flight import TableConfig
 from fsw.executive.bus import Inbox
-from fsw.geometry.planar import about_z
+from fsw.geometry.planar import about_z, point, vector
 from fsw.geometry.rotation import from_heading
-from fsw.messages import Covariance, Health, Learned, Link, Message, Nav, Sensors, Valves
-from fsw.navigation.table import chaser
+from fsw.messages import Covariance, Health, Learned, Link, Measured, Message, Nav, Sensors, Valves
+from fsw.navigation.table import markers, model
 from fsw.navigation.table.camera import ArrivalModel
+from fsw.navigation.table.chaser import ChaserFilter
+from fsw.navigation.table.gyro import GyroCheck
 from fsw.navigation.table.target import TargetFilter
+
+# Poses are fused in each cycle in which control runs, and between those after this long.
+FUSE_EVERY_S = 0.045
+# `measured` comes with `learned`, but no more often than this.
+MEASURED_S = 0.09
+# The bodies have swapped names if each one's false pose is this near to the other.
+SWAP_M = 0.15
 
 
 class TableNavigationTask:
     reads = (Sensors, Valves, Link, Health)
 
     def __init__(self, config: TableConfig) -> None:
-        self._chaser = chaser.ChaserFilter(config.vehicle, config.poses, config.navigation)
-        self._target = TargetFilter(config.poses, config.navigation)
-        self._chaser_arrivals = ArrivalModel(config.poses, config.navigation.jitter_s)
-        self._target_arrivals = ArrivalModel(config.poses, config.navigation.jitter_s)
-        self._has_target = config.target is not None
-        self._period = config.vehicle.period
-        self._reported = -1
+        vehicle, target, jitter = config.vehicle, config.target, config.navigation.jitter_s
+        self._config = config
+        self._chaser, self._gyro = ChaserFilter(config), GyroCheck(vehicle)
+        self._chaser_arrivals = ArrivalModel(config.poses, jitter, vehicle.marker_heading_deg)
+        self._marker = markers.ChaserMarker(vehicle)
+        marker = point(target.marker_offset_m) if target else 0j
+        self._target = TargetFilter(config.poses, config.navigation, marker)
+        heading = target.marker_heading_deg if target else 0.0
+        self._target_arrivals = ArrivalModel(config.poses, jitter, heading)
+        self._target_marker = markers.TargetMarkerFit(marker)
+        self._learns_markers = not (target and target.docked_position_m)
+        self._health = Health(0.0, [], "carry_on", "", [], [])
+        self._waiting, self._fused_at = Sensors(0.0, [], [], []), -math.inf
+        self._reported, self._measured_at = -1, -math.inf
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        for health in inbox.fresh(Health):
+            self._heed(health)
         for valves in inbox.fresh(Valves):
-            self._sent(valves, inbox.latest(Link), inbox.latest(Health))
+            self._sent(valves, inbox.latest(Link))
         for sensors in inbox.fresh(Sensors):
-            self._chaser.step(t, self._chaser_arrivals.date(sensors.chaser), sensors.gyro)
-            for group in self._target_arrivals.date(sensors.target):
-                self._target.fuse(group)
+            self._waiting.chaser.extend(sensors.chaser)
+            self._waiting.target.extend(sensors.target)
+            self._waiting.gyro.extend(sensors.gyro)
+        period = int(t / self._config.vehicle.period + 1e-6)
+        if period != self._reported or t - self._fused_at > FUSE_EVERY_S:
+            self._fuse(t)
         # Until each body has been seen there is nothing true to say.
-        if not self._chaser.gate.started or (self._has_target and not self._target.gate.started):
+        if not self._chaser.gate.started or (self._config.target and not self._target.gate.started):
             return
+        reports, self._reported = period != self._reported, period
+        if reports and t - self._measured_at >= MEASURED_S:
+            self._measured_at = t
+            self._learn_markers()
+            yield from self._measured(t)
         yield self._nav(t)
-        if (period := int(t / self._period + 1e-6)) != self._reported:
-            self._reported = period
-            yield Covariance(t, self._chaser.covariance[:6, :6].tolist(), self._target_cov(t))
+        if reports:
+            of_target = self._target.covariance(t) if self._config.target else [[0.0] * 6] * 6
+            yield Covariance(t, self._chaser.covariance_at(t, self._marker.offset), of_target)
             yield self._learned(t)
 
-    def _sent(self, valves: Valves, link: Link | None, health: Health | None) -> None:
-        self._chaser.dead = health.dead if health else []
-        if health and health.stuck_open != self._chaser.stuck_open:
-            self._chaser.stuck_open = health.stuck_open
-            self._chaser.forget()
+    def _fuse(self, t: float) -> None:
+        sensors, self._waiting, self._fused_at = self._waiting, Sensors(t, [], [], []), t
+        groups = self._chaser_arrivals.date(sensors.chaser)
+        self._chaser.step(t, groups, self._gyro.trusted(sensors.gyro))
+        for group in self._target_arrivals.date(sensors.target):
+            self._target.fuse(group)
+
+    def _heed(self, now: Health) -> None:
+        then, self._health = self._health, now
+        if (now.dead, now.stuck_open, now.weak) != (then.dead, then.stuck_open, then.weak):
+            weakened = [valve for valve in now.weak if valve not in then.weak]
+            self._chaser.heed(now.dead, now.stuck_open, weakened)
+
+    def _sent(self, valves: Valves, link: Link | None) -> None:
         if link and not link.connected:
             # The valves have not been doing as they were told, through no fault of theirs.
             self._chaser.forget()
             valves = replace(valves, on_time=[0.0] * len(valves.on_time))
         self._chaser.sent(valves)
+        self._marker.sent(valves)
+        self._chaser.gate.set_down = self._target.gate.set_down = not valves.bearings
 
-    def _target_cov(self, t: float) -> list[list[float]]:
-        return self._target.covariance(t) if self._has_target else [[0.0] * 6] * 6
+    def _learn_markers(self) -> None:
+        pose = self._target.gate.take_mean()
+        if not self._learns_markers:
+            return
+        if pose:
+            self._target_marker.add(pose, self._target.changes)
+            self._target.move_marker(self._target_marker.offset)
+        self._marker.update(self._chaser)
+
+    def _measured(self, t: float) -> Iterator[Measured]:
+        chaser = self._chaser
+        if not (pose := chaser.gate.take_mean()):
+            return
+        state, (of_position, of_heading) = chaser.state, chaser.gate.noise
+        speed = math.hypot(state[model.VX], state[model.VY])
+        position_sigma = math.sqrt(of_position / pose.poses + speed**2 * pose.timing)
+        heading_sigma = math.sqrt(of_heading / pose.poses + state[model.RATE] ** 2 * pose.timing)
+        lag = max(state[model.DELAY] - self._config.vehicle.valve_delay_s, 0.0)
+        self._gyro.compare(pose.taken, pose.heading, heading_sigma, lag)
+        centre = chaser.at(pose.taken, self._marker.offset)[0]
+        apart = abs(centre - self._target.position.at(pose.taken)[0])
+        seen = pose.taken, vector(pose.position), pose.heading, position_sigma, heading_sigma
+        yield Measured(t, *seen, apart if self._config.target else None)
 
     def _nav(self, t: float) -> Nav:
-        x, y, heading, vx, vy, rate = self._chaser.state[:6]
+        position, velocity, heading, rate = self._chaser.at(t, self._marker.offset)
         p, v, a = self._target.position.at(t)
         facing, spin, spin_up = self._target.heading.at(t)
-        own = (x, y, 0.0), (vx, vy, 0.0), from_heading(heading), (0.0, 0.0, rate)
-        target = (
-            (p.real, p.imag, 0.0),
-            (v.real, v.imag, 0.0),
-            from_heading(facing),
-            (0.0, 0.0, spin),
-        )
-        target_age = t - self._target.gate.last_fused if self._has_target else 0.0
+        own = vector(position), vector(velocity), from_heading(heading), (0.0, 0.0, rate)
+        target = vector(p), vector(v), from_heading(facing), (0.0, 0.0, spin)
+        target_age = t - self._target.gate.last_fused if self._config.target else 0.0
         ages = t - self._chaser.gate.last_fused, target_age
-        return Nav(t, *own, *target, (a.real, a.imag, 0.0), (0.0, 0.0, spin_up), *ages)
+        return Nav(t, *own, *target, vector(a), (0.0, 0.0, spin_up), *ages)
 
     def _learned(self, t: float) -> Learned:
-        state = self._chaser.state
+        chaser, target, state = self._chaser, self._target, self._chaser.state
+        chaser.model.keep_physical(state, chaser.covariance)
+        shares, (velocity, rate) = chaser.model.shares(state), chaser.pending(t)
+        apart = abs(chaser.gate.last_position - target.position.at(t)[0])
         return Learned(
             t,
-            drift=(state[chaser.DRIFT_X], state[chaser.DRIFT_Y], 0.0),
-            angular_drift=about_z(state[chaser.DRIFT_H]),
-            gyro_bias=about_z(state[chaser.GYRO_BIAS]),
-            valve_scale=state[chaser.VALVES :],
-            rejected=self._chaser.gate.rejected,
-            target_rejected=self._target.gate.rejected,
-            changes=self._chaser.changes,
-            target_changes=self._target.changes,
-            valve_sigma=(abs(self._chaser.covariance.diagonal()[chaser.VALVES :]) ** 0.5).tolist(),
+            drift=(state[model.DRIFT_X], state[model.DRIFT_Y], 0.0),
+            angular_drift=about_z(state[model.DRIFT_H]),
+            gyro_bias=about_z(self._gyro.bias or state[model.GYRO_BIAS]),
+            valve_scale=shares,
+            rejected=chaser.gate.rejected,
+            target_rejected=target.gate.rejected,
+            changes=chaser.changes,
+            target_changes=target.changes,
+            valve_sigma=chaser.model.share_sigmas(chaser.covariance),
             frozen=self._chaser_arrivals.frozen,
             target_frozen=self._target_arrivals.frozen,
-            flipped=self._chaser.gate.flipped,
-            target_flipped=self._target.gate.flipped,
+            flipped=chaser.gate.flipped,
+            target_flipped=target.gate.flipped,
+            valve_columns=chaser.model.unit_columns(state, shares),
+            droop=state[model.DROOP],
+            delay=state[model.DELAY],
+            delay_sigma=abs(chaser.covariance.item(model.DELAY, model.DELAY)) ** 0.5,
+            extra_on_time=state[model.EXTRA_ON_TIME],
+            pending_velocity=vector(velocity),
+            pending_rate=about_z(rate),
+            marker_offset=vector(self._marker.offset),
+            target_marker_offset=vector(target.marker),
+            marker_sigmas=self._marker.sigmas,
+            gyro=self._gyro.state,
+            jumped=chaser.gate.jumped,
+            target_jumped=target.gate.jumped,
+            swapped=chaser.gate.jumped and target.gate.jumped and apart < SWAP_M,
         )

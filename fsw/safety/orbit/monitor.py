@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from fsw.config.orbit.flight import OrbitConfig
 from fsw.executive.bus import Inbox
-from fsw.messages import Learned, Link, Message, Nav, Reference, Response, Sensors, ValveTest
+from fsw.messages import Learned, Link, Message, Nav, Reference, Response, Sensors
 from fsw.navigation.orbit.camera import LOST_AFTER_S, SEARCHES, Search, in_view
 from fsw.safety.monitor import DROPOUT_S, Findings, MonitorTask
 from fsw.safety.orbit.valve_monitor import OrbitValveMonitor
@@ -29,9 +29,6 @@ class OrbitMonitorTask(MonitorTask):
         valves.coasting = not inbox.fresh(Reference)
         self._stopped = bool(link and link.emergency_stop)
         yield from super().step(t, inbox)
-        if valves.trial:
-            yield ValveTest(t, *valves.trial)
-            valves.trial = None
 
     def _missing_poses(self, t: float, nav: Nav) -> Findings:
         # Finding a target that has never been seen is guidance's job, and no fault.

@@ -56,8 +56,6 @@ class OrbitValveMonitor(ValveMonitor):
         self.attached = False
         # Where nothing is meant to fire, only a leak is worth a trial.
         self.coasting = False
-        # The valve to fire next, and for how long.
-        self.trial: tuple[int, float] | None = None
 
     def sent(self, valves: Valves) -> None:
         self._earlier, self._last = self._last, valves.on_time

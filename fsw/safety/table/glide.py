@@ -9,9 +9,9 @@ CAPTURE_SHARE = 0.6
 # Kept from the slowest and fastest closing speeds, unless the step itself asks for less.
 SLOW_MARGIN_M_S, FAST_MARGIN_M_S = 0.004, 0.008
 # Gliding in counts as a way out only this near, or a full stop's length away.
-GLIDE_WITHIN_M = 0.03
-# How wrong the estimate of the gap may be, at the port.
-GAP_ERROR_M = 0.0015
+GLIDE_WITHIN_M = 0.04
+# How much nearer or further the port may be than is believed.
+GAP_ERROR_M = 0.012
 SPEED_GAIN_PER_S, POSITION_GAIN_PER_S2 = 2.5, 1.5
 
 
@@ -40,6 +40,9 @@ class Glide:
         misalignment = max(abs(angle), abs(turned))
         off = max(abs(across + self._probe * angle), abs(slid + self._probe * turned))
         return self._capture.within(CAPTURE_SHARE, off, misalignment)
+
+    def may_touch(self, local: Motion) -> bool:
+        return bool(-local.position.real - self._contact < GAP_ERROR_M)
 
     def unstoppable_for(self, local: Motion, acceleration: float) -> float:
         """The time to contact, if it is too late to stop short of the port; otherwise 0."""

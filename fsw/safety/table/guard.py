@@ -98,6 +98,9 @@ class TableGuard(Guard):
         self._authority = authority = self._capability.authority(learned, health)
         self._drift, self._turn_drift = point(learned.drift), learned.angular_drift[2]
         self._chaser, target = chaser_of(nav), target_of(nav).coast(0.0)
+        # Pulses that were sent and have not yet acted cannot be taken back.
+        self._delay = max(learned.delay, 0.0)
+        self._pending = point(learned.pending_velocity), learned.pending_rate[2]
         self._now = situation(target, authority.acceleration, self._drift, covariance)
         self._follow_mode(t, mode)
         progress = inbox.latest(Progress)
@@ -132,17 +135,24 @@ class TableGuard(Guard):
         chaser, now, period = self._chaser, self._now, self._vehicle.period
         linear, angular = self._delivered(demand)
         if seating and self._glide:
-            safe, safe_turn = self._glide.command(now.target, to_local(now.target, chaser))
-            near = abs(linear - safe) * period < SEATING_M_S
+            local = to_local(now.target, self._with_pending())
+            safe, safe_turn = self._glide.command(now.target, local)
+            # Once the port has stopped the probe, it need not be pushed as hard as a glide would.
+            axis = unit(now.target.heading)
+            shortfall, push = (safe - linear) / axis, (linear / axis).real
+            if shortfall.real > 0 and push > 0 and self._glide.may_touch(local):
+                shortfall = 1j * shortfall.imag
+            near = abs(shortfall) * period < SEATING_M_S
             return "" if near and abs(angular - safe_turn) * period < SEATING_RAD_S else GLIDE
 
-        dt = period + self._vehicle.valve_delay_s
+        dt = period + self._delay
+        _, velocity, _, _, rate, _ = self._with_pending()
         after = Motion(
-            chaser.position + (chaser.velocity + PULSE_LEAD_SHARE * linear * period) * dt,
-            chaser.velocity + linear * period,
+            chaser.position + (velocity + PULSE_LEAD_SHARE * linear * period) * dt,
+            velocity + linear * period,
             0j,
-            chaser.heading + (chaser.rate + PULSE_LEAD_SHARE * angular * period) * dt,
-            chaser.rate + angular * period,
+            chaser.heading + (rate + PULSE_LEAD_SHARE * angular * period) * dt,
+            rate + angular * period,
         )
         then = now._replace(target=now.target.coast(dt))
         self._last_manoeuvre, slack = self._best_manoeuvre(then, after)
@@ -156,6 +166,10 @@ class TableGuard(Guard):
         fastest = max(MOST_TURN_RAD / period, MOST_SPIN_RATIO * abs(now.target.rate))
         spinning_up = abs(after.rate) > max(fastest, abs(chaser.rate))
         return STEADY if spinning_up and demand.source != BUILT_IN else ""
+
+    def _with_pending(self) -> Motion:
+        chaser, (velocity, rate) = self._chaser, self._pending
+        return chaser._replace(velocity=chaser.velocity + velocity, rate=chaser.rate + rate)
 
     def _retreat_manoeuvre(self) -> str:
         self._last_manoeuvre, _ = self._best_manoeuvre(self._now, self._chaser)
@@ -184,7 +198,7 @@ class TableGuard(Guard):
         return linear + self._drift, angular + self._turn_drift
 
     def _fly(self, t: float, way: str, demand: Demand | None) -> Wrench:
-        chaser, now, vehicle = self._chaser, self._now, self._vehicle
+        chaser, now, vehicle = self._with_pending(), self._now, self._vehicle
         gain = min(VELOCITY_GAIN_PER_S, PERIOD_GAIN_SHARE / vehicle.period)
         most = MANOEUVRE_TORQUE_SHARE * self._authority.angular_acceleration
         turning = now.target.rate if way == "retreat" else 0.0

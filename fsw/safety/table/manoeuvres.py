@@ -13,6 +13,7 @@ from typing import NamedTuple
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, point
 from fsw.geometry.shapes import sweep_radius
+from fsw.safety.table.geofence import look_ahead
 
 # How quickly a manoeuvre takes out an error in velocity.
 VELOCITY_GAIN_PER_S = 4.0
@@ -30,6 +31,8 @@ RETREAT_RUN_UP_M, SLIP_RUN_UP_M = 1 / 16, 1 / 64
 FULL_THRUST_RATIO = 10.0
 # More slack than this is not worth measuring.
 AMPLE_SLACK_M = 0.05
+# Kept from the edge besides the margin, so that the guard acts before the geofence has to.
+FENCE_M = 0.013
 
 
 class Situation(NamedTuple):
@@ -48,7 +51,8 @@ class Manoeuvres:
         vehicle, shape = config.vehicle, config.target
         self._centre = point(config.table.centre_m)
         (width, depth), hull = config.table.size_m, vehicle.hull_radius_m
-        self._half_x, self._half_y = width / 2 - hull, depth / 2 - hull
+        self._half_x, self._half_y = (side / 2 - hull - FENCE_M for side in (width, depth))
+        self._fence_s = look_ahead(config)
         self._shape, self._reach = shape, vehicle.probe_tip_m
         self._ring = sweep_radius(shape) + self._reach if shape else -math.inf
         self.laws: dict[str, Law] = {"swerve": self._swerve}
@@ -75,7 +79,9 @@ class Manoeuvres:
         """By how much a straight stop misses the edge and the circle that the panels sweep."""
         time = abs(v) / now.acceleration + 0.5 / VELOCITY_GAIN_PER_S
         end = p + v * time / 2
-        slack = min(self._from_edge(p), self._from_edge(end))
+        # The geofence looks this far beyond the end of the stop, at the most.
+        ahead = self._fence_s * min(1.0, now.acceleration * self._fence_s / 2 / (abs(v) + 1e-9))
+        slack = min(self._from_edge(p), self._from_edge(end + v * ahead))
         if self._shape:
             start, way = p - target, end - p - now.target.velocity * (time + STAYS_CLEAR_S)
             along = -(start * way.conjugate()).real / abs(way) ** 2 if way else 0.0
@@ -89,7 +95,8 @@ class Manoeuvres:
         longest = min(longest, STEP_TURN_RAD / abs(spin)) if spin else longest
         for _ in range(MOST_STEPS):
             clearance = self._clearance(p, centre, heading)
-            least = min(least, clearance - now.margin)
+            fence = self._from_edge(p + v * self._fence_s)
+            least = min(least, clearance - now.margin, fence - now.margin)
             if least <= max(to_beat, best):
                 break
             best = max(best, min(least, self.braking_slack(now, p, v, centre)))

@@ -1,12 +1,29 @@
 """Finding faults on a table, where the cameras should always see both bodies."""
 
 import math
+from collections.abc import Iterator
 
 from fsw.config.table.flight import TableConfig
+from fsw.executive.bus import Inbox
+from fsw.executive.worker import InlineWorker, Workers
 from fsw.geometry import shapes
 from fsw.geometry.planar import point
-from fsw.messages import Nav, Response
+from fsw.messages import (
+    Breach,
+    Learned,
+    Link,
+    Measured,
+    Message,
+    Mode,
+    Nav,
+    Reference,
+    Response,
+    Valves,
+)
 from fsw.safety.monitor import DROPOUT_S, Findings, MonitorTask
+from fsw.safety.responses import FAULTS
+from fsw.safety.table.advisories import Advisories
+from fsw.safety.table.explanations import weigh
 from fsw.safety.table.valve_monitor import TableValveMonitor
 
 # The fault that each age of the newest pose means, beyond the cameras' latency and frame time.
@@ -15,14 +32,52 @@ TARGET_AGES_S = {"target_lost": 1.0, "target_gone": 10.0}
 # How long the vehicle goes on moving after it is told to set down, and the longest that it will
 # spend getting clear of the panels first.
 LANDING_S, LONGEST_RETREAT_S = 0.6, 40.0
+EMPTY_SHARE = 0.005
+GYRO_FAULTS = {
+    "reversed": "has the wrong sign",
+    "stuck": "repeats one sample",
+    "biased": "has a large bias",
+    "wrong": "disagrees with the poses",
+}
 
 
 class TableMonitorTask(MonitorTask):
+    reads = (*MonitorTask.reads, Measured, Breach, Reference)
     _config: TableConfig
+    _valves: TableValveMonitor
 
-    def __init__(self, config: TableConfig) -> None:
-        super().__init__(config, TableValveMonitor(config.vehicle))
+    def __init__(self, config: TableConfig, workers: Workers = lambda _: InlineWorker()) -> None:
+        super().__init__(config, TableValveMonitor(config, workers([weigh.__module__])))
         self._set_down_wanted_at = math.inf
+        self._advisories = Advisories(config)
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        for measured in inbox.fresh(Measured):
+            self._valves.measured(measured)
+        yield from super().step(t, inbox)
+        for learned in inbox.fresh(Learned)[-1:]:
+            for pair in zip(inbox.fresh(Reference), inbox.fresh(Valves), strict=False):
+                self._advisories.count(*pair, learned)
+            # A fault spoils these figures, and is reported as itself.
+            if not self._valves.findings:
+                yield from self._advisories.events(learned)
+
+    def _vehicle(self, t: float, inbox: Inbox, mode: Mode | None) -> Findings:
+        yield from super()._vehicle(t, inbox, mode)
+        if (link := inbox.latest(Link)) and link.tank is not None and link.tank < EMPTY_SHARE:
+            yield "tank_empty", "the tank is empty"
+        for breach in inbox.fresh(Breach) if "geofence" not in self._active else ():
+            where = f"the hull was {breach.distance * 1000:.0f} mm from the table's edge"
+            yield "geofence", f"{where}, and closing at {max(breach.speed, 0) * 1000:.0f} mm/s"
+
+    def _sensors(self, nav: Nav, now: Learned, before: Learned) -> Findings:
+        yield from super()._sensors(nav, now, before)
+        if now.swapped:
+            yield "pose_swap", "the two bodies' poses have changed places"
+        elif now.jumped or now.target_jumped:
+            yield "pose_jump", f"the {'chaser' if now.jumped else 'target'}'s pose has jumped"
+        if now.gyro in GYRO_FAULTS:
+            yield "gyro_dropped", f"the gyro {GYRO_FAULTS[now.gyro]}"
 
     def _missing_poses(self, t: float, nav: Nav) -> Findings:
         usual = self._config.poses.latency_s + 1 / self._config.poses.rate_hz
@@ -35,7 +90,7 @@ class TableMonitorTask(MonitorTask):
 
     def _instead_of_set_down(self, t: float, nav: Nav) -> Response:
         """Panels still hit a vehicle that is set down."""
-        if "board_disarmed" in self._active:
+        if any(FAULTS[name].at_once for name in self._active):
             return "set_down"
         self._set_down_wanted_at = min(self._set_down_wanted_at, t)
         config, position = self._config, point(nav.position)
@@ -45,8 +100,12 @@ class TableMonitorTask(MonitorTask):
             reach = shapes.radii(config.vehicle, config.target, config.guidance.margin_m).keep_out
             clear &= min(abs(p - point(nav.target_position)) for p in (position, rest)) > reach
         # Thrust that does the wrong thing cannot be used to get clear.
-        hopeless = self._valves.reversed or t - self._set_down_wanted_at > LONGEST_RETREAT_S
+        hopeless = self._valves.hopeless or t - self._set_down_wanted_at > LONGEST_RETREAT_S
         return "set_down" if clear or hopeless else "abort"
+
+    def _may_fire_trial(self, mode: Mode) -> bool:
+        """Only where a controller will take out what it does."""
+        return mode.mode == "running"
 
     def _stranded(self, nav: Nav) -> str:
         if target := self._config.target:

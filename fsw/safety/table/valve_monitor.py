@@ -1,154 +1,246 @@
-"""Naming a failed valve from what the filter has learned.
+"""Naming the cause when a vehicle on a table does not move as it was told to.
 
-A weak or dead valve shows in its own scale. One that is stuck open shows as a sudden drift that,
-in body axes, is that valve's column. A verdict is given only if one valve explains what is seen,
-and never just after opposite valves have fired together, which hides what each one did.
+The filter only raises the suspicion. The verdict comes from the poses and the commands of the last
+few seconds, and is given only if it explains them clearly better than every rival does. If the
+motion is plainly wrong and no one cause stands out, the monitor says that instead.
 """
 
+import math
+import operator
 import statistics
 from collections import deque
+from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
-from fsw.config.vehicle import Vehicle
-from fsw.geometry.rotation import inverse, rotate
-from fsw.geometry.thrusters import effectiveness, linear_rows
-from fsw.geometry.vectors import plus
-from fsw.messages import Learned, Nav, Valves
+from fsw.config.table.flight import TableConfig
+from fsw.executive.worker import Worker
+from fsw.geometry import shapes
+from fsw.geometry.thrusters import Array, effectiveness
+from fsw.messages import Learned, Measured, Nav, Valves
+from fsw.navigation.table.pulses import HISTORY_S
+from fsw.navigation.table.task import MEASURED_S
+from fsw.safety.table.evidence import Window
+from fsw.safety.table.explanations import (
+    STUCK_SHARE,
+    WEAK_SHARE,
+    Explanation,
+    Verdict,
+    Weighed,
+    weigh,
+)
+from fsw.safety.table.slow_losses import SlowLosses
 from fsw.safety.valve_monitor import ValveMonitor
 
-# Shares of the median valve's thrust, which an estimate must be below by this many sigmas.
-WEAK_SHARE, DEAD_SHARE, VERDICT_SIGMAS = 0.7, 0.25, 2.5
-# No other valve may be further than this share, and a sigma, from the median.
-USUAL_SHARE = 0.3
-# A verdict must stand this long. A lost link, which looks like every valve failing, shows sooner.
-CONFIRM_S, CONFIRM_LEAK_S = 1.0, 0.25
-# A scale moves with the others' even while its valve is shut, so a suspect is first tried again:
-# it must fire for this share of a period before its time begins.
-RETRIAL_SHARE = 0.3
-# Valves are opposite below this cosine, and fight if open together for this share of the time.
-OPPOSITE_COSINE, FIGHT_SHARE = -0.9, 0.3
-# A leak is at least this share of a valve's thrust, with at most this share in other directions.
-LEAK_SHARE, MISFIT_SHARE = 0.5, 0.4
-# That a stuck valve has closed is likelier than that its opposite has stuck too.
-CLOSED_AGAIN_WEIGHT = 0.5
-# How far back "before the change" is, and how long a change may take to be explained.
-LOOK_BACK_S, EXPLAIN_WITHIN_S = 0.5, 5.0
-# Thrust is reversed if this share of one valve's gives the opposite, to within that share of it.
-REVERSED_SHARE, REVERSED_MISFIT_SHARE = 0.25, 0.5
+WINDOW_S, FEWEST_MEASURED = 6.0, 8
+# Poses further apart than this begin a new window.
+LONGEST_GAP_S = 0.7
+# Nearer the port than this, the port may be pushing.
+NEAR_PORT_M = 0.02
+# The pause between weighings: just after a change, while the motion is odd, and otherwise.
+URGENT_S, URGENT_FOR_S, ODD_S, ROUTINE_S = 0.09, 1.0, 0.29, 0.99
+# What the filter has learned is suspicious beyond these.
+LOW_SHARE, SINKING_SHARE, LEAST_TYPICAL_SHARE = 0.85, 0.95, 0.3
+DRIFT_M_S2, DRIFT_RAD_S2 = 0.006, 0.006
+# Differences in log likelihood: over a sound vehicle, and over any other verdict.
+OVER_SOUND, OVER_RIVALS = 10.0, 5.0
+# A valve that leads a sound vehicle by this much is given a trial pulse, a few times at most.
+HINT, TRIAL_M_S, TRIAL_EVERY_S, MOST_TRIALS = 1.0, 0.008, 0.9, 6
+# A verdict must stand this long. A lost link, which looks like a loss of thrust, shows sooner.
+CONFIRM_S, CONFIRM_LEAK_S = 0.85, 0.09
+# After this long with no clear cause, or none that fits to this mean square, it says so.
+UNSURE_S, MOST_MISFIT = 3.0, 6.0
+
+# The kinds of verdict after which the vehicle cannot go on, and those that blame its description.
+MISDESCRIBED = ("turned", "crossed", "wrong_file")
+GRAVE = ("leak", "no_thrust", *MISDESCRIBED)
+NOT_AS_FILED = "the vehicle does not move as its file says"
 
 
 class TableValveMonitor(ValveMonitor):
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, config: TableConfig, worker: Worker) -> None:
         super().__init__()
-        columns, self._axes = effectiveness(vehicle), list(vehicle.axes)
-        self._linear, self._period = linear_rows(columns), vehicle.period
-        sizes = [np.linalg.norm(part, axis=0).mean() for part in np.split(columns, [self._linear])]
-        self._units = 1 / np.repeat(sizes, [self._linear, len(columns) - self._linear])
-        self._columns = columns.T * self._units
-        directions = self._columns / np.linalg.norm(self._columns, axis=1, keepdims=True)
-        self._opposites = np.argwhere(np.triu(directions @ directions.T < OPPOSITE_COSINE)).tolist()
-        self._fought_at = -EXPLAIN_WITHIN_S
-        # Each verdict in view: since when it has stood, and the firing that it still waits for.
-        self._suspected: dict[tuple[str, int], tuple[float, float]] = {}
+        self._worker, self._weighing, self._weighed_from = worker, False, 0.0
+        self._vehicle = vehicle = config.vehicle
+        self._columns = effectiveness(vehicle).T
+        target = config.target
+        self._port = shapes.radii(vehicle, target, 0.0).contact + NEAR_PORT_M if target else 0.0
+        self._keep_out = shapes.radii(vehicle, target, 0.0).keep_out if target else 0.0
+        self._trials: dict[int, list[float]] = {}
+        self._measured: deque[Measured] = deque()
         self._sent: deque[Valves] = deque()
-        periods = round(LOOK_BACK_S / self._period)
-        self._recent: deque[tuple[Nav, Learned]] = deque(maxlen=1 + periods)
-        self._changed_at = -EXPLAIN_WITHIN_S
-        self._before: Learned | None = None
-        self._asked_before = np.zeros(len(columns))
+        # The window may begin from this time on.
+        self._free_from = -math.inf
+        self._leaks: dict[int, float] = {}
+        self._changes, self._changed_at, self._weighed_at = 0, -math.inf, -math.inf
+        self._suspected, self._suspected_at, self._unsure_since = Verdict(), 0.0, math.inf
+        self._odd, self._slow = False, SlowLosses(vehicle)
+        # A fault spoils what the filter learns, so the oldest of these is the one to go by.
+        self._learned: deque[Learned] = deque()
 
     def sent(self, valves: Valves) -> None:
         self._sent.append(valves)
-        while self._sent[0].t < valves.t - LOOK_BACK_S + self._period / 2:
+        self._slow.sent(valves)
+        while self._sent[0].t < valves.t - WINDOW_S - HISTORY_S:
             self._sent.popleft()
-        on = valves.on_time
-        if any(on[a] and on[b] for a, b in self._opposites):
-            past = [sent.on_time for sent in self._sent]
-            together = sum(min(on[a], on[b]) for on in past for a, b in self._opposites)
-            if together > FIGHT_SHARE * LOOK_BACK_S:
-                self._fought_at = valves.t
-        for key, (_, owed) in self._suspected.items():
-            if owed > 0:
-                self._suspected[key] = valves.t, owed - on[key[1]]
+        if not valves.bearings or valves.latch:
+            self._begin_window(valves.t + self._vehicle.period + self._vehicle.settle_time)
+
+    def measured(self, measured: Measured) -> None:
+        window = self._measured
+        if measured.range is not None and measured.range < self._port:
+            self._begin_window(measured.t)
+        if window and measured.taken - window[-1].taken > LONGEST_GAP_S:
+            self._begin_window(measured.taken)
+        later = not window or measured.taken > window[-1].taken + MEASURED_S / 3
+        if measured.taken >= self._free_from and later:
+            window.append(measured)
+            while window[0].taken < measured.taken - WINDOW_S:
+                window.popleft()
 
     def update(self, nav: Nav, learned: Learned, *, trusted: bool) -> None:
         t = learned.t
-        if self._recent and learned.changes != self._recent[-1][1].changes:
-            if t - self._changed_at >= EXPLAIN_WITHIN_S:
-                self._before, self._asked_before = self._recent[0][1], self._asked()
-            self._changed_at = t
-        self._recent.append((nav, learned))
-        found = []
-        if self._before and t - self._changed_at < EXPLAIN_WITHIN_S:
-            found = self._goes_backward(nav) or self._leak(nav, learned, self._before)
-        scales = learned.valve_scale
-        if not found and learned.valve_sigma and min(scales) < WEAK_SHARE * max(scales):
-            found = self._short_of_thrust(learned)
-        if not (found and trusted) or t - self._fought_at < EXPLAIN_WITHIN_S:
-            self._suspected = {}
+        if not trusted:
+            self._begin_window(t)
+        if learned.changes != self._changes:
+            self._changes, self._changed_at = learned.changes, t
+        self._learned.append(learned)
+        while self._learned[0].t < t - WINDOW_S:
+            self._learned.popleft()
+        calm = t - self._changed_at >= WINDOW_S and not (self._leaks or self._unsure_since < t)
+        calm = calm and math.hypot(*learned.angular_drift) < DRIFT_RAD_S2
+        if found := self._slow.update(learned, self.weak, self.dead, calm=calm):
+            self._declare(*found)
+        if self._weighing and (weighed := self._worker.poll()):
+            # The window may have begun again while it was being weighed.
+            if self._weighed_from >= self._free_from:
+                self._decide(t, weighed)
+            self._weighing = False
+        if self._weighing or self.hopeless or len(self._measured) < FEWEST_MEASURED:
             return
-        retrial = dict.fromkeys(("weak", "dead"), RETRIAL_SHARE * self._period)
-        new = {key: (t, retrial.get(key[0], 0.0)) for key in found}
-        self._suspected = {key: self._suspected.get(key, new[key]) for key in found}
-        for (verdict, valve), (since, owed) in self._suspected.items():
-            if owed > 0 or t - since < (CONFIRM_S if verdict in retrial else CONFIRM_LEAK_S):
-                continue
-            self._declare(verdict, valve)
-            self._suspected = {}
+        urgent = t - self._changed_at < URGENT_FOR_S or self._suspected.kind == "leak"
+        pause = URGENT_S if urgent else ODD_S if self._odd else ROUTINE_S
+        due = t - self._weighed_at > pause and self._measured[-1].t > self._weighed_at
+        if due and self._sent and self._is_suspicious(learned):
+            self._weighing, self._weighed_at, self._weighed_from = True, t, self._measured[0].taken
+            known = self._learned[0], self._expected(learned), dict(self._leaks)
+            window = Window(list(self._measured), list(self._sent), self._vehicle, *known)
+            self._worker.submit(partial(weigh, window))
 
-    def _asked(self) -> np.ndarray:
-        """The mean acceleration commanded over the look-back, in valves' worth."""
-        opened = np.sum([valves.on_time for valves in self._sent], axis=0) / LOOK_BACK_S
-        asked: np.ndarray = opened @ self._columns if self._sent else self._asked_before * 0
-        return asked
+    def _begin_window(self, t: float) -> None:
+        self._free_from = max(self._free_from, t)
+        self._suspected, self._unsure_since = Verdict(), math.inf
+        while self._measured and self._measured[0].taken < t:
+            self._measured.popleft()
 
-    def _in_valves(
-        self, nav: Nav, linear: tuple[float, ...], angular: tuple[float, ...]
-    ) -> np.ndarray:
-        both: np.ndarray = np.array((*rotate(inverse(nav.attitude), linear), *angular))
-        return both[self._axes] * self._units  # type: ignore[no-any-return]
+    def _is_suspicious(self, learned: Learned) -> bool:
+        known = {*self.dead, *self.weak}
+        scales = [k for valve, k in enumerate(learned.valve_scale) if valve not in known]
+        typical = statistics.median(scales or [0.0])
+        return bool(
+            learned.t - self._changed_at < WINDOW_S
+            or self._suspected.kind
+            or typical < LEAST_TYPICAL_SHARE
+            or min(scales) < LOW_SHARE * typical
+            or self._sinks(learned)
+            or math.hypot(*learned.drift) > DRIFT_M_S2
+            or math.hypot(*learned.angular_drift) > DRIFT_RAD_S2
+        )
 
-    def _goes_backward(self, nav: Nav) -> list[tuple[str, int]]:
-        gained = plus(nav.velocity, self._recent[0][0].velocity, -1)
-        given = self._in_valves(nav, gained, (0, 0, 0))[: self._linear] / LOOK_BACK_S
-        asked = self._asked()[: self._linear]
-        size, misfit = np.linalg.norm(asked), np.linalg.norm(given + asked)
-        backward = size > REVERSED_SHARE and misfit < REVERSED_MISFIT_SHARE * size
-        return [("reversed", 0)] if backward and not self.stuck_open else []
+    def _sinks(self, now: Learned) -> bool:
+        """Whether one valve's estimate has fallen against the others' within the window."""
+        ratios = list(map(operator.truediv, now.valve_scale, self._learned[0].valve_scale))
+        return bool(min(ratios) < SINKING_SHARE * statistics.median(ratios))
 
-    def _short_of_thrust(self, learned: Learned) -> list[tuple[str, int]]:
-        typical = max(statistics.median(learned.valve_scale), 1e-3)
-        shares = np.array([learned.valve_scale, learned.valve_sigma]).T / typical
-        odd = {v for v, (share, sigma) in enumerate(shares) if abs(share - 1) > USUAL_SHARE + sigma}
-        found = []
-        for valve in odd - {*self.dead}:
-            if self.stuck_open or odd - {valve, *self.dead, *self.weak}:
-                continue
-            # A valve that does what the vehicle's file says is sound, however strong the rest.
-            share, sigma = shares[valve] * max(typical, 1.0)
-            most = share + VERDICT_SIGMAS * sigma
-            if most < DEAD_SHARE or (most < 2 * DEAD_SHARE and share < DEAD_SHARE / 2):
-                found.append(("dead", valve))
-            elif most < WEAK_SHARE and share > DEAD_SHARE and valve not in self.weak:
-                found.append(("weak", valve))
-        return found
+    def _try(self, t: float, valve: int) -> None:
+        """One long pulse shows more than many short ones do, if there is room for it."""
+        tried = self._trials.setdefault(valve, [])
+        clear = self._measured and (self._measured[-1].range or math.inf) > self._keep_out
+        if clear and len(tried) < MOST_TRIALS and t > max(tried, default=-math.inf) + TRIAL_EVERY_S:
+            tried.append(t)
+            wanted = TRIAL_M_S / self._vehicle.accelerations[valve]
+            self.trial = valve, min(max(wanted, self._vehicle.min_pulse_s), self._vehicle.period)
 
-    def _leak(self, nav: Nav, now: Learned, before: Learned) -> list[tuple[str, int]]:
-        """A valve that has begun to push by itself, or one known to that has stopped."""
-        linear = plus(now.drift, before.drift, -1)
-        extra = self._in_valves(nav, linear, plus(now.angular_drift, before.angular_drift, -1))
-        columns = self._columns.copy()
-        columns[self.stuck_open] *= -1
-        sizes = np.linalg.norm(columns, axis=1)
-        shares = columns @ extra / sizes**2
-        misfits = np.linalg.norm(extra - shares[:, None] * columns, axis=1) / sizes
-        # A push that began while the opposite was being asked for may be that thrust gone missing.
-        missing = -(columns @ self._asked_before) / sizes**2 > LEAK_SHARE / 2
-        missing[self.stuck_open] = False
-        # Nor is it a push if the drift is only coming back from an excursion.
-        whole = columns @ self._in_valves(nav, now.drift, now.angular_drift) / sizes**2
-        misfits[(np.minimum(shares, whole) < LEAK_SHARE) | missing] = np.inf
-        misfits[self.stuck_open] *= CLOSED_AGAIN_WEIGHT
-        valve = int(misfits.argmin())
-        return [("stuck_open", valve)] if misfits[valve] < MISFIT_SHARE * shares[valve] else []
+    def _expected(self, learned: Learned) -> Array:
+        """The file's columns at the thrust and inertia that all share, less the known faults."""
+        typical = max(statistics.median(learned.valve_scale), LEAST_TYPICAL_SHARE)
+        turns, filed = np.array(learned.valve_columns)[:, 2], self._columns[:, 2]
+        columns: Array = self._columns * typical * (1, 1, turns @ filed / (filed @ filed))
+        for valve in self.weak:
+            columns[valve] *= min(learned.valve_scale[valve] / typical, 1.0)
+        columns[self.dead] = 0.0
+        return columns
+
+    def _decide(self, t: float, weighed: Weighed) -> None:
+        explanations, best = weighed.explanations, weighed.explanations[0]
+        # Where nothing fits well, the differences between the scores mean that much less.
+        misfit = max(weighed.misfit, 1.0)
+
+        def lead(over: Iterable[Explanation]) -> float:
+            return (best.score - max((each.score for each in over), default=-math.inf)) / misfit
+
+        def is_rival(other: Verdict) -> bool:
+            # A wrong file only says less than the rest of its class, so it soon gives way to them.
+            general = other.kind == "wrong_file" and best.verdict.kind in MISDESCRIBED
+            return other != best.verdict and not (general and t - self._unsure_since > CONFIRM_S)
+
+        over_sound = (best.score - weighed.sound) / misfit
+        odd, self._odd = over_sound > OVER_SOUND, over_sound > HINT
+        clear = odd and lead(e for e in explanations if is_rival(e.verdict)) > OVER_RIVALS
+        grave = odd and lead(e for e in explanations if e.verdict.kind not in GRAVE) > OVER_RIVALS
+        verdict = best.verdict if clear else Verdict()
+        hinted = over_sound > HINT and best.verdict.kind in ("low", "weak", "dead")
+        if hinted and not (clear and verdict.kind != "low") and best.size < WEAK_SHARE:
+            self._try(t, *best.verdict.valves)
+        if verdict != self._suspected:
+            self._suspected, self._suspected_at = verdict, t
+        unsure = grave or misfit > MOST_MISFIT
+        self._unsure_since = min(self._unsure_since, t) if unsure else math.inf
+
+        wait = CONFIRM_LEAK_S if verdict.kind in ("leak", "closed") else CONFIRM_S
+        if verdict.kind == "jolt":
+            if best.size < math.inf:
+                self._begin_window(best.size)
+        elif verdict.kind not in ("", "low") and t - self._suspected_at >= wait:
+            self._give(verdict, best.size)
+            self._begin_window(t)
+        elif t - self._unsure_since > UNSURE_S:
+            if lead(e for e in explanations if e.verdict.kind not in MISDESCRIBED) > OVER_RIVALS:
+                self._give(Verdict("wrong_file"), 0.0)
+            else:
+                seen = "the motion does not match the thrust, and no one cause explains it"
+                self.findings = [("unexplained_motion", seen)]
+
+    def _give(self, verdict: Verdict, size: float) -> None:
+        match verdict:
+            case ("leak", (valve,)):
+                self._leaks[valve] = 1.0 if size > STUCK_SHARE else size
+                if size > STUCK_SHARE:
+                    self._declare("stuck_open", valve)
+                else:
+                    self.leaking = sorted({*self.leaking, valve})
+            case ("closed", (valve,)):
+                del self._leaks[valve]
+                self.stuck_open = [other for other in self.stuck_open if other != valve]
+                self.leaking = [other for other in self.leaking if other != valve]
+            case ("weak" | "dead" as kind, (valve,)):
+                self._declare(kind, valve)
+            case ("no_thrust", _) if (
+                self._learned[0].target_changes != self._learned[-1].target_changes
+            ):
+                seen = "the thrust moves the target's pose, so the two bodies' names are swapped"
+                self._give_up(("pose_swap", seen), ("control_lost", seen))
+            case ("no_thrust", _):
+                self._give_up(("no_thrust", "the valves are told to fire, and there is no thrust"))
+            case _:
+                cause = ""
+                if verdict.kind == "turned":
+                    degrees = 5 * round(math.degrees(size) / 5)
+                    cause = f", but as if its marker frame were turned by about {degrees}°"
+                elif verdict.kind == "crossed":
+                    cause = ", but as if valves {} and {} were crossed".format(*verdict.valves)
+                self._give_up(("control_lost", f"{NOT_AS_FILED}{cause}; run checkout"))
+
+    def _give_up(self, *findings: tuple[str, str]) -> None:
+        self.findings, self.hopeless = list(findings), True

@@ -31,7 +31,7 @@ typedef struct {
     volatile uint8_t bytes[256], head, tail;
 } ring;
 
-static pin outputs[OUTPUT_COUNT], stop, lamp;
+static pin outputs[OUTPUT_COUNT], stop, latch_switch, lamp;
 static uint32_t active_low;
 static ring received, sending;
 static volatile uint8_t ticks;
@@ -78,6 +78,8 @@ void port_configure(void) {
     set(lamp = find(LAMP), DIRECTION, true);
     set(stop = find(settings[STOP_PIN]), DIRECTION, false);
     set(stop, LEVEL, true);
+    set(latch_switch = find(settings[SWITCH_PIN]), DIRECTION, false);
+    set(latch_switch, LEVEL, true);
     port_unlock();
     if (settings[TANK_INPUT] >= 0) {
         ADMUX = _BV(REFS0) | (settings[TANK_INPUT] & 7);
@@ -87,6 +89,9 @@ void port_configure(void) {
 
 /* The switch holds the pin to ground, so a cut wire is a stop too. */
 bool port_stop_pressed(void) { return stop.registers[INPUT] & stop.bit; }
+
+/* This one closes to ground as the latch catches, so a cut wire is never a docking. */
+bool port_latched(void) { return ~latch_switch.registers[INPUT] & latch_switch.bit; }
 
 uint16_t port_tank_reading(void) { return tank_reading; }
 

@@ -23,6 +23,7 @@ static const char *const cause_texts[] = {
     "Disarmed: silence", "Disarmed: emergency stop",
 };
 #define STOP_FLAG 4
+#define LATCHED_FLAG 8
 
 static outputs_state now, reported;
 static cause why;
@@ -68,7 +69,8 @@ static void send_status(void) {
 
 static void send_heartbeat(void) {
     mavlink_heartbeat_t heartbeat = {
-        .custom_mode = now.relays | (now.stopped ? STOP_FLAG : 0) | (uint32_t)why << 8,
+        .custom_mode = now.relays | (now.stopped ? STOP_FLAG : 0) |
+                       (port_latched() ? LATCHED_FLAG : 0) | (uint32_t)why << 8,
         .type = MAV_TYPE_SPACECRAFT_ORBITER,
         .autopilot = MAV_AUTOPILOT_GENERIC,
         .base_mode = now.armed ? MAV_MODE_FLAG_SAFETY_ARMED : 0,

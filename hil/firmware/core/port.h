@@ -7,13 +7,15 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-/* Whether this pin may be given to an output or the emergency stop. */
+/* Whether this pin may be given to an output or a switch. */
 bool port_pin_usable(int32_t pin);
 /* Take up the pins in `settings`, with every output closed. */
 void port_configure(void);
 /* A bit an output, set for open whatever its polarity. Called only from the tick. */
 void port_drive(uint32_t outputs);
 bool port_stop_pressed(void);
+/* The latch switch. False if it is not wired. */
+bool port_latched(void);
 /* From 0 to 1023. Must not wait for a conversion. */
 uint16_t port_tank_reading(void);
 /* Queues all of it or none, and never waits. */

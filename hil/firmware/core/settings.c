@@ -18,7 +18,7 @@ uint8_t setting_named(const char name[16]) {
 static bool pin_is_free(uint8_t index, int32_t pin) {
     for (uint8_t other = 0; other <= STOP_PIN; other++)
         if (other != index && settings[other] == pin) return false;
-    return port_pin_usable(pin);
+    return (index == SWITCH_PIN || settings[SWITCH_PIN] != pin) && port_pin_usable(pin);
 }
 
 static bool allowed(uint8_t index, int32_t value) {

@@ -11,7 +11,7 @@
     X(PIN_0) X(PIN_1) X(PIN_2) X(PIN_3) X(PIN_4) X(PIN_5) X(PIN_6) X(PIN_7) \
     X(PIN_8) X(PIN_9) X(PIN_10) X(PIN_11) X(PIN_12) X(PIN_13) X(PIN_14) X(PIN_15) \
     X(BEARINGS_PIN) X(LATCH_PIN) X(STOP_PIN) X(ACTIVE_LOW) X(VALVE_COUNT) X(PERIOD_US) \
-    X(SET_DOWN) X(TANK_INPUT) X(TANK_0V_HPA) X(TANK_5V_HPA)
+    X(SET_DOWN) X(TANK_INPUT) X(TANK_0V_HPA) X(TANK_5V_HPA) X(SWITCH_PIN)
 
 /* The index of an output's pin is also its bit, in ACTIVE_LOW and for port_drive. */
 #define AS_INDEX(name) name,

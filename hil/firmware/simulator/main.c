@@ -1,6 +1,6 @@
 /* Runs the firmware's ELF under simavr, in step with the monotonic clock.
  *
- *     simulator ELF SERIAL_FD REPORT_FD STOP_PIN OUTPUT...
+ *     simulator ELF SERIAL_FD REPORT_FD STOP_PIN SWITCH_PIN OUTPUT...
  *
  * A pin is written as "A0", with "!" after an active-low output, or as "-" if it is not wired.
  * Each report is two 64-bit integers: nanoseconds on the monotonic clock, and a bit for each output
@@ -31,8 +31,8 @@
 
 static avr_t *avr;
 static int serial, reports, output_count;
-static char **outputs, *stop_pin;
-static bool pins_touched, uart_full, stop_pressed, cable_cut;
+static char **outputs, *stop_pin, *switch_pin;
+static bool pins_touched, uart_full, stop_pressed, latched, cable_cut;
 static uint32_t tank_mv;
 static int64_t origin, reported_at, reported;
 static uint8_t to_board[256], from_board[4096];
@@ -84,18 +84,24 @@ static void on_byte(avr_irq_t *irq, uint32_t byte, void *unused) {
 
 static void no_sleep(avr_t *unused, avr_cycle_count_t cycles) {}
 
+/* Two of these must not be on one port. */
+static void hold_pin(const char *pin, bool high) {
+    if (pin[0] == '-') return;
+    int bit = pin[1] - '0';
+    avr_ioport_external_t pull = {pin[0], 1 << bit, high << bit};
+    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(pin[0]), &pull);
+    avr_raise_irq(port_irq(pin[0], bit), !high);
+    avr_raise_irq(port_irq(pin[0], bit), high);
+}
+
 /* Done at every step, since a reset or a write to the port forgets them. */
 static void hold_inputs(void) {
     /* Or simavr looks at a low interrupt pin in every cycle, and falls behind the clock. */
     for (uint8_t line = 0; line < EXTINT_COUNT; line++)
         avr_extint_set_strict_lvl_trig(avr, line, 0);
     avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0), tank_mv);
-    if (stop_pin[0] == '-') return;
-    int bit = stop_pin[1] - '0';
-    avr_ioport_external_t pull = {stop_pin[0], 1 << bit, stop_pressed << bit};
-    avr_ioctl(avr, AVR_IOCTL_IOPORT_SET_EXTERNAL(stop_pin[0]), &pull);
-    avr_raise_irq(port_irq(stop_pin[0], bit), !stop_pressed);
-    avr_raise_irq(port_irq(stop_pin[0], bit), stop_pressed);
+    hold_pin(stop_pin, stop_pressed);
+    hold_pin(switch_pin, !latched);
 }
 
 /* Stick in a loop with interrupts off, from which only the watchdog leads out. */
@@ -113,6 +119,7 @@ static void take_orders(void) {
     for (ssize_t got; (got = read(STDIN_FILENO, order, sizeof order)) >= 0;) {
         if (!got) exit(0);
         if (order[0] == 's') stop_pressed = order[1];
+        if (order[0] == 'l') latched = order[1];
         if (order[0] == 'c') cable_cut = order[1];
         if (order[0] == 't') tank_mv = order[1];
         if (order[0] == 'h') hang();
@@ -170,13 +177,14 @@ static void load(const char *path) {
 }
 
 int main(int count, char **arguments) {
-    if (count < 6) return 2;
+    if (count < 7) return 2;
     load(arguments[1]);
     serial = atoi(arguments[2]);
     reports = atoi(arguments[3]);
     stop_pin = arguments[4];
-    outputs = arguments + 5;
-    output_count = count - 5;
+    switch_pin = arguments[5];
+    outputs = arguments + 6;
+    output_count = count - 6;
     fcntl(serial, F_SETFL, O_NONBLOCK);
     fcntl(STDIN_FILENO, F_SETFL, O_NONBLOCK);
 

@@ -89,7 +89,9 @@ class OrbitPlant(Plant):
         self.offset = outward(frame, chaser.position_m)
         self.velocity = mix(1, outward(frame, chaser.velocity_m_s), 1, cross(turning, self.offset))
         self._sun = outward(frame, unit(world.sun))
-        inertia = np.diag(vehicle.inertia) * scatter(body_rng, hidden.mass_error)
+        inertia = (
+            np.diag(vehicle.inertia) * hidden.inertia_scale * scatter(body_rng, hidden.mass_error)
+        )
         attitude = product(frame, first_attitude(chaser))
         self.chaser = Rotor(self.mass, inertia, attitude, times(DEGREE, chaser.rate_deg_s))
         inertia = np.diag(_misjudged(target.inertia_kg_m2, hidden.target_inertia_error, target_rng))
@@ -105,7 +107,7 @@ class OrbitPlant(Plant):
         return self._stack is not None
 
     def findings(self) -> dict[str, Any]:
-        leaking = bool(self.gas.stuck_open) and self.gas.tank > 1e-9
+        leaking = bool(self.gas.leaks) and self.gas.tank > 1e-9
         self._note_drift()
         return super().findings() | {
             "grasp": self.referee.grasp,
@@ -118,11 +120,11 @@ class OrbitPlant(Plant):
         sensors, attitude = self.instruments, self.chaser.attitude
         gyro = [sensors.gyro(t, self.chaser.rate)]
         if not sensors.due(t):
-            return Sensors(t, [], [], gyro, attached=self.latched)
+            return Sensors(t, [], sensors.arrived(t), gyro, attached=self.latched)
         stars = sensors.stars(t, product(conjugate(self.frame()[0]), attitude))
-        seen = sensors.look(t, self.offset, attitude, self.target.attitude)
+        sensors.expose(t, self.offset, attitude, self.target.attitude)
         sun = inward(attitude, self._sun)
-        return Sensors(t, [stars], seen, gyro, sun=sun, attached=self.latched)
+        return Sensors(t, [stars], sensors.arrived(t), gyro, sun=sun, attached=self.latched)
 
     def write(self, valves: Valves) -> None:
         self._armed, self._latch_closed = valves.armed, valves.latch and self._vehicle.latch

@@ -85,7 +85,7 @@ class OrbitReferee(Referee):
         angle = math.degrees(2 * math.atan2(math.hypot(*offset[1:]), abs(offset[0])))
         lateral, sliding = math.hypot(*cross(tip, port)), math.hypot(*cross(moving, port))
         contact = Contact(t, lateral, -dot(moving, port), sliding, angle)
-        self._captures(contact, far_side=dot(tip, port) < 0)
+        self.captures(contact, far_side=dot(tip, port) < 0)
 
     def _from_panels(self, point: Vector) -> float:
         """The nearest point of the ellipsoid is found in the plane through its axis."""

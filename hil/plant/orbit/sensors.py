@@ -1,6 +1,7 @@
-"""The camera, the star tracker, the gyro and the Sun sensor. None of them is late."""
+"""The camera, the star tracker, the gyro and the Sun sensor. Only the camera is late."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -17,7 +18,9 @@ class Instruments:
         self._camera, self._tracker, self._gyro = (draws(each, [1, 1, 1]) for each in rng.spawn(3))
         self.gyro_bias = times(world.hidden.gyro_bias_rad_s, next(self._gyro))
         self._edge = math.cos(math.radians(world.sensors.field_of_view_deg))
-        self._frame = -1
+        self._frame, self._gyro_scale = -1, world.hidden.gyro_scale
+        self._latency = max(world.sensors.latency_s + world.hidden.latency_s, 0.0)
+        self._in_flight: deque[Pose] = deque()
 
     def due(self, t: float) -> bool:
         """Whether a frame falls to this cycle."""
@@ -25,12 +28,21 @@ class Instruments:
         return self._frame != last
 
     def gyro(self, t: float, rate: Vector) -> GyroSample:
-        biased = mix(1, rate, 1, self.gyro_bias)
+        biased = mix(self._gyro_scale, rate, 1, self.gyro_bias)
         return GyroSample(t, mix(1, biased, self._gyro_noise, next(self._gyro)))
 
     def stars(self, t: float, attitude: Quaternion) -> Pose:
         error = times(math.radians(self._sensors.star_tracker_deg), next(self._tracker))
         return Pose(t, STILL, product(attitude, exponential(error)))
+
+    def expose(self, t: float, offset: Vector, chaser: Quaternion, target: Quaternion) -> None:
+        self._in_flight += self.look(t + self._latency, offset, chaser, target)
+
+    def arrived(self, t: float) -> list[Pose]:
+        poses = []
+        while self._in_flight and self._in_flight[0].t <= t + 1e-9:
+            poses.append(self._in_flight.popleft())
+        return poses
 
     def look(self, t: float, offset: Vector, chaser: Quaternion, target: Quaternion) -> list[Pose]:
         """The target in the chaser's axes, if it is in view."""

@@ -6,7 +6,7 @@ from fsw.config.kepler import Elements
 from fsw.config.orbit.flight import OrbitSensors
 from fsw.config.settings import Settings, Triple, doc
 from fsw.config.shapes import OrbitTargetModel
-from hil.plant.interface import Hidden
+from hil.plant.hidden import Hidden
 
 NONE = (0.0, 0.0, 0.0)
 
@@ -16,6 +16,7 @@ class OrbitHidden(Hidden, frozen=True, kw_only=True):
         float, doc("Share of thrust lost for each further open valve", ge=0, le=0.1)
     ] = 0.03
     gyro_bias_rad_s: Annotated[float, doc("One sigma of each axis's bias", ge=0, le=0.02)] = 0.0005
+    gyro_scale: Annotated[float, doc("Factor on the gyro's rates", ge=0.5, le=2)] = 1.0
     target_inertia_error: Annotated[
         float, doc("Each of the target's inertias is off by up to this share", ge=0, le=0.5)
     ] = 0.1

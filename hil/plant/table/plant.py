@@ -12,14 +12,16 @@ import numpy as np
 from msgspec.structs import replace
 
 from fsw.config.flight import Capture
-from fsw.config.table.vehicle import TableVehicle
-from fsw.messages import Sensors, Truth, Valves
+from fsw.config.settings import Pair
+from fsw.config.table.vehicle import TableThruster, TableVehicle
+from fsw.messages import Link, Sensors, Truth, Valves
 from hil.plant.interface import Plant
 from hil.plant.noise import scatter
 from hil.plant.table.bodies import Body
+from hil.plant.table.disturbances import Floor, Wander
 from hil.plant.table.referee import TableReferee
 from hil.plant.table.sensors import Gyro, MotionCapture
-from hil.plant.table.settings import TableChaser, TableTarget, TableWorld
+from hil.plant.table.settings import TableChaser, TableHidden, TableTarget, TableWorld
 from hil.plant.table.target import ScriptedTarget
 
 GRAVITY_M_S2 = 9.80665
@@ -43,18 +45,23 @@ class TablePlant(Plant):
         floating: bool,
     ) -> None:
         # Separate streams, so that changing one effect leaves the others' draws alone.
-        body_rng, valve_rng, floor_rng, pose_rng, gyro_rng = np.random.default_rng(seed).spawn(5)
-        super().__init__(vehicle, world.hidden, body_rng, valve_rng)
-        self._vehicle, self._hidden = vehicle, world.hidden
-        self.inertia = vehicle.inertia_kg_m2 * scatter(body_rng, world.hidden.mass_error)
-        self.tilt = cmath.rect(world.hidden.tilt_m_s2, floor_rng.uniform(0, math.tau))
-        pushes = [complex(*jet.direction) / math.hypot(*jet.direction) for jet in vehicle.thrusters]
+        streams = np.random.default_rng(seed).spawn(8)
+        body_rng, valve_rng, tilt_rng, pose_rng, gyro_rng = streams[:5]
+        nozzle_rng, floor_rng, wander_rng = streams[5:]
+        hidden = world.hidden
+        super().__init__(vehicle, hidden, body_rng, valve_rng)
+        self._vehicle, self._hidden = vehicle, hidden
+        self.inertia = vehicle.inertia_kg_m2 * hidden.inertia_scale
+        self.inertia *= scatter(body_rng, hidden.mass_error)
+        self.tilt = cmath.rect(hidden.tilt_m_s2, tilt_rng.uniform(0, math.tau))
+        self._floor, self._wander = Floor(hidden, floor_rng), Wander(hidden, wander_rng)
         # Each valve's force and torque for a newton of thrust, and their sums now, in body axes.
-        arms = [complex(*jet.position_m).conjugate() for jet in vehicle.thrusters]
-        self._jets = [(push, (arm * push).imag) for arm, push in zip(arms, pushes, strict=True)]
+        self.jets = [_as_built(jet, hidden, nozzle_rng) for jet in vehicle.thrusters]
         self._force, self._torque = 0j, 0.0
-        self.referee = TableReferee(vehicle, world, target, capture)
-        self._cameras = MotionCapture(world, vehicle.marker_offset_m, pose_rng)
+
+        built = replace(vehicle, probe_tip_m=vehicle.probe_tip_m + hidden.probe_tip_m)
+        self.referee = TableReferee(built, world, target, capture)
+        self._cameras = MotionCapture(world, _markers(vehicle, target, hidden), pose_rng)
         self._gyro = Gyro(vehicle, world.hidden, gyro_rng) if vehicle.gyro else None
         self._script = ScriptedTarget(target) if target else None
 
@@ -80,6 +87,10 @@ class TablePlant(Plant):
         self.advance(t)
         gyro = [self._gyro.sample(t, self.chaser.rate)] if self._gyro else []
         return Sensors(t, *self._cameras.arrived(t), gyro)
+
+    def link(self, t: float) -> Link:
+        link = super().link(t)
+        return replace(link, latched=self.latched) if self._vehicle.latch_switch else link
 
     def write(self, valves: Valves) -> None:
         self._armed = valves.armed
@@ -112,8 +123,10 @@ class TablePlant(Plant):
             if self.t >= self._bearings_act_at:
                 self._bearings_act_at, self.floating = math.inf, self._bearings
                 self._push_off()
-            if self._script and self.t >= self._next_change:
+            if self._script and (self.t >= self._next_change or not self._wander.is_still):
                 self.target = self._script.at(self.t)
+                if not self._wander.is_still:
+                    self.target = self._wander.added_to(self.target, self.t)
                 self._spin_up, self._next_change = self._script.stretch(self.t)
             limit = self.t + LONGEST_STEP_S
             self._step(min(t, limit, gas.next_edge, self._next_change, self._bearings_act_at))
@@ -122,7 +135,7 @@ class TablePlant(Plant):
         self.gas.switch(self.t)
         self._force, self._torque = 0j, 0.0
         for valve, thrust in self.gas.firing:
-            push, arm = self._jets[valve]
+            push, arm = self.jets[valve]
             self._force += push * thrust
             self._torque += arm * thrust
 
@@ -140,6 +153,9 @@ class TablePlant(Plant):
         acceleration = thrust + self.tilt
         if not self.floating:
             acceleration, alpha = self._with_friction(acceleration, alpha, dt)
+        elif not self._floor.is_smooth:
+            linear, angular = self._floor.accelerations(t0 + dt / 2, start)
+            acceleration, alpha = acceleration + linear, alpha + angular
 
         def bodies(t: float) -> tuple[Body, Body]:
             target = first.after(t - t0, 0j, spin_up)
@@ -181,3 +197,29 @@ class TablePlant(Plant):
             velocity = complex(min(local.velocity.real, 0.0), local.velocity.imag)
             stopped = replace(local, position=local.position + gap, velocity=velocity)
             self.chaser = stopped.carried_by(self.target)
+
+
+def _as_built(
+    jet: TableThruster, hidden: TableHidden, rng: np.random.Generator
+) -> tuple[complex, float]:
+    """The direction of its push, and its torque arm."""
+    push = complex(*jet.direction) / math.hypot(*jet.direction)
+    arm = (complex(*jet.position_m).conjugate() * push).imag * scatter(rng, hidden.arm_error)
+    return push * cmath.rect(1, math.radians(rng.normal(0, hidden.nozzle_error_deg))), arm
+
+
+def _markers(
+    vehicle: TableVehicle, target: TableTarget | None, hidden: TableHidden
+) -> tuple[Body, Body]:
+    """The tracked frames as they are: as declared, plus the hidden errors."""
+
+    def frame(owner: TableVehicle | TableTarget | None, offset: Pair, degrees: float) -> Body:
+        if owner is None:
+            return Body()
+        position = complex(*owner.marker_offset_m) + complex(*offset)
+        return Body(position, math.radians(owner.marker_heading_deg + degrees))
+
+    return (
+        frame(vehicle, hidden.marker_offset_m, hidden.marker_heading_deg),
+        frame(target, hidden.target_marker_offset_m, hidden.target_marker_heading_deg),
+    )

@@ -113,7 +113,7 @@ class TableReferee(Referee):
         elif what == TIP:
             chaser, target = bodies(t)
             tip = chaser.ahead(self._probe).seen_from(target)
-            self.seated = self._captures(contact_of(t, tip), far_side=tip.position.real > 0)
+            self.seated = self.captures(contact_of(t, tip), far_side=tip.position.real > 0)
         else:
             self.collide(t, what)
         self._allowance = 0.0

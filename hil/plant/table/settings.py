@@ -5,7 +5,7 @@ from typing import Annotated
 from fsw.config.settings import MAX_RUN_S, Pair, Settings, doc
 from fsw.config.shapes import Table, TableTargetModel
 from fsw.config.table.flight import TableSensors
-from hil.plant.interface import Hidden
+from hil.plant.hidden import Hidden
 
 
 class TableHidden(Hidden, frozen=True, kw_only=True):
@@ -21,6 +21,49 @@ class TableHidden(Hidden, frozen=True, kw_only=True):
     gyro_scale: Annotated[float, doc("Factor on the gyro's rate", ge=0.5, le=2)] = 1.013
     landing_s: Annotated[float, doc("Time to set down, or to lift off", ge=0, le=10)] = 0.3
     friction: Annotated[float, doc("Friction coefficient, once set down", gt=0, le=2)] = 0.2
+
+    marker_offset_m: Annotated[Pair, doc("Added to the vehicle's marker offset")] = (0.0, 0.0)
+    marker_heading_deg: Annotated[float, doc("Added to the vehicle's marker heading")] = 0.0
+    target_marker_offset_m: Annotated[Pair, doc("Added to the target's marker offset")] = (0.0, 0.0)
+    target_marker_heading_deg: Annotated[float, doc("Added to the target's marker heading")] = 0.0
+    probe_tip_m: Annotated[
+        float, doc("Added to the probe's length, so the port is met this much sooner", ge=-1, le=1)
+    ] = 0.0
+    nozzle_error_deg: Annotated[float, doc("One sigma of each nozzle's direction", ge=0, le=45)] = (
+        0.0
+    )
+    arm_error: Annotated[float, doc("One sigma of each valve's torque arm", ge=0, le=0.5)] = 0.0
+
+    slope_m_s2: Annotated[
+        float, doc("Rms of a drift that changes over about a metre of table", ge=0, le=0.1)
+    ] = 0.0
+    disturbance_m_s2: Annotated[
+        float, doc("Rms, on each axis, of a random acceleration that lasts 3 s", ge=0, le=0.1)
+    ] = 0.0
+    yaw_disturbance_rad_s2: Annotated[
+        float, doc("Rms of a random angular acceleration that lasts 0.7 s", ge=0, le=1)
+    ] = 0.0
+    drag_per_s: Annotated[float, doc("Share of speed and spin lost each second", ge=0, le=1)] = 0.0
+    target_wander_m: Annotated[
+        float, doc("Rms distance of the target from its scripted path", ge=0, le=0.5)
+    ] = 0.0
+    target_wander_deg: Annotated[
+        float, doc("Rms angle of the target from its scripted heading", ge=0, le=30)
+    ] = 0.0
+
+    noise_scale: Annotated[float, doc("Factor on the cameras' noise", ge=0, le=1000)] = 1.0
+    spike_share: Annotated[
+        float, doc("Share of the frames that have ten times the noise", ge=0, le=1)
+    ] = 0.0
+    pose_bias_m: Annotated[
+        float, doc("Rms of a position error that changes across the room", ge=0, le=0.1)
+    ] = 0.0
+    bunched_share: Annotated[
+        float, doc("Share of the frames that arrive together with the next", ge=0, le=0.5)
+    ] = 0.0
+    gaps_per_min: Annotated[
+        float, doc("How often poses are held up for 50 to 309 ms", ge=0, le=120)
+    ] = 0.0
 
 
 class TableWorld(Table, frozen=True, kw_only=True):

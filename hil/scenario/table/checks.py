@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from fsw.config.settings import Pair
 from fsw.config.steps import Step
 from fsw.config.table import steps
 from fsw.config.table.vehicle import TableVehicle
@@ -23,6 +24,7 @@ FASTEST_M_S = 10.0
 def check(scenario: TableScenario) -> None:
     _vehicle(scenario.vehicle)
     _start(scenario)
+    _markers(scenario)
     check_capture(scenario.capture)
     docked = False
     for index, step in enumerate(scenario.steps):
@@ -42,6 +44,26 @@ def _vehicle(vehicle: TableVehicle) -> None:
     expect(tip > hull, tip, ("vehicle", "probe_tip_m"), f"past hull_radius_m, {hull:g}")
     fits, wanted = vehicle.min_pulse_s <= half, f"at most half the period of pwm_hz, {half:g}"
     expect(fits or vehicle.throttleable, vehicle.min_pulse_s, ("vehicle", "min_pulse_s"), wanted)
+
+
+def _markers(scenario: TableScenario) -> None:
+    hidden, vehicle, target = scenario.world.hidden, scenario.vehicle, scenario.target
+    offsets: dict[Key, Pair] = {
+        ("vehicle", "marker_offset_m"): vehicle.marker_offset_m,
+        ("world", "hidden", "marker_offset_m"): hidden.marker_offset_m,
+        ("world", "hidden", "target_marker_offset_m"): hidden.target_marker_offset_m,
+    }
+    if target:
+        offsets["target", "marker_offset_m"] = target.marker_offset_m
+        if target.docked_heading_deg and target.docked_position_m is None:
+            raise SettingError(("target", "docked_position_m"), "is missing from the docked pose")
+    # Further than the table is wide, an offset is most likely in millimetres.
+    for key, offset in offsets.items():
+        at_most(key, offset, max(scenario.world.size_m), "m")
+    shortest = vehicle.hull_radius_m - vehicle.probe_tip_m
+    wanted = f"more than {shortest:g}, so that the probe reaches past the hull"
+    key = "world", "hidden", "probe_tip_m"
+    expect(hidden.probe_tip_m > shortest, hidden.probe_tip_m, key, wanted)
 
 
 def _start(scenario: TableScenario) -> None:

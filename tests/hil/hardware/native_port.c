@@ -12,6 +12,7 @@ static uint32_t driven;
 bool port_pin_usable(int32_t pin) { return pin > 1 && pin < 70; }
 void port_configure(void) {}
 bool port_stop_pressed(void) { return false; }
+bool port_latched(void) { return false; }
 uint16_t port_tank_reading(void) { return 1023; }
 void port_lock(void) {}
 void port_unlock(void) {}

@@ -140,3 +140,41 @@ def test_a_missing_toolchain_names_its_packages(command, tmp_path):
     )
     assert done.returncode == 2 and done.stderr.count("\n") == 1
     assert "apt install gcc-avr avr-libc" in done.stderr
+
+
+@pytest.mark.realtime
+def test_checkout_mated_and_fly_dock_a_lab_whose_files_are_wrong_in_every_way(tmp_path):
+    wrong = {"thrust_scale": 0.5, "valve_delay_s": 0.05, "marker_offset_m": [0.02, 0.026]}
+    wrong |= {"marker_heading_deg": 3, "target_marker_heading_deg": -3}
+    wrong |= {"target_marker_offset_m": [0, -0.033]}
+    given = {"chaser.position_m": [-1.35, 0], "target.heading_deg": 280, "steps.0.for_s": 0}
+    given |= {"steps.1.phase1_s": 16, "vehicle.latch_switch": "true"}
+    true = given | {f"world.hidden.{key}": value for key, value in wrong.items()}
+    true["faults"] = '[{kind="gyro_reversed"}]'
+
+    def command(name, *words, mated=()):
+        with rig(tmp_path / f"rig-{name}", *mated, *settings(true)):
+            testbed = "--testbed", tmp_path / f"rig-{name}/testbed.toml"
+            done = softdock_cli(*words, *mated, *testbed, "-y", "--json", "--out", tmp_path / name)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return json.loads(done.stdout)
+
+    first = command("valves", "checkout", *settings(given))
+    second = command("mated", "checkout", first["files"]["scenario"], mated=["--mated"])
+    assert first["gyro"] == "reversed" and abs(second["docked_pose"]["miss_m"][1]) > 0.005
+    assert command("fly", "fly", second["files"]["scenario"])["outcome"] == "docked"
+    assert_docked(softdock.read_log(tmp_path / "rig-fly").summary)
+    switch = softdock.read_log(tmp_path / "fly")["link"]["latched"]
+    assert switch[-1] and not any(switch[:-10])
+
+
+@pytest.mark.realtime
+def test_a_collision_is_the_outcome_of_fly(tmp_path):
+    """The target leaps at a vehicle that has just lifted off."""
+    leap = {"target.changes": "[{at_s=12,velocity_m_s=[-0.5,0]}]", "steps.0.for_s": 60}
+    with rig(tmp_path / "rig", *settings(SHORT | leap)):
+        testbed, out = tmp_path / "rig/testbed.toml", tmp_path / "fly"
+        fly = "fly", "--testbed", testbed, "--yes", "--json", "--out", out
+        summary = json.loads(softdock_cli(*fly, *settings(SHORT | leap)).stdout)
+    assert softdock.read_log(tmp_path / "rig").summary["outcome"] == "collided"
+    assert (summary["outcome"], summary["judged_on"]) == ("collided", "estimate")

@@ -5,7 +5,6 @@ The path that leads there is the docking law, in laws/approach.py.
 
 import math
 from collections import deque
-from functools import partial
 from itertools import chain, repeat
 
 from fsw.config.table.steps import Dock, Undock
@@ -13,17 +12,21 @@ from fsw.geometry.planar import Motion
 from fsw.geometry.rotation import wrap
 from fsw.guidance.steps import CORRIDOR_SHARE, Abandoned, Flying, WaveOff
 from fsw.guidance.table.context import TableContext
-from fsw.guidance.table.steps.moves import pursue
+from fsw.guidance.table.steps.marker_check import with_marker_check
 from fsw.guidance.table.steps.retreat import LONGEST_WAIT_S, come_to_rest, retried
 
-# The latch closes this far out. Contact is all but stopping there, for as long as it would have
-# taken to go this much further.
-LATCH_GAP_M, STALL_M, NEAR_PORT_M = 0.003, 0.008, 0.02
+# The port may be this much nearer or further than is believed, and the latch closes that far out.
+PORT_ERROR_M = 0.014
+# Contact is all but stopping, for as long as this distance would have taken, or this time.
+STALL_M, SHORTEST_STALL_S = 0.008, 0.3
+# The probe must be lined up from this far out, and has missed once it is this far past.
+NEAR_PORT_M = 0.032
 
 
 def dock(context: TableContext, step: Dock) -> Flying:
-    fly = partial(pursue, context, step)
-    yield from retried(context, lambda: to_contact(context, fly(), step.closing_m_s))
+    yield from retried(
+        context, lambda: to_contact(context, with_marker_check(context, step), step.closing_m_s)
+    )
     seat(context)
 
 
@@ -41,8 +44,7 @@ def seat(context: TableContext) -> None:
 def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
     """Watch the probe while `flying` runs, close the latch near the port, and end at contact."""
     capture, vehicle = context.config.capture, context.config.vehicle
-    gaps: deque[float] = deque(maxlen=1 + math.ceil(STALL_M / closing * vehicle.pwm_hz))
-    overdue, port = math.inf, complex(-context.radii.contact)
+    port, overdue, touch = complex(-context.radii.contact), math.inf, _Touch(context, closing)
     # The reference goes on through the port, so the probe meets it even if it is a little off.
     for _ in chain(flying, repeat(None)):
         local = context.local
@@ -51,26 +53,55 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
         lined_up = capture.within(CORRIDOR_SHARE, abs(lateral), abs(angle))
         route = context.route
         if route.finished and route.leg.relative and route.leg.goal.velocity:
-            overdue = min(overdue, context.t + LONGEST_WAIT_S)
+            overdue = min(overdue, context.t + LONGEST_WAIT_S + PORT_ERROR_M / closing)
             if context.user_controller:
                 # A user's controller may be slower than the plan: the reference waits in the port.
                 context.keep(Motion(port, complex(closing)), relative=True)
+
         if context.wants_latch:
-            gaps.append(gap)
-            if len(gaps) == gaps.maxlen and gaps[0] - gap < STALL_M / 3 and gap < LATCH_GAP_M:
+            if touch.felt():
                 return
-            if gap < -NEAR_PORT_M:
-                raise Abandoned(f"the probe went {-gap * 1000:.0f} mm past the port, untouched")
-            context.wants_latch = gap < NEAR_PORT_M
+            if touch.gap < -NEAR_PORT_M:
+                past = -touch.gap * 1000
+                raise Abandoned(f"the probe went {past:.0f} mm past the port, untouched")
+            context.wants_latch = gap < 2 * NEAR_PORT_M
         elif abs(gap) < NEAR_PORT_M and abs(local.position.imag) < context.radii.contact:
             if not (lined_up or context.user_controller):
                 off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
                 raise WaveOff(f"the probe was off the port axis by {off}")
             # The order takes a period to reach the latch.
             speed = local.velocity.real
-            reach = LATCH_GAP_M + 2 * speed * vehicle.period
+            reach = PORT_ERROR_M + 2 * speed * vehicle.period
             context.wants_latch = lined_up and speed > 0 and gap < reach
-            gaps.clear()
+            touch = _Touch(context, closing)
         if context.t > overdue and not context.user_controller:
-            raise WaveOff(f"the probe stopped {gap * 1000:.0f} mm from the port")
+            raise WaveOff(f"the probe stopped {gap * 1000:.0f} mm from the port, and did not latch")
         yield
+
+
+class _Touch:
+    """Finds contact from the latch switch, or else from the range as the cameras measured it.
+
+    The estimate will not do: it runs on through the port for as long as the poses are late.
+    """
+
+    def __init__(self, context: TableContext, closing: float) -> None:
+        self._context, self._closing = context, closing
+        # When each gap was seen, and the gap.
+        self._gaps: deque[tuple[float, float]] = deque()
+        self.gap = math.inf
+
+    def felt(self) -> bool:
+        context, gaps, measured = self._context, self._gaps, self._context.measured
+        if measured and measured.range is not None and measured.t == context.t:
+            self.gap = measured.range - context.radii.contact
+            gaps.append((measured.taken, self.gap))
+        if context.latched is not None:
+            return context.latched
+        span = max(STALL_M / self._closing, SHORTEST_STALL_S)
+        while len(gaps) > 2 and gaps[-1][0] - gaps[1][0] >= span:
+            gaps.popleft()
+        if not gaps or gaps[-1][0] - gaps[0][0] < span:
+            return False
+        stalled = abs(gaps[0][1] - self.gap) < self._closing * span / 4
+        return stalled and self.gap < NEAR_PORT_M

@@ -3,7 +3,8 @@
 import math
 
 from fsw.config.table import steps
-from fsw.geometry.planar import Motion
+from fsw.geometry import shapes
+from fsw.geometry.planar import Motion, to_world
 from fsw.guidance.steps import Abandoned, Flying, Refused, WaveOff
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws import approach
@@ -17,10 +18,15 @@ from fsw.guidance.table.steps.retreat import (
     retried,
     wait_for,
 )
+from fsw.guidance.table.sweep import room_to_leave
 
 # A plan is out of date when its prediction of the target is off by this much.
 STALE_RAD, STALE_RAD_S = math.radians(4), math.radians(0.4)
 REPLAN_S = 2.0
+# A floating target wanders at about this speed, which is no reason to plan again.
+WANDER_M_S, WANDER_RAD_S = 0.0015, math.radians(0.06)
+# A vehicle that turns with the target leaves this long before it would have no room to back out.
+LEAVE_EARLY_S, SLOWEST_RETREAT_S, WORSENING_M = 3.0, 30.0, 0.01
 
 
 def stay(context: TableContext, end: float = math.inf) -> Flying:
@@ -30,11 +36,33 @@ def stay(context: TableContext, end: float = math.inf) -> Flying:
             if context.thrusting and context.off_course:
                 spin = math.degrees(context.target.rate)
                 raise Abandoned(f"the thrusters cannot keep up with the target at {spin:.1f}°/s")
+            if context.t < end - 1e-9 and _carried_to_edge(context):
+                raise Abandoned("the target is carrying the vehicle toward the table's edge")
         elif in_the_way(context) or context.reference.velocity or context.reference.rate:
             yield from come_to_rest(context)
         if context.t >= end - 1e-9:
             return
         yield
+
+
+def _carried_to_edge(context: TableContext) -> bool:
+    """Whether staying with the target much longer would leave no way out on the table."""
+    config, local = context.config, context.route.leg.goal
+    reach = max(abs(local.position), context.radii.standoff) + config.vehicle.hull_radius_m
+    if (
+        shapes.from_edge(config.table, context.target.coast(SLOWEST_RETREAT_S).position)
+        > 1.1 * reach
+    ):
+        return False
+    scene = context.scene(LEAVE_EARLY_S)
+
+    def room(target: Motion) -> float:
+        own = shapes.from_edge(config.table, to_world(target, local).position)
+        way_out = room_to_leave(scene, config.table, target, local)
+        return float(min(own - config.vehicle.hull_radius_m, way_out))
+
+    # With a target that stands still, things get no worse by staying.
+    return room(scene.target) < min(scene.margin, room(context.target) - WORSENING_M)
 
 
 def hold(context: TableContext, step: steps.Hold) -> Flying:
@@ -105,6 +133,7 @@ def _may_replan(context: TableContext, plan: Plan) -> bool:
 def _out_of_date(context: TableContext, plan: Plan) -> bool:
     left = plan.t + plan.duration - context.t
     assumed, expected = plan.target.coast(plan.duration), context.target.coast(left)
-    moved = abs(expected.position - assumed.position) > context.config.guidance.margin_m
-    turned = abs(expected.heading - assumed.heading) > STALE_RAD
+    allowed = context.config.guidance.margin_m + WANDER_M_S * left
+    moved = abs(expected.position - assumed.position) > allowed
+    turned = abs(expected.heading - assumed.heading) > STALE_RAD + WANDER_RAD_S * left
     return bool(moved or turned or abs(expected.rate - assumed.rate) > STALE_RAD_S)

@@ -1,0 +1,133 @@
+"""Finding that a body's markers are not where its file says, from the way that it turns.
+
+A learned offset moves the point that docks, so it is used only when the motion shows it clearly.
+Otherwise the declared one stands, and a recorded docked pose always does.
+"""
+
+import cmath
+import math
+import operator
+import statistics
+
+import numpy as np
+
+from fsw.config.table.vehicle import TableVehicle
+from fsw.geometry.planar import point
+from fsw.geometry.thrusters import Array
+from fsw.messages import Valves
+from fsw.navigation.table.chaser import ChaserFilter
+from fsw.navigation.table.innovation import MeanPose
+from fsw.navigation.table.model import MARKER, RATE
+
+# A smaller error than the first is left alone. For the target, a larger one than the second is
+# more likely a curved path.
+LEAST_ERROR_M, MOST_ERROR_M = 0.01, 0.08
+# A faulty valve can look like an offset, but not in a brisk turn with little thrust. So the
+# chaser's offset is taken only from such a turn: at this rate or more, through this angle, and
+# with no more thrust than a point at this radius would need to follow it.
+BRISK_RAD_S, LEAST_TURN_RAD, THRUST_RADIUS_M = 0.17, math.radians(150), 0.12
+# It must then be this many sigmas from the declared one.
+CHASER_SIGMAS = 3.5
+# The target's circle must be this large on the table, and fit this much better than a line does.
+LEAST_CIRCLE_M, BETTER_RATIO = 0.006, 3.5
+# A target that strays further than this from both has been pushed, and the fit starts again.
+MOST_MISFIT_M = 0.012
+FEWEST_POSES, FIT_EVERY_S, LONE_CHANGE_S = 20, 1.0, 8.0
+
+
+class ChaserMarker:
+    """Chooses between the declared offset and the filter's estimate of it."""
+
+    def __init__(self, vehicle: TableVehicle) -> None:
+        self._declared = self.offset = point(vehicle.marker_offset_m)
+        self._accelerations = vehicle.accelerations
+        # How far the estimate is from the offset in use.
+        self.sigmas = 0.0
+        # The brisk turn so far: its time, angle and delta-v, and the filter's changes before it.
+        self._time = self._turned = self._delta_v = 0.0
+        self._t, self._changes = 0.0, 0
+
+    def sent(self, valves: Valves) -> None:
+        if self._time:
+            self._delta_v += sum(map(operator.mul, valves.on_time, self._accelerations))
+
+    def update(self, chaser: ChaserFilter) -> None:
+        dt, self._t, rate = chaser.t - self._t, chaser.t, abs(chaser.state[RATE])
+        if not chaser.free or rate < BRISK_RAD_S or chaser.changes != self._changes:
+            self._time = self._turned = self._delta_v = 0.0
+            self._changes = chaser.changes
+        else:
+            if not self._time:
+                chaser.restart_marker()
+            self._time, self._turned = self._time + dt, self._turned + rate * dt
+        covariance = chaser.covariance[MARKER, MARKER]
+        if self._turned > LEAST_TURN_RAD:
+            thrust = self._delta_v * statistics.median(chaser.model.shares(chaser.state))
+            if thrust < THRUST_RADIUS_M * self._turned**2 / self._time:
+                clear = _sigmas(chaser.marker - self._declared, covariance) > CHASER_SIGMAS
+                self.offset = chaser.marker if clear else self._declared
+        self.sigmas = _sigmas(chaser.marker - self.offset, covariance)
+
+
+def _sigmas(error: complex, covariance: Array) -> float:
+    if abs(error) < LEAST_ERROR_M:
+        return 0.0
+    (x, y), ((xx, xy), (_, yy)) = (error.real, error.imag), covariance.tolist()
+    return math.sqrt(abs((yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy)))
+
+
+class TargetMarkerFit:
+    """Least squares on  p(t) = c + v t + m e^{ih}:  markers at m, on a body that moves straight."""
+
+    def __init__(self, declared: complex) -> None:
+        self.offset = declared
+        # The products of (1, t, e^{ih}, p) with each other, summed over the poses.
+        self._sums = np.zeros((4, 4), complex)
+        self._first: MeanPose | None = None
+        self._fitted_at = self._changed_at = -math.inf
+        self._changes = 0
+        # The offset that was in use when the fit last started again.
+        self._kept = declared
+
+    def add(self, pose: MeanPose, changes: int) -> None:
+        """`changes` counts those that the target's filter has detected."""
+        if changes != self._changes:
+            # A push is one change. Markers far off the centre of a fast spin give many.
+            if pose.taken - self._changed_at > LONE_CHANGE_S:
+                self._start_again()
+            self._changes, self._changed_at = changes, pose.taken
+            return
+        first = self._first = self._first or pose
+        facing = cmath.rect(1, pose.heading)
+        centre = pose.position - first.position - self._kept * facing
+        row = np.array([1, pose.taken - first.taken, facing, centre])
+        self._sums += np.outer(row.conj(), row)
+        if pose.taken - self._fitted_at >= FIT_EVERY_S and self._sums[0, 0].real >= FEWEST_POSES:
+            self._fitted_at = pose.taken
+            self._choose()
+
+    def _start_again(self) -> None:
+        self._sums, self._first, self._kept = 0 * self._sums, None, self.offset
+
+    def _choose(self) -> None:
+        _, still = self._fit(0)
+        _, line = self._fit(0, 1)
+        moving, fixed = self._fit(0, 1, 2), self._fit(0, 2)
+        if moving[1] > MOST_MISFIT_M:
+            self._start_again()
+            return
+        # Many targets stand on a turntable, and their circle shows after a much smaller turn.
+        (error, misfit), rival = (fixed, still) if fixed[1] < 1.5 * moving[1] else (moving, line)
+        shown = line > BETTER_RATIO * misfit and rival > LEAST_CIRCLE_M
+        self.offset = self._kept + (
+            error if shown and LEAST_ERROR_M < abs(error) < MOST_ERROR_M else 0
+        )
+
+    def _fit(self, *terms: int) -> tuple[complex, float]:
+        """The last term's coefficient, and the rms of what is left."""
+        sums, rows = self._sums, list(terms)
+        normal = sums[np.ix_(rows, rows)]
+        normal = normal + 1e-9 * np.diag(normal.diagonal())
+        answer = np.linalg.solve(normal, sums[rows, 3])
+        left = sums[3, 3] - sums[3, rows] @ answer
+        return complex(answer[-1]), math.sqrt(abs(left) / sums[0, 0].real)

@@ -1,0 +1,101 @@
+"""The geofence: it sets the vehicle down before its hull can cross the table's edge.
+
+It is the last resort, so it uses only the raw poses: no thrust, no filter and no model of the
+vehicle's motion. Closing the air bearings stops a vehicle whatever else has failed.
+"""
+
+import cmath
+import math
+import statistics
+from collections import deque
+from collections.abc import Iterator
+
+from fsw.config.table.flight import TableConfig
+from fsw.executive.bus import Inbox
+from fsw.geometry.planar import point, unit
+from fsw.geometry.rotation import heading_of
+from fsw.messages import Breach, Message, Mode, Pose, Sensors
+
+# What must be left between the hull and the edge, where the vehicle would come to rest. Where
+# nothing is flying a plan, there is room for markers that are not where the file says.
+MARGIN_M, UNPLANNED_MARGIN_M = 0.005, 0.045
+UNPLANNED = ("drifting", "abort")
+# Slower than this toward an edge may be only noise.
+CREEP_M_S = 0.008
+# The least friction that a floor gives, as a deceleration.
+SKID_M_S2 = 1.0
+# A fix is the median of this many poses, and fixes are at least this far apart.
+POSES_IN_FIX, FIX_S = 5, 0.09
+# With no new pose, the last speed is believed for this long.
+BLIND_S = 1.5
+
+
+def _reaction_time(config: TableConfig) -> float:
+    """From a motion until the floor begins to stop it."""
+    return config.poses.latency_s + 2 * _between_fixes(config) + config.vehicle.bearing_settle_s
+
+
+def look_ahead(config: TableConfig) -> float:
+    """Plans and the guard keep the point that is this many seconds ahead on the table.
+
+    It is more than the geofence's own time, since the speed that it sees is a little old.
+    """
+    return _reaction_time(config) + 2 * _between_fixes(config)
+
+
+def _between_fixes(config: TableConfig) -> float:
+    return max(config.vehicle.period, FIX_S, 1 / config.poses.rate_hz)
+
+
+class Geofence:
+    reads = (Sensors, Mode)
+
+    def __init__(self, config: TableConfig) -> None:
+        vehicle, self._centre = config.vehicle, point(config.table.centre_m)
+        x, y = (side / 2 - vehicle.hull_radius_m for side in config.table.size_m)
+        # Each edge's outward direction, and how far the vehicle's centre may go that way.
+        self._edges = (1, x), (-1, x), (1j, y), (-1j, y)
+        self._marker = point(vehicle.marker_offset_m)
+        self._marker *= cmath.rect(1, -math.radians(vehicle.marker_heading_deg))
+        self._reaction = _reaction_time(config)
+        self._poses: deque[Pose] = deque(maxlen=POSES_IN_FIX)
+        self._fixed_at = -math.inf
+        self._fixes: deque[tuple[float, complex]] = deque(maxlen=3)
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        self._poses += (pose for sensors in inbox.fresh(Sensors) for pose in sensors.chaser)
+        if self._poses and t - self._fixed_at >= FIX_S:
+            self._fixed_at = t
+            self._fix([p for p in self._poses if math.isfinite(sum(p.position + p.attitude))])
+            self._poses.clear()
+        mode = inbox.latest(Mode)
+        if not (mode and mode.bearings and len(self._fixes) == 3):
+            return
+        (t0, first), (t1, second), (t2, third) = self._fixes
+        for outward, limit in self._edges:
+            a, b, c = (first / outward).real, (second / outward).real, (third / outward).real
+            # A false pose makes one of the two speeds large, and real motion makes both.
+            speed = min((b - a) / (t1 - t0), (c - b) / (t2 - t1))
+            distance = limit - min(c, b + 2 * max(speed, 0.0) * (t2 - t1))
+            if speed < CREEP_M_S:
+                needed = MARGIN_M if speed > 0 else 0.0
+            else:
+                needed = UNPLANNED_MARGIN_M if mode.mode in UNPLANNED else MARGIN_M
+                needed += speed * (self._reaction + min(t - t2, BLIND_S) + speed / (2 * SKID_M_S2))
+            if distance < needed:
+                yield Breach(t, distance, speed)
+                return
+
+    def _fix(self, poses: list[Pose]) -> None:
+        if not poses:
+            return
+        when = poses[len(poses) // 2].t
+        if not self._fixes or when - self._fixes[-1][0] >= FIX_S / 2:
+            places = [self._place(pose) for pose in poses]
+            x = statistics.median([place.real for place in places])
+            y = statistics.median([place.imag for place in places])
+            self._fixes.append((when, complex(x, y) - self._centre))
+
+    def _place(self, pose: Pose) -> complex:
+        arm = self._marker and self._marker * unit(heading_of(pose.attitude))
+        return complex(point(pose.position) - arm)

@@ -1,0 +1,174 @@
+"""Another program's recording of poses and valves, run through the filter and the fault monitor.
+
+Nothing is controlled. The recording gives its own frame rate and noise, and has no gyro.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+import numpy as np
+from msgspec.structs import replace
+
+from fsw.config.table.flight import TableConfig, TableSensors
+from fsw.config.table.steps import Hold
+from fsw.config.table.vehicle import TableVehicle
+from fsw.executive.bus import Inbox
+from fsw.executive.loop import Task
+from fsw.geometry.planar import vector
+from fsw.geometry.rotation import from_heading
+from fsw.geometry.thrusters import Array
+from fsw.messages import Event, Health, Learned, Message, Pose, Sensors, Valves
+from fsw.navigation.table.task import TableNavigationTask
+from fsw.safety.responses import FAULTS
+from fsw.safety.table.monitor import TableMonitorTask
+from ground.calibration.recording import Commands, Recording
+from hil.errors import InputError
+from hil.plant.table.settings import TableChaser, TableWorld
+from hil.scenario.table.schema import TableScenario
+
+CYCLE_S = 0.02
+# The median absolute second difference of white noise, in sigmas.
+MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)
+# No edge is known, and none is judged.
+ANY_TABLE = TableWorld(size_m=(1e3, 1e3))
+
+
+class Found(msgspec.Struct, frozen=True, omit_defaults=True):
+    name: str
+    t: float
+    response: str
+    reason: str
+    valve: int | None = None
+
+
+class Monitored(msgspec.Struct, frozen=True):
+    faults: list[Found]
+    # Of figures in the vehicle file that the motion does not bear out.
+    warnings: list[str]
+    duration_s: float
+    poses: int
+    rejected: int
+    # What the filter had learned at the end. The delay is from a command to the pose's arrival.
+    valve_scale: list[float]
+    delay_s: float
+
+
+def monitor(path: Path, recording: Recording, vehicle: TableVehicle) -> Monitored:
+    seen = np.isfinite(recording.position) & np.isfinite(recording.heading)
+    t, position, heading = (part[seen] for part in recording[:3])
+    if len(t) < 10 or t[-1] - t[0] < 1:
+        raise InputError(f"{path}: has less than a second of poses")
+    if recording.commands.level.shape[1] != len(vehicle.thrusters):
+        counts = f"{recording.commands.level.shape[1]} valves, and the vehicle has"
+        raise InputError(f"{path}: has {counts} {len(vehicle.thrusters)}")
+    config = _config(vehicle, t, position, heading)
+    tasks: list[Task] = [TableNavigationTask(config), TableMonitorTask(config)]
+    inboxes, found = [Inbox(task.reads) for task in tasks], _Findings()
+
+    def publish(message: Message) -> None:
+        found.note(message)
+        for inbox in inboxes:
+            if type(message) in inbox.queues:
+                inbox.put(message)
+
+    ends = np.arange(t[0], t[-1] + CYCLE_S, CYCLE_S)
+    poses = [
+        Pose(when, vector(place), from_heading(facing))
+        for when, place, facing in zip(t.tolist(), position.tolist(), heading.tolist(), strict=True)
+    ]
+    arrived, levels = np.searchsorted(t, ends, "right"), _mean_levels(recording.commands, ends)
+    every = math.ceil(vehicle.period / CYCLE_S - 1e-6)
+    for cycle, now in enumerate(ends.tolist()):
+        publish(Sensors(now, poses[arrived[cycle - 1] if cycle else 0 : arrived[cycle]], [], []))
+        for task, inbox in zip(tasks, inboxes, strict=True):
+            if task is tasks[0] or cycle % every == 0:
+                messages = list(task.step(now, inbox))
+                inbox.clear()
+                for message in messages:
+                    publish(message)
+        publish(Valves(now, (levels[cycle] * vehicle.period).tolist(), True, True, False))
+
+    assert found.learned
+    return Monitored(
+        faults=list(found.faults.values()),
+        warnings=found.warnings,
+        duration_s=round(float(t[-1] - t[0]), 3),
+        poses=len(t),
+        rejected=found.learned.rejected,
+        valve_scale=[round(scale, 3) for scale in found.learned.valve_scale],
+        delay_s=round(found.learned.delay + config.poses.latency_s, 4),
+    )
+
+
+def _config(vehicle: TableVehicle, t: Array, position: Array, heading: Array) -> TableConfig:
+    def noise(values: Array) -> float:
+        return float(np.median(np.abs(np.diff(values, 2))) / MEDIAN_SECOND_DIFFERENCE)
+
+    # Poses arrive in bunches and with gaps, but ten of them take a steady time.
+    rate = 9 / max(float(np.median(t[9:] - t[:-9])), 1e-3)
+    noise_m, noise_rad = noise(np.r_[position.real, position.imag]), noise(np.unwrap(heading))
+    poses = TableSensors(rate_hz=rate, noise_m=noise_m, noise_deg=math.degrees(noise_rad))
+    return TableScenario(
+        # Each cycle's command is the mean level of each valve in it.
+        vehicle=replace(vehicle, throttleable=True, gyro=False),
+        world=replace(ANY_TABLE, poses=poses),
+        chaser=TableChaser(position_m=(0.0, 0.0)),
+        steps=(Hold(for_s=0),),
+    ).for_flight()
+
+
+def _mean_levels(commands: Commands, begins: Array) -> Array:
+    """For the cycle that begins at each time."""
+    opened = np.cumsum(commands.level * np.diff(commands.t)[:, None], axis=0)
+    edges = np.append(begins, begins[-1] + CYCLE_S)
+    totals = [np.interp(edges, commands.t, np.r_[0, each]) for each in opened.T]
+    levels: Array = np.clip(np.diff(totals).T / CYCLE_S, 0, 1).round(9)
+    return levels
+
+
+class _Findings:
+    def __init__(self) -> None:
+        self.faults: dict[tuple[str, int | None], Found] = {}
+        self.warnings: list[str] = []
+        self.learned: Learned | None = None
+        self._reasons: dict[str, str] = {}
+
+    def note(self, message: Message) -> None:
+        if isinstance(message, Learned):
+            self.learned = message
+        elif isinstance(message, Event) and message.text.startswith("Fault "):
+            name, _, rest = message.text.removeprefix("Fault ").partition(": ")
+            self._reasons[name] = rest.partition(". Response")[0]
+        elif isinstance(message, Event):
+            self.warnings.append(message.text.partition(". ")[0])
+        elif isinstance(message, Health):
+            self._note_faults(message)
+
+    def _note_faults(self, health: Health) -> None:
+        valves_of: dict[str, Sequence[int | None]] = {
+            "valve_stuck_closed": health.dead,
+            "valve_stuck_open": health.stuck_open,
+            "valve_weak": health.weak,
+            "valve_leak": health.leaking,
+        }
+        for name in health.faults:
+            for valve in valves_of.get(name, [None]):
+                response, reason = FAULTS[name].response, self._reasons.get(name, "")
+                found = Found(name, round(health.t, 2), response, reason, valve)
+                self.faults.setdefault((name, valve), found)
+
+
+def as_lines(monitored: Monitored) -> Iterator[str]:
+    poses = f"{monitored.poses} poses, of which {monitored.rejected} were rejected"
+    yield f"Replayed {monitored.duration_s:.0f} s: {poses}."
+    for fault in monitored.faults:
+        response = fault.response.replace("_", " ")
+        yield f"{fault.t:7.1f} s  {fault.name}: {fault.reason} (response: {response})"
+    if not monitored.faults:
+        yield "No fault was found."
+    yield from (f"{warning}." for warning in monitored.warnings)
+    shares = ", ".join(f"{scale:.0%}" for scale in monitored.valve_scale)
+    yield f"Each valve's thrust, as a share of the file's: {shares}."
+    yield f"From a command to its motion in the poses: {monitored.delay_s * 1000:.0f} ms."
