@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-realtime lint docs bench
+.PHONY: run test test-slow test-realtime lint docs bench
 
 run: .venv/.run
 	$(BIN)/softdock run $(ARGS)
 
 test: .venv/.dev
-	$(PYTEST) -m "not realtime" $(ARGS)
+	$(PYTEST) -m "not realtime and not slow" $(ARGS)
+
+test-slow: .venv/.dev
+	$(PYTEST) -m slow $(ARGS)
 
 test-realtime: .venv/.dev
 	$(PYTEST) -m realtime $(ARGS)

@@ -56,6 +56,8 @@ def read(
 
 
 def fit(source: Path, recording: Recording, vehicle: TableVehicle) -> tuple[Problem, Calibration]:
+    heading = recording.heading - math.radians(vehicle.marker_heading_deg)
+    recording = recording._replace(heading=heading)
     if (track := best_track(recording)) is None:
         raise InputError(f"{source}: has less than {SHORTEST_S:g} s of tracked, floating motion")
     problem = Problem(recording.commands, track, nominal(vehicle))

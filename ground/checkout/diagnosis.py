@@ -27,6 +27,8 @@ DEAD_SHARE, WEAK_SHARE, STRONG_SHARE = 0.2, 0.7, 1.5
 ALIKE_COSINE = math.cos(math.radians(25))
 # The share of the live valves that a fault of the room must explain.
 MOST_SHARE = 0.7
+# One sigma of the error in a torque arm.
+ARM_SHARE = 0.07
 # A gyro whose scale is further off than this is of no use.
 GYRO_SCALE_SHARE = 0.3
 # The most that the files allow.
@@ -116,6 +118,11 @@ def _figures(scenario: TableScenario, fit: TrialFit, findings: Findings) -> Figu
     frame = -float(np.angle(ratios.sum()))
     shares = np.abs(ratios)
     turning = (effects[:, 2] @ filed[:, 2]) / ((shares * filed[:, 2]) @ filed[:, 2])
+    # A weak push is hard to measure with noisy cameras. Its torque then says more, if it has one.
+    has_arm = np.abs(filed[:, 2]) > np.abs(filed[:, 2]).max() / 2
+    by_torque = effects[:, 2] / np.where(has_arm, turning * filed[:, 2], 1.0)
+    noise = fit.push_sigmas / np.hypot(filed[:, 0], filed[:, 1]) / np.median(shares)
+    shares += has_arm * (by_torque - shares) * noise**2 / (noise**2 + ARM_SHARE**2)
     offset = None if marker is None else marker * cmath.rect(1, frame)
 
     # Only a gyro can tell late valves from late poses. Flight code needs only their sum.

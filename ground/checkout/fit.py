@@ -32,6 +32,8 @@ class TrialFit:
         self._spin = self._track(spin) if len(spin) >= LEAST_POSES else None
         if self._spin and np.ptp(self._spin[2]) < LEAST_SPIN_RAD:
             self._spin = None
+        # One sigma of each trial's linear acceleration, once `effects` has been called.
+        self.push_sigmas: Array = np.zeros(len(self._trials))
         # From a command until its motion arrives in the poses.
         self.delay = _best_delay(lambda delay: sum(fit[2] for fit in self._turns(delay)))
 
@@ -64,6 +66,9 @@ class TrialFit:
             )
         answer = np.linalg.lstsq(basis, places, rcond=None)[0]
         pushes = answer[2 : 3 * count : 3]
+        noise = np.mean(np.abs(places - basis @ answer) ** 2) / 2
+        variances = np.linalg.pinv(basis.conj().T @ basis, hermitian=True).diagonal().real
+        self.push_sigmas = np.sqrt(noise * variances[2 : 3 * count : 3])
         rows = np.column_stack([pushes.real, pushes.imag, [sign * fit[0] for fit in turns]])
         return rows, complex(answer[-1]) if self._spin else None
 

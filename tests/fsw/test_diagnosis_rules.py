@@ -33,7 +33,7 @@ class Scripted(Stepped):
 
     def __init__(self, answer):
         super().__init__(TableMonitorTask(CONFIG, lambda _: self))
-        self.answer, self.windows = answer, []
+        self.answer, self.windows, self.nav = answer, [], nav()
 
     def submit(self, job):
         self.windows.append(job.args[0])
@@ -48,7 +48,7 @@ class Scripted(Stepped):
             seen = [Measured(0.0, self.t, ZERO, 0.0, 1e-3, 1e-3, apart)] if apart else []
             changes = 0 if calm else round(self.t * 10)
             out = self.step(
-                nav(), learned(changes=changes, **known), link, mode(name), valves, *seen
+                self.nav, learned(changes=changes, **known), link, mode(name), valves, *seen
             )
         return out[Health]
 
@@ -71,6 +71,8 @@ def test_a_clear_verdict_is_given_once_it_has_stood(explanation, fault, words, s
     assert not monitor.fly(0.9).faults and bool(monitor.fly(0.3).faults) == soon
     found = monitor.fly(1)
     assert found.faults == [fault] and words in found.reason
+    if soon:
+        assert monitor.windows[-1].leaks == {3: explanation[3]}
 
 
 @pytest.mark.parametrize(
@@ -202,6 +204,9 @@ def test_a_suspect_is_fired_a_few_times_where_that_is_safe(how, trials):
         ([0.5], 0.05, False, []),
         ([0.5], 0.2, True, []),
         ([0.5, 0.5], 0.05, True, []),
+        ([0.1], 0.2, True, []),
+        ([0.25], 0.05, True, []),
+        ([0.7], 0.08, True, []),
     ],
 )
 def test_the_filter_names_a_valve_only_if_it_alone_is_surely_low_after_a_retrial(
@@ -214,6 +219,7 @@ def test_the_filter_names_a_valve_only_if_it_alone_is_surely_low_after_a_retrial
     known = {"valve_scale": [*scales, *[1.0] * 8][:8], "valve_sigma": [sigma, sigma, *[0.02] * 6]}
     assert not monitor.fly(3, valves, calm=True, **known).faults
     assert monitor.fly(2, valves, calm=True, **known).faults == faults
+    assert monitor.out[ValveTest][0].valve == 0 and monitor.out[ValveTest][1].t > 0.9
     assert not Scripted(monitor.answer).fly(6, valves, **known).faults
 
 
@@ -222,3 +228,37 @@ def test_with_too_few_valves_left_control_is_lost():
     assert monitor.fly(2.2).response == "reallocate"
     monitor.answer = weighed(("dead", (2,), 0, 0.0))
     assert "cannot control every axis" in monitor.fly(2.2).reason
+
+
+def test_thrust_that_does_the_wrong_thing_is_not_used_to_get_clear():
+    for kind, rival, response in (("wrong_file", -20, "set_down"), ("leak", -2, "abort")):
+        valves = (3,) if kind == "leak" else ()
+        monitor = Scripted(weighed((kind, valves, 0, 1.0), ("leak", (1,), rival, 1.0)))
+        monitor.nav = nav(-0.9)
+        assert monitor.fly(4.5).response == response
+
+
+def test_the_motion_is_weighed_no_oftener_than_is_needed_and_never_from_before_lift_off():
+    monitor = Scripted(weighed(("", (), 0, 0.0), sound=0))
+    monitor.fly(1, replace(CLOSED, bearings=False))
+    monitor.fly(6, calm=True, drift=(0.007, 0, 0))
+    assert 3 <= len(monitor.windows) <= 5 and monitor.windows[0].measured[0].taken > 1.5
+
+
+def test_the_filter_names_no_valve_while_something_else_is_pushing():
+    monitor, valves = Scripted(weighed(("", (), 0, 0.0))), replace(CLOSED, on_time=[0.01] * 8)
+    known = {"valve_scale": [0.5, *[1.0] * 7], "angular_drift": (0, 0, 0.02)}
+    assert not monitor.fly(8, valves, calm=True, **known).faults
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        weighed(("low", (2,), 0, 0.4), sound=-0.5),
+        weighed(("low", (2,), 0, 0.9), sound=-3),
+        weighed(DEAD),
+    ],
+)
+def test_no_valve_is_fired_on_a_mere_guess_or_when_the_verdict_is_clear(answer):
+    monitor = Scripted(answer)
+    assert monitor.fly(2) and not monitor.out[ValveTest]

@@ -6,8 +6,10 @@ from msgspec.structs import replace
 from support import scenario
 
 from fsw.environment import ORBIT, TABLE
-from fsw.messages import Ack, Command, Mode, Progress
+from fsw.messages import Ack, Command, Mode, Parameter, Progress, ValveTest
+from fsw.modes.machine import Machine
 from fsw.modes.manager import ModeManager
+from fsw.telemetry.relay.wire import GROUND_LOST
 
 DOCK, HOLD, UNDOCK = {"do": "dock"}, {"do": "hold", "for_s": 5}, {"do": "undock"}
 BLIND = health("pose_lost", "blind", response="abort")
@@ -286,3 +288,59 @@ def test_on_the_ground_only_the_emergency_stop_ends_the_run():
         modes.wait(1)
         modes.order(name)
         assert modes.now.outcome == outcome
+
+
+def test_an_ideal_case_skips_the_checks_and_the_ending_unless_it_waits_for_the_operator():
+    modes = Modes(HOLD, start="flying")
+    assert (modes.step()[Mode].mode, modes.wait(1).ended) == ("running", False)
+    assert modes.report("done").ended and not modes.said("Ignored")
+    waiting = Modes(HOLD, autostart=False, start="flying").afloat()
+    waiting.order("start")
+    assert not waiting.report("done").ended
+
+
+def test_it_does_not_arm_before_there_is_an_estimate():
+    modes = Modes()
+    assert modes.repeat(2, LINK)[Mode].mode == "disarmed"
+
+
+def test_a_fault_that_is_flown_through_stops_nothing():
+    weak = health("valve_weak", response="reallocate")
+    assert Modes().wait(2, weak).mode == "running"
+
+
+def test_a_board_that_disarms_in_flight_is_not_armed_again_by_the_modes():
+    deaf = replace(LINK, armed=False)
+    orbit, ready = Modes(rules=ORBIT.rules).running(), Modes(autostart=False).afloat()
+    assert all(orbit.wait(0.1, deaf).armed for _ in range(4))
+    assert ready.wait(5, deaf).mode == "ready"
+
+
+def test_with_no_latch_blindness_keeps_nothing_in_the_port():
+    lost, bare = health("pose_lost", response="hold"), {"vehicle.latch": False}
+    assert Modes(timeout_s=3).running().wait(3, lost).mode == "parking"
+    modes = Modes(DOCK, HOLD, UNDOCK, **bare).running()
+    modes.report("done", achieved="docked")
+    assert modes.report("done", lost).mode == "running"
+
+
+def test_a_pulse_is_done_after_its_period_and_only_one_is_on_its_way():
+    modes = Modes(autostart=False).afloat()
+    pulse = Command(0.0, "pulse", {"valve": 1})
+    modes.wait(0.1, pulse, pulse)
+    assert [ack.status for ack in modes.out[Ack][-2:]] == ["accepted", "rejected"]
+    assert modes.wait(0.1) and modes.out[Ack][-1].status == "done"
+    assert len(modes.out[ValveTest]) == 1
+
+
+def test_a_setting_is_passed_on_and_a_lost_ground_link_is_named():
+    modes = Modes().running()
+    modes.wait(0.1, Command(0.0, "set", {"name": "guidance.thrust_share", "value": 0.5}))
+    assert modes.out[Parameter][0].value == 0.5 and modes.now.mode == "running"
+    assert "ground link" in modes.wait(0.1, Command(0.0, "abort", id=GROUND_LOST)).reason
+
+
+def test_a_trigger_that_the_mode_does_not_allow_changes_nothing_and_is_reported():
+    machine = Machine()
+    assert not machine.fire("start") and machine.mode == "disarmed"
+    assert "Ignored start" in machine.outbox[0].text

@@ -59,6 +59,7 @@ def test_the_change_test_is_quiet_in_noise_and_trips_when_walds_formula_says(mea
 
 
 @pytest.mark.parametrize("gyro", [True, False])
+@pytest.mark.slow
 def test_the_error_is_what_the_covariance_says(fly, gyro):
     """On a floor and a target as restless as real ones. The delays and the room are as declared."""
     world = {"base": "lab", "poses": {"noise_m": 0.001, "noise_deg": 0.2}}

@@ -8,7 +8,7 @@ from bench import LINK, Stepped, health, learned, mode, nav
 from msgspec.structs import replace
 from support import scenario
 
-from fsw.geometry.planar import vector
+from fsw.geometry.planar import Motion, vector
 from fsw.geometry.rotation import IDENTITY, from_heading
 from fsw.geometry.vectors import ZERO
 from fsw.messages import (
@@ -28,6 +28,7 @@ from fsw.messages import (
 )
 from fsw.safety.gate import ValveGate
 from fsw.safety.table.geofence import Geofence
+from fsw.safety.table.glide import Glide
 from fsw.safety.table.guard import TableGuard
 from fsw.safety.table.monitor import TableMonitorTask
 from hil.summary import judge
@@ -346,3 +347,60 @@ def test_the_truth_must_agree_that_it_has_docked():
     for latching in (True, False):
         judged = judge(plant, "docked", "latched in the port", latching=latching)
         assert judged["outcome"] == "aborted" and "nothing held it" in judged["reason"]
+
+
+def test_the_gate_and_the_monitor_need_no_message_to_have_come():
+    assert Stepped(ValveGate(CONFIG.vehicle)).step(mode())[Valves].on_time == [0.0] * 8
+    assert Stepped(TableMonitorTask(CONFIG)).step()[Health].faults == []
+
+
+def test_the_operator_is_told_why_the_board_disarmed_and_of_each_failure_of_their_code():
+    deaf = replace(LINK, armed=False, note="it was reset")
+    assert "it was reset" in Monitor().see(deaf).reason
+    assert "emergency stop" in Monitor().see(replace(deaf, emergency_stop=True)).reason
+    assert not Monitor().see(deaf, mode(armed=False)).faults
+    monitor = Monitor()
+    for text in ("one", "two"):
+        monitor.see(Failure(0.0, "controller", text))
+    assert [event.level for event in monitor.out[Event]] == ["error", "error"]
+
+
+def test_only_a_set_down_in_the_sweep_says_to_stop_the_target():
+    assert "stop the" not in Monitor().see(nav(-0.9), replace(LINK, tank=0.05)).reason
+    assert "pose_frozen" not in Monitor().see(learned(rejected=1), nav(pose_age=0.5)).faults
+
+
+def test_the_geofence_is_as_steady_at_a_fast_pwm_rate():
+    fence, rng = (
+        Stepped(Geofence(scenario(**{"vehicle.pwm_hz": 50}).for_flight()), 0.02),
+        np.random.default_rng(0),
+    )
+    for _ in range(1000):
+        pose = Pose(fence.t, (1.77 + rng.normal(0, 0.001), 0.0, 0.0), IDENTITY)
+        assert Breach not in fence.step(Sensors(0.0, [pose, pose], [], []), mode())
+
+
+def test_the_guard_counts_only_the_thrust_that_the_valves_can_give():
+    assert guarded(nav(-1.4), 100j).manoeuvre == ""
+    assert guarded(nav(rate=1.1), 100j, 0.3).force[1] == pytest.approx(2 * 1.4)
+
+
+def test_a_demand_that_would_spoil_a_contact_that_cannot_be_avoided_gets_the_glide():
+    assert guarded(nav(-0.455, 0.02), 0.15j, 1.0).manoeuvre == "glide"
+    working = Progress(0.0, 0.0, "", "working", "", 0.0, False)
+    assert guarded(nav(-0.6, 0.02), -0.1, 0.0, working).manoeuvre == ""
+    assert guarded(nav(-1.4), 0.05, 0.0, mode("docked", step=0)).manoeuvre == ""
+
+
+def test_a_glide_must_have_room_to_reach_a_closing_speed_within_the_limits():
+    glide = Glide(CONFIG, 0.02, 0.45)
+    assert glide.works(Motion(-0.4505 + 0j, 0.02 + 0j), 0.1, 1.0)
+    assert glide.works(Motion(-0.485 + 0j, 0.05 + 0j), 0.1, 1.0)
+    assert not glide.works(Motion(-0.455 + 0j, 0.05 + 0j), 0.1, 1.0)
+
+
+def test_a_retreat_turns_with_the_target():
+    matrix = np.zeros((6, 6)).tolist()
+    given = nav(-0.5, -0.1j, spin=0.2), learned(), Covariance(0.0, matrix, matrix), mode("abort")
+    wrench = Stepped(TableGuard(CONFIG)).step(*given, health("task_error"))[Wrench]
+    assert wrench.manoeuvre == "retreat" and wrench.torque[2] > 0

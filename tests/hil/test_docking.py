@@ -20,6 +20,7 @@ def assert_docked(summary, log, lateral_m=0.005, angle_deg=1):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_any_start_and_spin(fly, seed):
     rng = np.random.default_rng(seed)
     spin = [0, 10, -10, rng.uniform(-0.5, 0.5), *rng.uniform(-10, 10, 2)][seed % 6]

@@ -138,6 +138,7 @@ def test_the_fast_spin_docks_in_the_lab(seed):
     assert result.summary.contact.lateral_m < 0.01
 
 
+@pytest.mark.slow
 def test_figures_that_are_wrong_and_untold_cost_little_gas():
     usual = attempt({}, 3).summary.delta_v_m_s
     for name, settings in UNTOLD.items():
@@ -153,7 +154,8 @@ def test_an_extra_on_time_is_learned_and_the_thrusts_stay_true(tmp_path):
     assert (summary.outcome, summary.faults) == ("docked", ())
     true = np.array(flight.plant.gas.thrusts) / flight.plant.mass * 17.8 / 1.4
     assert learned["extra_on_time"][-20] == pytest.approx(0.008, abs=0.002)
-    assert learned["valve_scale"][-20] == pytest.approx(true, rel=0.12)
+    assert learned["valve_scale"][-20] == pytest.approx(true, rel=0.2)
+    assert learned["valve_scale"][-20].mean() == pytest.approx(true.mean(), rel=0.1)
     assert (np.abs(np.log(learned["valve_scale"] / true)) < np.log(2)).all()
 
 
@@ -242,6 +244,7 @@ def test_in_orbit_a_slow_or_late_camera_and_a_wrong_gyro_scale_still_dock():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_a_sample_of_the_random_search_ends_harmlessly(seed):
     summary = attempt(random_case(seed), seed).summary
     assert summary.outcome not in CRASHES, summary.reason

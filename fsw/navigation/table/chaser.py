@@ -10,7 +10,6 @@ follows a fault at once, but does not learn false thrusts from it, and then fly 
 import cmath
 import math
 import operator
-import statistics
 from collections import deque
 
 import numpy as np
@@ -35,7 +34,6 @@ from fsw.navigation.table.model import (
     MARKER_Y,
     NO_EFFECT,
     RATE,
-    SINKING_SHARE,
     VX,
     VY,
     ChaserModel,
@@ -58,6 +56,8 @@ TWIST = {RATE: 0.03, DRIFT_H: 5e-3}
 SOON_S = 0.6
 # What has been learned is remembered this often, so that a fault found later can be unlearned.
 REMEMBER_S, REMEMBERED = 1.0, 6
+# A valve that sinks under this share of the others may be failing, and is started again, once.
+SINKING_SHARE = 0.8
 # When poses stop, the filter waits this long for a backlog before it goes on without them.
 BACKLOG_S = 0.35
 # No valve's edge is known to better than this in the gyro's time.
@@ -207,11 +207,12 @@ class ChaserFilter:
         return covariance
 
     def _free_a_sinking_valve(self) -> None:
-        shares = self.model.shares(self.state)
-        valve = min(range(len(shares)), key=lambda v: math.inf if v in self._freed else shares[v])
-        if valve not in self._freed and shares[valve] < SINKING_SHARE * statistics.median(shares):
-            self._freed.add(valve)
-            self.model.free_valve(self.covariance, valve)
+        """Its narrow prior would hold it up, and its loss would be taken for a short arm."""
+        for valve, strength in enumerate(self.model.strengths(self.state)):
+            if strength < SINKING_SHARE and valve not in self._freed:
+                self._freed.add(valve)
+                self.model.restart_valve(self.state, self.covariance, valve, strength)
+                return
 
     def _restart(self, measurement: Measurement) -> None:
         taken, _, position, heading = measurement

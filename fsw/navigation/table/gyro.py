@@ -17,9 +17,9 @@ from fsw.navigation.table.pulses import HISTORY_S
 
 WINDOW_S, LONGEST_WINDOW_S = 0.5, 1.0
 # The rates may differ by a bias, a share of the rate, and this many sigmas of the poses' noise.
-BIAS_RAD_S, SCALE_SHARE, NOISE_SIGMAS = 0.018, 0.1, 4.0
+BIAS_RAD_S, SCALE_SHARE, NOISE_SIGMAS = 0.018, 0.06, 3.0
 # The poses may lag the gyro by this much more than the filter has found.
-LAG_S = 0.06
+LAG_S = 0.04
 # It is dropped after this many windows in a row that disagree.
 STRIKES = 3
 # The slope of the poses' rate against the gyro's must be known this well, and be this near to ±1.

@@ -19,9 +19,9 @@ from fsw.navigation.table.chaser import ChaserFilter
 from fsw.navigation.table.innovation import MeanPose
 from fsw.navigation.table.model import MARKER, RATE
 
-# A smaller error than the first is left alone. For the target, a larger one than the second is
-# more likely a curved path.
-LEAST_ERROR_M, MOST_ERROR_M = 0.01, 0.08
+# A smaller error than the first is left alone, since a rough floor can feign it. For the target, a
+# larger one than the second is more likely a curved path.
+LEAST_ERROR_M, MOST_ERROR_M = 0.014, 0.08
 # A faulty valve can look like an offset, but not in a brisk turn with little thrust. So the
 # chaser's offset is taken only from such a turn: at this rate or more, through this angle, and
 # with no more thrust than a point at this radius would need to follow it.

@@ -34,8 +34,6 @@ VALVE_DELAY_S, LATENCY_S, GYRO_LATENCY_S, MARKER_M = 0.04, 0.05, 0.02, 0.025
 # Errors that all valves share, and each one's own. An arm's is a share of the longest.
 THRUST_SHARE, INERTIA_SHARE, FRAME_RAD = 0.3, 0.15, math.radians(4)
 NOZZLE_RAD, ARM_SHARE = math.radians(5), 0.07
-# A valve that sinks under this share of the others may be failing, and gets this sigma, once.
-SINKING_SHARE, FREED_SHARE = 0.86, 0.2
 
 # Random walks, one sigma after a second. Real tables have 0.2 to 0.5 mm/s² that lasts for 2 to 4 s,
 # and 1.5 to 6 mrad/s² that lasts for under 1 s.
@@ -52,7 +50,7 @@ LIMITS = {
     GYRO_BIAS: (-0.05, 0.05),
     GYRO_SCALE: (0.7, 1.3),
     GYRO_DELAY: (-0.01, 0.5),
-    EXTRA_ON_TIME: (-0.004, 0.04),
+    EXTRA_ON_TIME: (-0.001, 0.04),
     DROOP: (-0.01, 0.12),
 }
 LONGEST_DELAY_S, LEAST_SHARE, MOST_SHARE, MOST_NOZZLE_RAD = 0.6, 0.05, 3.0, math.radians(20)
@@ -183,6 +181,17 @@ class ChaserModel:
         pushes = map(complex, state[VALVES::3], state[VALVES + 1 :: 3])
         return [(now / push).real for now, (push, _) in zip(pushes, self._nominal, strict=True)]
 
+    def strengths(self, state: list[float]) -> list[float]:
+        """Each valve's force or torque against the others', whichever is the less."""
+        shares, turns = self.shares(state), state[VALVES + 2 :: 3]
+        ratios = {
+            valve: turns[valve] / turn
+            for valve, (_, turn) in enumerate(self._nominal)
+            if abs(turn) > self.turn / 2
+        }
+        force, torque = statistics.median(shares), statistics.median(ratios.values())
+        return [min(k / force, ratios.get(v, torque) / torque) for v, k in enumerate(shares)]
+
     def share_sigmas(self, covariance: Array) -> list[float]:
         variances, cross = covariance.diagonal().tolist(), covariance.diagonal(1).tolist()
         sigmas = []
@@ -206,11 +215,6 @@ class ChaserModel:
             torque = _within(now, turn * inertia - spare, turn * inertia + spare)
             columns.append((force.real, force.imag, torque))
         return columns
-
-    def free_valve(self, covariance: Array, valve: int) -> None:
-        """Let one valve's thrust go much further from the others' than its prior allows."""
-        block, column = slice(VALVES + 3 * valve, VALVES + 3 * valve + 3), self._columns[valve]
-        covariance[block, block] += np.outer(column, column) * FREED_SHARE**2
 
     def restart_valve(
         self, state: list[float], covariance: Array, valve: int, share: float

@@ -19,7 +19,9 @@ class SlowLosses:
         self._accelerations = vehicle.accelerations
         # The verdict in view, the delta-v that its valve still owes, and when that was paid.
         self._suspect: tuple[str, int] | None = None
-        self._owed = self._tried_at = 0.0
+        self._owed, self._tried_at = RETRIAL_M_S, 0.0
+        # The valves whose estimates are low, and that a trial pulse would help to judge.
+        self.to_try: list[int] = []
 
     def sent(self, valves: Valves) -> None:
         if self._suspect and self._owed > 0:
@@ -34,19 +36,22 @@ class SlowLosses:
         suspect = _suspect(learned, weak, dead) if calm else None
         if suspect != self._suspect:
             self._suspect, self._owed = suspect, RETRIAL_M_S
+        unjudged = calm and self._owed > 0
+        self.to_try = [v for v in _odd(learned, dead) if v not in weak] if unjudged else []
         return suspect if self._owed <= 0 and learned.t - self._tried_at > STANDS_S else None
 
 
+def _odd(learned: Learned, dead: list[int]) -> list[int]:
+    least = WEAK_SHARE * statistics.median(learned.valve_scale)
+    return [v for v, scale in enumerate(learned.valve_scale) if scale < least and v not in dead]
+
+
 def _suspect(learned: Learned, weak: list[int], dead: list[int]) -> tuple[str, int] | None:
-    scales, sigmas = learned.valve_scale, learned.valve_sigma
-    if min(scales) > WEAK_SHARE * max(scales):
-        return None
-    typical = statistics.median(scales)
-    odd = [v for v, scale in enumerate(scales) if scale < WEAK_SHARE * typical and v not in dead]
+    scales, sigmas, odd = learned.valve_scale, learned.valve_sigma, _odd(learned, dead)
     for valve in odd if len({*odd} - {*weak}) <= 1 else ():
         # The least sigma is about that of the thrust which all valves share.
-        share, own = scales[valve] / typical, math.sqrt(sigmas[valve] ** 2 - min(sigmas) ** 2)
-        error = VERDICT_SIGMAS * own / typical
+        typical, own = statistics.median(scales), math.sqrt(sigmas[valve] ** 2 - min(sigmas) ** 2)
+        share, error = scales[valve] / typical, VERDICT_SIGMAS * own / typical
         if share + error < DEAD_SHARE and share < DEAD_SHARE / 2:
             return "dead", valve
         if share - error > DEAD_SHARE / 2 and share + error < WEAK_SHARE and valve not in weak:

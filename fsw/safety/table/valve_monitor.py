@@ -112,6 +112,8 @@ class TableValveMonitor(ValveMonitor):
         calm = calm and math.hypot(*learned.angular_drift) < DRIFT_RAD_S2
         if found := self._slow.update(learned, self.weak, self.dead, calm=calm):
             self._declare(*found)
+        for valve in self._slow.to_try[:1]:
+            self._try(t, valve)
         if self._weighing and (weighed := self._worker.poll()):
             # The window may have begun again while it was being weighed.
             if self._weighed_from >= self._free_from:

@@ -112,6 +112,7 @@ def test_a_chaser_that_starts_facing_away_finds_the_target_and_docks_from_behind
 
 
 @pytest.mark.parametrize(("plane", "error"), [("in", 0.1190), ("cross", 0.1176)])
+@pytest.mark.slow
 def test_the_spirals_have_the_published_error(fly, plane, error):
     summary, log = fly({}, f"orbit-spiral-{plane}-track", topics=["truth"])
     t, position = log["truth"]["t"], log["truth"]["position"]

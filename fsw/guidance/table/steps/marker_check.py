@@ -8,6 +8,8 @@ so it takes no time, and the valves that hold against the floor's tilt give most
 import math
 
 from fsw.config.table.steps import Dock
+from fsw.geometry import shapes
+from fsw.geometry.planar import to_local
 from fsw.guidance.steps import Flying, WaveOff
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws import approach
@@ -16,7 +18,9 @@ from fsw.guidance.table.steps.moves import pursue
 from fsw.guidance.table.steps.retreat import come_to_rest, in_the_way
 
 # The turn is spread over as long as the second of these, and is not begun with less than the first.
-SHORTEST_S, LONGEST_S, SPARE_S = 17.0, 46.0, 2.0
+SHORTEST_S, LONGEST_S, SPARE_S = 17.0, 39.0, 2.0
+# By this far from contact, the turn must be over.
+NEAR_BODY_M = 0.1
 BRISK_RAD_S = math.radians(35)
 # A vehicle that has had no time for it stops to turn, if it comes this near to the keep-out with
 # its markers seeming this many sigmas out. That needs this much time to be left.
@@ -34,9 +38,7 @@ def with_marker_check(context: TableContext, step: Dock) -> Flying:
         left = left if context.route.leg.phase == "phase 1" else 0.0
         if context.revolution:
             _keep_turning(context, left)
-            if context.revolution and context.in_keep_out(
-                context.route.at(context.t, context.target)
-            ):
+            if context.revolution and not _has_room_to_turn(context):
                 raise WaveOff("the new plan left no time to finish the turn")
         elif not context.markers_checked and beyond > 0:
             turn = _turn(context, min(left, LONGEST_S)) if left > SHORTEST_S else None
@@ -56,6 +58,15 @@ def with_marker_check(context: TableContext, step: Dock) -> Flying:
         _keep_turning(context, math.inf)
     context.began = context.t
     yield from pursue(context, step)
+
+
+def _has_room_to_turn(context: TableContext) -> bool:
+    """Whether the probe's tip would clear the target at any heading."""
+    shape, config = context.config.target, context.config
+    assert shape
+    local = to_local(context.target, context.reference).position
+    nearest = min(shapes.from_panels(shape, local), abs(local) - shape.body_radius_m - NEAR_BODY_M)
+    return bool(nearest > config.vehicle.probe_tip_m + config.guidance.margin_m / 2)
 
 
 def _must_stop(context: TableContext, step: Dock) -> bool:
