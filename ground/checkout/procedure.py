@@ -133,7 +133,7 @@ class Procedure:
         duty /= duty.sum()
         # A weak vehicle falls short of the rate, and a strong one overshoots it. Either will do.
         burn_ends = self._t + min(SPIN_RAD_S / (columns[2] @ duty), LONGEST_SPIN_UP_S)
-        while self._t < burn_ends + COAST_S / 2 + SPIN_S and self._room()[1] > ROOM_TO_GO_ON_M:
+        while self._t < burn_ends + COAST_S / 2 + SPIN_S and self._room()[1] > ROOM_TO_LIFT_M:
             command = None
             if self._t > burn_ends + COAST_S / 2:
                 self.spin += (p for sensors in self._inbox.fresh(Sensors) for p in sensors.chaser)

@@ -57,7 +57,7 @@ class Scripted(Stepped):
     ("explanation", "fault", "words", "soon"),
     [
         (STUCK, "valve_stuck_open", "valve 3 is stuck open", True),
-        (("leak", (3,), 0, 0.3), "valve_leak", "valve 3 leaks", True),
+        (("leak", (3,), 0, 0.3), "valve_leak", "valve 3 leaks", False),
         (DEAD, "valve_stuck_closed", "valve 2 gives no thrust", False),
         (("weak", (2,), 0, 0.5), "valve_weak", "valve 2 is weak", False),
         (("no_thrust", (), 0, 0.0), "no_thrust", "no thrust", False),

@@ -31,6 +31,12 @@ def test_it_docks_with_any_one_valve_dead_or_weak(case, valve):
     assert result.health["dead"][-1] in ([], [valve])
 
 
+@pytest.mark.parametrize("valve", [0, 4])
+def test_a_dead_valve_is_not_taken_for_a_leak_of_its_opposite(valve):
+    result = with_fault("valve_stuck_closed", 15.1, valve, seed=0)
+    assert (result.summary.outcome, result.summary.faults) == ("docked", ("valve_stuck_closed",))
+
+
 @pytest.mark.parametrize("valve", range(8))
 def test_a_valve_stuck_open_is_named_and_opposed(valve):
     result = with_fault("valve_stuck_open", 24, valve, seed=valve, settings=BRISK)

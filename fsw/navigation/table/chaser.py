@@ -64,6 +64,8 @@ BACKLOG_S = 0.35
 EDGE_S = 0.01
 # A gyro sample counts for less beyond the first of these, in sigmas, and for nothing beyond both.
 GYRO_SOFT_SIGMAS, GYRO_GATE_SIGMAS = 2.5, 6.0
+# Beyond this it is taken as a change too.
+GYRO_ALARM_SIGMAS = 8.0
 # After that, or after a change, the poses go on alone until the gyro could have been checked.
 GYRO_REST_S = 2.5
 LEAST_GYRO_NOISE_RAD_S = 1e-4
@@ -356,6 +358,11 @@ class ChaserFilter:
         expected += rate * rate * variance(GYRO_SCALE, GYRO_SCALE)
         if not innovation**2 < GYRO_GATE_SIGMAS**2 * expected:
             self._gyro_rests_until = self.t + GYRO_REST_S
+            if innovation**2 > GYRO_ALARM_SIGMAS**2 * expected and self.free:
+                # It may be the first sign of a valve stuck open. The poses must be ready to show.
+                self._turn.declare_change()
+                self._changed_at = self.t
+                self._widen(0.0, 0.0, shifted=True, turned=True)
             return NO_GYRO
         partials = self._partials
         partials[3, RATE], partials[3, GYRO_BIAS] = state[GYRO_SCALE], 1.0

@@ -6,6 +6,7 @@ false for as long as they stay there.
 """
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 from fsw.config.settings import Pair
@@ -31,6 +32,8 @@ SLACK_SIGMAS, THRESHOLD_SIGMAS = 0.5, 16.0
 SPIKE_SIGMAS = 7.0
 # The cameras' noise is measured over this many groups of poses.
 NOISE_POSES = 100
+# Accepted poses are kept for their mean, up to this many.
+MOST_KEPT = 250
 
 # Where a filter believes that a body's marker was: position, velocity, heading and rate.
 Expected = tuple[complex, complex, float, float]
@@ -58,7 +61,7 @@ class PoseGate(InnovationGate):
         self._jumped = False
         # The pose before: its time, where it was, and its innovations.
         self._last = (-math.inf, 0j, 0.0, 0j, 0.0)
-        self._accepted: list[Measurement] = []
+        self._accepted: deque[Measurement] = deque(maxlen=MOST_KEPT)
 
     @property
     def jumped(self) -> bool:
@@ -112,7 +115,8 @@ class PoseGate(InnovationGate):
 
     def restart(self, t: float) -> None:
         super().restart(t)
-        self._agreed, self._jumped, self._accepted = 0, False, []
+        self._agreed, self._jumped = 0, False
+        self._accepted.clear()
 
     def wants_restart(self, t: float) -> bool:
         if not self.rejected_in_a_row:
@@ -122,7 +126,8 @@ class PoseGate(InnovationGate):
 
     def take_mean(self) -> MeanPose | None:
         """Of the poses that have been accepted since the last call."""
-        poses, self._accepted = self._accepted, []
+        poses = list(self._accepted)
+        self._accepted.clear()
         if not poses:
             return None
         # After a gap, the mean of the whole backlog would not lie on the path.

@@ -43,12 +43,16 @@ URGENT_S, URGENT_FOR_S, ODD_S, ROUTINE_S = 0.09, 1.0, 0.29, 0.99
 # What the filter has learned is suspicious beyond these.
 LOW_SHARE, SINKING_SHARE, LEAST_TYPICAL_SHARE = 0.85, 0.95, 0.3
 DRIFT_M_S2, DRIFT_RAD_S2 = 0.006, 0.006
+# Something has been learned of the thrust that all valves share once its sigma is under this.
+KNOWN_SIGMA = 0.26
 # Differences in log likelihood: over a sound vehicle, and over any other verdict.
 OVER_SOUND, OVER_RIVALS = 10.0, 5.0
 # A valve that leads a sound vehicle by this much is given a trial pulse, a few times at most.
 HINT, TRIAL_M_S, TRIAL_EVERY_S, MOST_TRIALS = 1.0, 0.008, 0.9, 6
 # A verdict must stand this long. A lost link, which looks like a loss of thrust, shows sooner.
 CONFIRM_S, CONFIRM_LEAK_S = 0.85, 0.09
+# Only a leak of over this share of the thrust is too urgent to wait for.
+VIOLENT_SHARE = 0.5
 # After this long with no clear cause, or none that fits to this mean square, it says so.
 UNSURE_S, MOST_MISFIT = 3.0, 6.0
 
@@ -166,8 +170,13 @@ class TableValveMonitor(ValveMonitor):
 
     def _expected(self, learned: Learned) -> Array:
         """The file's columns at the thrust and inertia that all share, less the known faults."""
-        typical = max(statistics.median(learned.valve_scale), LEAST_TYPICAL_SHARE)
-        turns, filed = np.array(learned.valve_columns)[:, 2], self._columns[:, 2]
+        # One valve's loss drags every estimate down, and would then look like its opposite's leak.
+        best, before = learned, statistics.median(self._learned[0].valve_scale)
+        known = min(self._learned[0].valve_sigma) < KNOWN_SIGMA
+        if known and before > statistics.median(learned.valve_scale):
+            best = self._learned[0]
+        typical = max(statistics.median(best.valve_scale), LEAST_TYPICAL_SHARE)
+        turns, filed = np.array(best.valve_columns)[:, 2], self._columns[:, 2]
         columns: Array = self._columns * typical * (1, 1, turns @ filed / (filed @ filed))
         for valve in self.weak:
             columns[valve] *= min(learned.valve_scale[valve] / typical, 1.0)
@@ -200,7 +209,8 @@ class TableValveMonitor(ValveMonitor):
         unsure = grave or misfit > MOST_MISFIT
         self._unsure_since = min(self._unsure_since, t) if unsure else math.inf
 
-        wait = CONFIRM_LEAK_S if verdict.kind in ("leak", "closed") else CONFIRM_S
+        violent = verdict.kind in ("leak", "closed") and best.size > VIOLENT_SHARE
+        wait = CONFIRM_LEAK_S if violent else CONFIRM_S
         if verdict.kind == "jolt":
             if best.size < math.inf:
                 self._begin_window(best.size)

@@ -18,7 +18,7 @@ from fsw.guidance.table.steps.retreat import LONGEST_WAIT_S, come_to_rest, retri
 # The port may be this much nearer or further than is believed, and the latch closes that far out.
 PORT_ERROR_M = 0.014
 # Contact is all but stopping, for as long as this distance would have taken, or this time.
-STALL_M, SHORTEST_STALL_S = 0.008, 0.3
+STALL_M, SHORTEST_STALL_S = 0.01, 0.3
 # The probe must be lined up from this far out, and has missed once it is this far past.
 NEAR_PORT_M = 0.032
 
@@ -103,5 +103,7 @@ class _Touch:
             gaps.popleft()
         if not gaps or gaps[-1][0] - gaps[0][0] < span:
             return False
-        stalled = abs(gaps[0][1] - self.gap) < self._closing * span / 4
-        return stalled and self.gap < NEAR_PORT_M
+        # A probe that turns round short of the port has not stopped.
+        seen, noise = [gap for _, gap in gaps], measured.position_sigma if measured else 0.0
+        stalled = max(seen) - min(seen) < self._closing * span / 5 + 2 * noise
+        return stalled and self.gap < PORT_ERROR_M + 2 * noise
