@@ -18,7 +18,7 @@ from fsw.guidance.table.steps.retreat import LONGEST_WAIT_S, come_to_rest, retri
 # The port may be this much nearer or further than is believed, and the latch closes that far out.
 PORT_ERROR_M = 0.014
 # Contact is all but stopping, for as long as this distance would have taken, or this time.
-STALL_M, SHORTEST_STALL_S = 0.01, 0.3
+STALL_M, STALL_SIGMAS, SHORTEST_STALL_S = 0.01, 5.0, 0.3
 # The probe must be lined up from this far out, and has missed once it is this far past.
 NEAR_PORT_M = 0.032
 
@@ -98,12 +98,14 @@ class _Touch:
             gaps.append((measured.taken, self.gap))
         if context.latched is not None:
             return context.latched
-        span = max(STALL_M / self._closing, SHORTEST_STALL_S)
+        # Noisy poses need a longer look.
+        noise = measured.position_sigma if measured else 0.0
+        span = max(max(STALL_M, STALL_SIGMAS * noise) / self._closing, SHORTEST_STALL_S)
         while len(gaps) > 2 and gaps[-1][0] - gaps[1][0] >= span:
             gaps.popleft()
         if not gaps or gaps[-1][0] - gaps[0][0] < span:
             return False
         # A probe that turns round short of the port has not stopped.
-        seen, noise = [gap for _, gap in gaps], measured.position_sigma if measured else 0.0
-        stalled = max(seen) - min(seen) < self._closing * span / 5 + 2 * noise
-        return stalled and self.gap < PORT_ERROR_M + 2 * noise
+        seen = [gap for _, gap in gaps]
+        stalled = max(seen) - min(seen) < self._closing * span / 5 + noise
+        return stalled and self.gap < PORT_ERROR_M + noise
