@@ -243,7 +243,7 @@ def test_in_orbit_a_slow_or_late_camera_and_a_wrong_gyro_scale_still_dock():
         assert summary.outcome == "docked" and summary.contact.lateral_m < 0.012, summary.reason
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(12), 268, 296])
 @pytest.mark.slow
 def test_a_sample_of_the_random_search_ends_harmlessly(seed):
     summary = attempt(random_case(seed), seed).summary

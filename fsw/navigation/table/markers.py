@@ -17,7 +17,7 @@ from fsw.geometry.thrusters import Array
 from fsw.messages import Valves
 from fsw.navigation.table.chaser import ChaserFilter
 from fsw.navigation.table.innovation import MeanPose
-from fsw.navigation.table.model import MARKER, RATE
+from fsw.navigation.table.model import DRIFT_H, MARKER, RATE
 
 # A smaller error than the first is left alone, since a rough floor can feign it. For the target, a
 # larger one than the second is more likely a curved path.
@@ -26,6 +26,7 @@ LEAST_ERROR_M, MOST_ERROR_M = 0.014, 0.08
 # chaser's offset is taken only from such a turn: at this rate or more, through this angle, and
 # with no more thrust than a point at this radius would need to follow it.
 BRISK_RAD_S, LEAST_TURN_RAD, THRUST_RADIUS_M = 0.17, math.radians(150), 0.12
+LEAK_RAD_S2 = 0.005
 # It must then be this many sigmas from the declared one.
 CHASER_SIGMAS = 3.5
 # The target's circle must be this large on the table, and fit this much better than a line does.
@@ -63,7 +64,9 @@ class ChaserMarker:
         covariance = chaser.covariance[MARKER, MARKER]
         if self._turned > LEAST_TURN_RAD:
             thrust = self._delta_v * statistics.median(chaser.model.shares(chaser.state))
-            if thrust < THRUST_RADIUS_M * self._turned**2 / self._time:
+            # A leak is thrust too, though no valve is told to give it. Its torque gives it away.
+            leaking = abs(chaser.state[DRIFT_H]) > LEAK_RAD_S2
+            if thrust < THRUST_RADIUS_M * self._turned**2 / self._time and not leaking:
                 clear = _sigmas(chaser.marker - self._declared, covariance) > CHASER_SIGMAS
                 self.offset = chaser.marker if clear else self._declared
         self.sigmas = _sigmas(chaser.marker - self.offset, covariance)

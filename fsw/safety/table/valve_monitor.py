@@ -51,8 +51,8 @@ OVER_SOUND, OVER_RIVALS = 10.0, 5.0
 HINT, TRIAL_M_S, TRIAL_EVERY_S, MOST_TRIALS = 1.0, 0.008, 0.9, 6
 # A verdict must stand this long. A lost link, which looks like a loss of thrust, shows sooner.
 CONFIRM_S, CONFIRM_LEAK_S = 0.85, 0.09
-# Only a leak of over this share of the thrust is too urgent to wait for.
-VIOLENT_SHARE = 0.5
+# A leak of under this share of the thrust is less urgent, and must stand a little longer.
+VIOLENT_SHARE, CONFIRM_SMALL_LEAK_S = 0.5, 0.25
 # After this long with no clear cause, or none that fits to this mean square, it says so.
 UNSURE_S, MOST_MISFIT = 3.0, 6.0
 
@@ -209,8 +209,9 @@ class TableValveMonitor(ValveMonitor):
         unsure = grave or misfit > MOST_MISFIT
         self._unsure_since = min(self._unsure_since, t) if unsure else math.inf
 
-        violent = verdict.kind in ("leak", "closed") and best.size > VIOLENT_SHARE
-        wait = CONFIRM_LEAK_S if violent else CONFIRM_S
+        wait = CONFIRM_S
+        if verdict.kind in ("leak", "closed"):
+            wait = CONFIRM_LEAK_S if best.size > VIOLENT_SHARE else CONFIRM_SMALL_LEAK_S
         if verdict.kind == "jolt":
             if best.size < math.inf:
                 self._begin_window(best.size)
