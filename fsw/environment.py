@@ -15,6 +15,7 @@ from fsw.guidance.orbit.task import OrbitGuidanceTask
 from fsw.guidance.steps import Registry
 from fsw.guidance.table.steps import STEPS as TABLE_STEPS
 from fsw.guidance.table.task import TableGuidanceTask
+from fsw.guidance.task import GuidanceTask
 from fsw.modes.manager import ModeRules
 from fsw.navigation.orbit.task import OrbitNavigationTask
 from fsw.navigation.table.task import TableNavigationTask
@@ -29,7 +30,7 @@ class Environment(NamedTuple):
     # Each of these makes a task from the place's Config.
     navigation: Callable[[Any], Task]
     monitor: Callable[[Any, Workers], Task]
-    guidance: Callable[[Any, Worker], Task]
+    guidance: Callable[[Any, Worker], GuidanceTask[Any]]
     control: Callable[[Any], Task]
     guard: Callable[[Any], Task]
     # Backup tasks, by their name in the schedule. Each runs if its first copy raises an exception.

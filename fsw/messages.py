@@ -31,7 +31,9 @@ Status = Literal["working", "done", "refused", "abandoned"]
 GyroState = Literal["unchecked", "used", "reversed", "stuck", "biased", "wrong"]
 Level = Literal["info", "warning", "error"]
 
-BUILT_IN = "built-in"
+# The sources of a demand that are not a user's controller.
+BUILT_IN, ON_ESTIMATE = "built-in", "built-in, on the user's estimate"
+Role = Literal["controller", "law", "estimator"]
 
 
 class Message(Struct, frozen=True, gc=False):
@@ -105,6 +107,16 @@ class Nav(State, frozen=True):
     target_angular_acceleration: Vector
     pose_age: float
     target_age: float
+
+
+class Estimate(Nav, frozen=True):
+    """A user's estimate: the fields named in `given`, with the rest copied from `nav`.
+
+    `feeds` is whether guidance and control fly on it in this period.
+    """
+
+    given: list[str]
+    feeds: bool
 
 
 class Covariance(Message, frozen=True):
@@ -293,7 +305,10 @@ class Advice(Message, frozen=True):
 
 
 class Reference(Message, frozen=True):
-    """Where the vehicle should be now, with the accelerations that thrust must give it next."""
+    """Where the vehicle should be now, with the accelerations that thrust must give it next.
+
+    In orbit, while it is `coasting`, there is no path to keep to: the position is the estimate.
+    """
 
     position: Vector
     velocity: Vector
@@ -301,6 +316,7 @@ class Reference(Message, frozen=True):
     attitude: Quaternion
     rate: Vector
     angular_acceleration: Vector
+    coasting: bool = False
 
 
 class Emulation(Message, frozen=True):
@@ -319,11 +335,19 @@ class Emulation(Message, frozen=True):
 
 
 class Demand(Message, frozen=True):
-    """The force and torque that a controller wants over the coming period, and which one it is."""
+    """The force and torque that a controller wants over the coming period, and which one it is.
+
+    If it gave each valve's `on_time`, they are what those pulses are expected to give.
+    """
 
     force: Vector
     torque: Vector
     source: str = BUILT_IN
+    on_time: list[float] | None = None
+
+    @property
+    def by_user(self) -> bool:
+        return self.source not in (BUILT_IN, ON_ESTIMATE)
 
 
 class Wrench(Message, frozen=True):
@@ -332,6 +356,7 @@ class Wrench(Message, frozen=True):
     force: Vector
     torque: Vector
     manoeuvre: str = ""
+    on_time: list[float] | None = None
 
 
 class Pulses(Message, frozen=True):
@@ -371,8 +396,16 @@ class Late(Message, frozen=True):
     skipped: int
 
 
+class Call(Message, frozen=True):
+    """A call of a user's code has ended: the time that it took, and the deadlines it missed."""
+
+    role: Role
+    duration: float
+    missed: int
+
+
 class Failure(Message, frozen=True):
-    """A task raised an exception, or a user's code (`task` is "controller" or "law") failed."""
+    """A task raised an exception, or a user's code failed, and then `task` is its role."""
 
     task: str
     text: str
@@ -405,6 +438,7 @@ TOPICS = (
     Topic("sensors", Sensors, "base"),
     Topic("link", Link, "PWM"),
     Topic("nav", Nav, "base"),
+    Topic("estimate", Estimate, "PWM"),
     Topic("covariance", Covariance, "PWM"),
     Topic("learned", Learned, "PWM"),
     Topic("measured", Measured, "10 Hz at most"),
@@ -426,6 +460,7 @@ TOPICS = (
     Topic("valves", Valves, "PWM"),
     Topic("timing", Timing, "1 Hz"),
     Topic("late", Late, "each late cycle"),
+    Topic("call", Call, "each call"),
     Topic("failure", Failure, "when it happens"),
     Topic("event", Event, "when raised"),
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),

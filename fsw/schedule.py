@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
 from fsw.config.flight import Config
 from fsw.control.actuation import ActuationTask
@@ -16,7 +17,11 @@ from fsw.modes.manager import ModeManager
 from fsw.navigation.dead_reckoning import DeadReckoningTask
 from fsw.port import LinkTask, SensorTask, ValveTask, VehiclePort
 from fsw.safety.gate import ValveGate
-from fsw.user.tasks import UserControlTask, UserGuidanceTask
+from fsw.safety.guard import NoGuard
+from fsw.user.controller import UserControlTask
+from fsw.user.estimator import OnEstimateTask, UserEstimatorTask, estimators
+from fsw.user.launcher import Hosting, Launcher
+from fsw.user.law import UserGuidanceTask, laws
 
 
 @contextmanager
@@ -26,13 +31,9 @@ def flight_software(
     bus: Bus,
     clock: Clock,
     wrap: Callable[[Slot], Slot] = lambda slot: slot,
-    *,
-    user_code: bool = True,
+    hosting: Hosting = Hosting(),  # noqa: B008
 ) -> Iterator[Executive]:
-    """`wrap` lets whoever wires a run put something round a task.
-
-    Without `user_code`, a user's controllers and laws are not started, and say nothing.
-    """
+    """`wrap` lets whoever wires a run put something round a task."""
     place = ENVIRONMENTS[type(config)]
     with ExitStack() as stack:
 
@@ -43,10 +44,17 @@ def flight_software(
         worker = workers(_planners(place, config))
         # The cycles in one PWM period.
         pwm = math.ceil(place.least_base_rate(config) / config.vehicle.pwm_hz)
-        control, spare = place.control(config), place.spares(config, worker)
-        if user_code and UserControlTask.wanted(config):
-            control = UserControlTask(config, stack, control, real_time=clock.real)
-        law = UserGuidanceTask(config, stack if user_code else None, real_time=clock.real)
+        spare, guidance = place.spares(config, worker), place.guidance(config, worker)
+        launcher = Launcher(config, hosting, stack, real_time=clock.real)
+        # The exceptions of code that runs in this thread are for whoever called the flight.
+        users = partial(Slot, divisor=pwm, vital=hosting.shares_process and not clock.real)
+        estimator, on_estimate, law = [], [], []
+        if estimators(config):
+            estimator.append(users("estimator", UserEstimatorTask(config, launcher)))
+            on_estimate.append(Slot("on_estimate", OnEstimateTask(place.control(config)), pwm))
+        if laws(config):
+            law.append(users("law", UserGuidanceTask(config, launcher)))
+        guard = place.guard(config) if config.user_code.guard else NoGuard()
         fence = place.geofence
         schedule = (
             Slot("sensors", SensorTask(port), 1, vital=True),
@@ -56,10 +64,13 @@ def flight_software(
             *([Slot("geofence", fence(config), pwm, vital=True)] if fence else []),
             Slot("monitor", place.monitor(config, workers), pwm, vital=True),
             Slot("modes", ModeManager(config, place.rules), pwm, wakes_on=Command, vital=True),
-            *([Slot("law", law, pwm)] if law.wanted(config) else []),
-            Slot("guidance", place.guidance(config, worker), pwm, spare=spare.get("guidance")),
-            Slot("control", control, pwm, spare=spare.get("control")),
-            Slot("guard", place.guard(config), pwm),
+            *estimator,
+            *law,
+            Slot("guidance", guidance, pwm, spare=spare.get("guidance")),
+            Slot("control", place.control(config), pwm, spare=spare.get("control")),
+            *on_estimate,
+            users("controller", UserControlTask(config, launcher, guidance)),
+            Slot("guard", guard, pwm),
             Slot("allocation", ActuationTask(config.vehicle), pwm),
             Slot("gate", ValveGate(config.vehicle), pwm, vital=True),
             Slot("valves", ValveTask(port), pwm, vital=True),

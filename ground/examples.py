@@ -1,4 +1,4 @@
-"""The bundled controllers and guidance laws, which are read here and never imported."""
+"""The bundled controllers, guidance laws and estimators, which are read here and never imported."""
 
 import ast
 from pathlib import Path
@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 from hil.scenario import files
 
+# By the last argument of `step`.
+ROLES = {"reference": "controller", "state": "law", "sensors": "estimator"}
+
 
 class Example(NamedTuple):
     path: Path
     description: str
     class_name: str
-    # A guidance law gives the reference, and a controller is given it.
-    is_law: bool
+    role: str
+
+    @property
+    def spec(self) -> str:
+        return f"{self.path}:{self.class_name}"
 
 
 def examples() -> dict[str, Example]:
@@ -25,4 +31,4 @@ def _read(path: Path) -> Example:
     (kind,) = (node for node in module.body if isinstance(node, ast.ClassDef))
     (step,) = (n for n in kind.body if isinstance(n, ast.FunctionDef) and n.name == "step")
     description = (ast.get_docstring(module) or "").splitlines()[0].rstrip(".")
-    return Example(path, description, kind.name, is_law=len(step.args.args) == 2)
+    return Example(path, description, kind.name, ROLES[step.args.args[-1].arg])

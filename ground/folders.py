@@ -11,6 +11,7 @@ from pathlib import Path
 import msgspec
 
 from hil.errors import InputError
+from hil.scenario.files import at_home
 
 LOG, SUMMARY, REPORT = "log.mcap", "summary.json", "report.png"
 
@@ -42,7 +43,7 @@ def claim(folder: Path, names: Iterable[str]) -> Path:
 def run_folder(out: str | Path | None, scenario: str) -> Path:
     """`out`, or else a new folder under runs/."""
     if out is not None:
-        return claim(Path(out), (LOG, SUMMARY, REPORT))
+        return claim(at_home(out), (LOG, SUMMARY, REPORT))
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{re.sub(r'[^A-Za-z0-9_-]+', '_', scenario)[:60]}"
     runs = claim(Path("runs"), ())
     for count in itertools.count(1):
@@ -59,7 +60,7 @@ def run_folder(out: str | Path | None, scenario: str) -> Path:
 @contextmanager
 def for_run(out: str | Path | None, scenario: str) -> Iterator[Path]:
     """A run's folder. If it is new, and the run never begins, it is not left behind."""
-    was_there = out is not None and os.path.lexists(out)
+    was_there = out is not None and os.path.lexists(at_home(out))
     folder = run_folder(out, scenario)
     try:
         yield folder

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import IO, Any, Protocol, Self
@@ -14,16 +14,17 @@ from fsw.config.ground import Ground
 from fsw.executive.bus import Bus, Inbox
 from fsw.executive.clock import Clock
 from fsw.executive.loop import Executive, Slot
-from fsw.messages import Command, Emulation, Event, Message, Mode, Progress
-from fsw.modes.machine import SUCCESSES
+from fsw.messages import Command, Emulation, Event, Message, Mode, Progress, State
 from fsw.port import VehiclePort
 from fsw.schedule import flight_software
 from fsw.telemetry.ground_link import GroundLink
 from fsw.telemetry.recorder import Recorder
 from fsw.telemetry.relay.wire import LinkError
-from fsw.user.process import StartError
+from fsw.user.channel import StartError
+from fsw.user.launcher import Hosting
 from hil.errors import InputError
 from hil.scenario.load import Loaded
+from hil.scorecard import Scorecard
 from hil.summary import Summary
 
 
@@ -66,18 +67,24 @@ class Flight:
     A subclass supplies the port, and says how the run is judged.
     """
 
+    # The true state now, where there is one in this process.
+    _truth: Callable[[], State] | None = None
+
     def __init__(
         self,
         loaded: Loaded,
         seed: int,
-        log: Path,
+        log: Path | None,
         port: VehiclePort,
         clock: Clock,
         *,
         autostart: bool = True,
         director: Director | None = None,
+        in_process: bool = False,
     ) -> None:
-        self._name, self._scenario = loaded
+        """With no `log`, nothing is recorded. `in_process` is for a user's Python files."""
+        self._name, self._scenario = loaded.name, loaded.scenario
+        self._hosting = Hosting(loaded.objects, in_process)
         self._config = replace(self._scenario.for_flight(), autostart=autostart)
         self._seed, self._log, self._port, self._clock = seed, log, port, clock
         self._director = director
@@ -91,6 +98,11 @@ class Flight:
     @property
     def done(self) -> bool:
         return self.summary is not None
+
+    @property
+    def waits_for_user(self) -> bool:
+        """Whether a user's code runs in this thread."""
+        return self._hosting.shares_process and not self._clock.real
 
     def run(self, watcher: Watcher | None = None) -> Summary:
         with self:
@@ -106,13 +118,16 @@ class Flight:
             bus, link = stack.enter_context(Bus()), None
             if self._clock.real:
                 link = stack.enter_context(open_ground_link(bus, self._config.ground, facts))
-            software = flight_software(self._config, self._port, bus, self._clock, self._wrap)
+            wiring = self._port, bus, self._clock, self._wrap, self._hosting
             try:
-                self._executive = stack.enter_context(software)
+                self._executive = stack.enter_context(flight_software(self._config, *wiring))
             except StartError as error:
                 raise InputError(str(error)) from None
-            file = stack.enter_context(create_log(self._log))
-            self._recorder = stack.enter_context(Recorder(bus, file, facts))
+            self._recorder = None
+            if self._log:
+                file = stack.enter_context(create_log(self._log))
+                self._recorder = stack.enter_context(Recorder(bus, file, facts))
+            self._scorecard = Scorecard(self._config, bus, self._truth)
             self._flying = stack.enter_context(ExitStack())
             self._flying.enter_context(self._under_way(bus))
             self._inbox = bus.inbox([Mode, Progress, Event, Emulation])
@@ -123,10 +138,20 @@ class Flight:
 
     def step(self, watcher: Watcher | None = None) -> float:
         """Fly one cycle of the executive, and return its time."""
+        self._begin_step()
+        return self._finish_step(watcher)
+
+    def _begin_step(self, until: str = "") -> float:
+        """The part of a cycle that comes before the task named `until`."""
         if self.summary:
             raise RuntimeError("the flight is over")
+        before = self._take_commands if self._link or self._commands else None
+        return self._executive.begin_cycle(before, until)
+
+    def _finish_step(self, watcher: Watcher | None = None) -> float:
         inbox, director, link = self._inbox, self._director, self._link
-        t = self._executive.cycle(self._take_commands if link or self._commands else None)
+        t = self._executive.finish_cycle()
+        self._scorecard.note()
         if modes := inbox.fresh(Mode):
             self._mode = modes[-1]
             if watcher:
@@ -139,7 +164,8 @@ class Flight:
                 outcome, reason = director.conclusion
                 self._mode = replace(self._mode, outcome=outcome, reason=reason, ended=True)
         over = self._after_cycle(t, self._bus, self._executive, self._mode)
-        self._recorder.record(t)
+        if self._recorder:
+            self._recorder.record(t)
         if link:
             link.transmit(t)
         if over:
@@ -149,7 +175,7 @@ class Flight:
     def __exit__(self, *details: Any) -> None:
         """A flight that is left before it is done keeps its log, but has no summary."""
         self._resources.__exit__(*details)
-        if self.summary and (error := self._recorder.error):
+        if self.summary and self._recorder and (error := self._recorder.error):
             ended = f"the run ended {self.summary.outcome}"
             raise InputError(f"{self._log}: is incomplete ({error.strerror}); {ended}")
 
@@ -177,17 +203,22 @@ class Flight:
     def _conclude(self, t: float) -> None:
         wall, judged = time.perf_counter() - self._began, self._judge(t, self._mode)
         self._flying.close()
+        real_time = self._clock.real
+        judged |= self._scorecard.findings(judged["outcome"], judged["reason"], real_time=real_time)
         self.summary = Summary(
             scenario=self._name,
             seed=self._seed,
-            success=judged["outcome"] in SUCCESSES,
             wall_s=wall,
             late_cycles=self._executive.late_cycles,
-            log=str(self._log),
+            log=str(self._log) if self._log else None,
             faults=self._mode.faults,
             emulation=self._inbox.latest(Emulation),
             **judged,
         )
-        self._recorder.annotate("summary", plain := msgspec.to_builtins(self.summary))
+        plain = msgspec.to_builtins(self.summary)
+        if self._recorder:
+            self._bus.publish(Event(t, "warning", text.capitalize()) for text in judged["warnings"])
+            self._recorder.record(t)
+            self._recorder.annotate("summary", plain)
         if self._link:
             self._link.conclude(plain)

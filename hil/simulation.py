@@ -19,7 +19,7 @@ TRUTH_PERIOD_S = 0.1
 
 class SimulatedFlight(Flight):
     def __init__(
-        self, loaded: Loaded, seed: int, log: Path, *, realtime: bool = False, **options: Any
+        self, loaded: Loaded, seed: int, log: Path | None, *, realtime: bool = False, **options: Any
     ) -> None:
         self.plant = loaded.scenario.make_plant(seed)
         clock = RealTimeClock() if realtime else LockstepClock()
@@ -27,7 +27,7 @@ class SimulatedFlight(Flight):
         if faults := loaded.scenario.faults:
             port = FaultyPort(self.plant, faults, seed)
         super().__init__(loaded, seed, log, port, clock, **options)
-        self._truth_due = 0.0
+        self._truth, self._truth_due = self.plant.truth, 0.0
         self._heard: Inbox | None = None
 
     def _wrap(self, slot: Slot) -> Slot:

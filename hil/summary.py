@@ -2,9 +2,10 @@
 
 from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import Struct, to_builtins
 
 from fsw.messages import Emulation
+from hil import verdict
 from hil.plant.interface import Plant
 from hil.plant.referee import Contact, Grasp, PassiveSafety, Tracking
 
@@ -22,7 +23,8 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     delta_v_m_s: float
     min_clearance_m: float | None
     late_cycles: int
-    log: str
+    # None if the run was not recorded.
+    log: str | None
     energy_m2_s3: float | None = None
     min_edge_m: float | None = None
     contact: Contact | None = None
@@ -31,6 +33,24 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     passive_safety: PassiveSafety | None = None
     tracking: Tracking | None = None
     emulation: Emulation | None = None
+    # Whether built-in code did what a user's was to do. Its figures are then not the user's.
+    fallback: bool = False
+    guard_off: bool = False
+    guard_share: float | None = None
+    tracking_rms_m: float | None = None
+    controller_time_s: float | None = None
+    missed_deadlines: int = 0
+    estimate_rms: dict[str, float] | None = None
+    filter_rms: dict[str, float] | None = None
+    warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        facts = to_builtins(self)
+        return f"{verdict.headline(facts)}\n{verdict.measures(facts)}"
+
+    def _repr_html_(self) -> str:
+        """For Jupyter."""
+        return verdict.as_html(to_builtins(self))
 
 
 def judge(plant: Plant, outcome: str, reason: str, *, latching: bool) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from fsw import __version__
 from ground.logs.reader import Log, read_log
 from ground.runs import run
+from ground.simulation import Simulation
 from ground.station.client import Answer, send
 from hil.errors import InputError
 from hil.plant.referee import Contact
@@ -13,6 +14,7 @@ __all__ = [
     "Contact",
     "InputError",
     "Log",
+    "Simulation",
     "Summary",
     "__version__",
     "read_log",

@@ -7,6 +7,7 @@ from fsw.config.ground import Ground
 from fsw.config.settings import Pair, Settings, doc
 from fsw.config.shapes import Table
 from fsw.config.steps import Step
+from fsw.config.user import UserCode
 from fsw.config.vehicle import Vehicle
 
 Start = Literal["set_down", "flying"]
@@ -41,6 +42,9 @@ class GuidanceTuning(Settings, frozen=True, kw_only=True):
     margin_m: float
     thrust_share: float
     planning_s: float
+    arrival_m: float
+    arrival_deg: float
+    arrival_s: float
 
 
 class Config(Settings, frozen=True, kw_only=True):
@@ -56,6 +60,9 @@ class Config(Settings, frozen=True, kw_only=True):
     ground: Ground
     controller: str | None
     controller_params: dict[str, Any]
+    estimator: str | None
+    estimator_params: dict[str, Any]
+    user_code: UserCode
     # False waits for the operator to arm, float and start.
     autostart: bool = True
     table: Table | None = None

@@ -33,7 +33,10 @@ class ActuationTask:
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         nav, learned, wrenches = inbox.latest(Nav), inbox.latest(Learned), inbox.fresh(Wrench)
         tests = inbox.fresh(ValveTest)
-        if nav and learned and wrenches:
+        if wrenches and wrenches[-1].on_time is not None:
+            self._remainder = self._nothing
+            pulses = Pulses(t, list(wrenches[-1].on_time), 1.0, ZERO, ZERO)
+        elif nav and learned and wrenches:
             pulses = self._pulses(t, wrenches[-1], nav, learned, inbox.latest(Health))
         else:
             self._remainder = self._nothing

@@ -50,6 +50,8 @@ class Executive:
         self._rate = rate
         self.period = 1 / rate
         self._members = [_Member(slot, bus.inbox(slot.task.reads)) for slot in schedule]
+        self._places = {slot.name: place for place, slot in enumerate(schedule)}
+        self._rest: list[_Member] = []
         self._publish = bus.publish
         self._clock = clock
         self._cycle = 0
@@ -59,13 +61,35 @@ class Executive:
 
     def cycle(self, before: Callable[[float], None] | None = None) -> float:
         """Wait for the next cycle, run `before` and then the tasks, and return its time."""
+        self.begin_cycle(before)
+        return self.finish_cycle()
+
+    def begin_cycle(self, before: Callable[[float], None] | None = None, until: str = "") -> float:
+        """The same, but stop short of the task named `until`. `finish_cycle` runs the rest."""
         lateness = self._clock.wait_until(self._cycle / self._rate)
-        cycle = self._cycle + self._skip(lateness) if lateness else self._cycle
-        t = cycle / self._rate
+        self._cycle += self._skip(lateness) if lateness else 0
+        t = self._cycle / self._rate
         if before:
             before(t)
+        stop = self._places.get(until, len(self._members))
+        self._run(t, self._members[:stop])
+        self._rest = self._members[stop:]
+        return t
 
-        for member in self._members:
+    def finish_cycle(self) -> float:
+        t = self._cycle / self._rate
+        self._run(t, self._rest)
+        if t >= self._timing_due:
+            self._publish_timing(t)
+        self._cycle += 1
+        return t
+
+    def inbox_of(self, name: str) -> Inbox:
+        return self._members[self._places[name]].inbox
+
+    def _run(self, t: float, members: Sequence[_Member]) -> None:
+        cycle = self._cycle
+        for member in members:
             if cycle >= member.due or member.urgent:
                 member.due = cycle - cycle % member.divisor + member.divisor
                 began = perf_counter()
@@ -82,11 +106,6 @@ class Executive:
                 if messages:
                     self._publish(messages)
                 member.times.append(perf_counter() - began)
-
-        if t >= self._timing_due:
-            self._publish_timing(t)
-        self._cycle = cycle + 1
-        return t
 
     def _skip(self, lateness: float) -> int:
         """Count a late start, and say how many cycles have already gone by."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from fsw.config.flight import Config
 from fsw.executive.worker import Worker
-from fsw.messages import Covariance, Event, Health, Learned, Level, Message, Nav
+from fsw.messages import Advice, Covariance, Event, Health, Learned, Level, Message, Nav
 
 
 class Context:
@@ -24,6 +24,8 @@ class FlightContext(Context):
 
     # The latest of each, which the guidance task sets in every cycle.
     nav: Nav
+    # The built-in filter's. It differs from `nav` only while a user's estimate is flown on.
+    filtered: Nav
     learned: Learned
     covariance: Covariance
     health: Health | None = None
@@ -33,6 +35,9 @@ class FlightContext(Context):
         self.config, self.worker = config, worker
         self.thrust_share = config.guidance.thrust_share
         self.wants_latch = False
+        # Whether a user's controller is flying, and what a user's law last said.
+        self.user_controller = False
+        self.advice: Advice | None = None
 
     @property
     def planning_time(self) -> float:

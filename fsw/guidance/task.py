@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 from fsw.executive.bus import Inbox
@@ -10,7 +10,10 @@ from fsw.guidance.context import FlightContext
 from fsw.guidance.steps import Abandoned, Flying, Refused
 from fsw.messages import (
     Achieved,
+    Advice,
     Covariance,
+    Demand,
+    Estimate,
     Health,
     Learned,
     Message,
@@ -21,8 +24,11 @@ from fsw.messages import (
     Reference,
     Status,
 )
+from fsw.navigation.choice import flown_on
 
 C = TypeVar("C", bound=FlightContext)
+# The reference at each of some rising times.
+Preview = Callable[[Sequence[float]], list[Reference]]
 
 
 class Report(NamedTuple):
@@ -40,6 +46,7 @@ class GuidanceTask(ABC, Generic[C]):
     """A subclass takes in the estimates, chooses the job for each mode, and gives the reference."""
 
     reads: tuple[type[Message], ...] = (Nav, Learned, Covariance, Mode, Parameter, Health)
+    reads += (Estimate, Demand, Advice)
 
     def __init__(self, context: C) -> None:
         self._context = context
@@ -57,7 +64,10 @@ class GuidanceTask(ABC, Generic[C]):
                 context.thrust_share = parameter.value
         if not (nav and mode and learned and covariance):
             return
-        context.nav, context.learned, context.covariance = nav, learned, covariance
+        context.nav, context.filtered = flown_on(inbox) or nav, nav
+        context.learned, context.covariance = learned, covariance
+        context.advice, demand = inbox.latest(Advice), inbox.latest(Demand)
+        context.user_controller = mode.mode == "running" and demand is not None and demand.by_user
         context.t, context.health = nav.t, inbox.latest(Health)
         controlled = mode.armed and mode.bearings and mode.mode != "drifting"
         if not self._observe(inbox, mode, controlled=controlled):
@@ -74,6 +84,14 @@ class GuidanceTask(ABC, Generic[C]):
         yield Progress(t, mode.since, phase, status, self._reason, time_to_go, latch, achieved)
         if reference:
             yield reference
+
+    @abstractmethod
+    def preview(self, reference: Reference) -> Preview:
+        """How the reference that was just published will go on, as far as that is planned.
+
+        It is a function and not a message, because most controllers never ask. It changes nothing,
+        and later cycles do not change it.
+        """
 
     @abstractmethod
     def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:

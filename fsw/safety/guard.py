@@ -7,7 +7,8 @@ valves, passes each demand that is safe, and otherwise flies something that is.
 import math
 from collections.abc import Iterator
 
-from fsw.messages import Event
+from fsw.executive.bus import Inbox
+from fsw.messages import Demand, Event, Wrench
 
 # The share of the thrust that a guard counts on.
 SURE_THRUST_SHARE = 0.7
@@ -22,3 +23,16 @@ class Guard:
         if t - self._acted_at > QUIET_S:
             yield Event(t, "warning", f"The guard {what}")
         self._acted_at = t
+
+
+def passed(demand: Demand) -> Wrench:
+    return Wrench(demand.t, demand.force, demand.torque, on_time=demand.on_time)
+
+
+class NoGuard:
+    """In its place, for a simulation that has switched the guard off."""
+
+    reads = (Demand,)
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Wrench]:
+        return map(passed, inbox.fresh(Demand)[-1:])

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterator
 from operator import attrgetter, sub
+from typing import get_args
 
 from fsw.config.flight import Config
 from fsw.control.capability import remaining
@@ -20,6 +21,7 @@ from fsw.messages import (
     Mode,
     Nav,
     Response,
+    Role,
     Valves,
     ValveTest,
 )
@@ -154,8 +156,10 @@ class MonitorTask(ABC):
 
     def _software(self, failures: list[Failure]) -> Findings:
         for failure in failures:
-            if failure.task in ("controller", "law"):
+            if failure.task in get_args(Role):
                 yield f"{failure.task}_failed", failure.text
+                if failure.task != "law" and not self._config.user_code.fallback:
+                    yield "no_fallback", f"the {failure.task} failed, and the fallback is off"
             else:
                 yield "task_error", f"the {failure.task} task raised an exception\n{failure.text}"
 

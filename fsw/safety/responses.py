@@ -54,6 +54,9 @@ FAULTS = {
     "controller_failed": Entry(
         "carry_on", "A user's controller failed", "The built-in one has taken over"
     ),
+    "estimator_failed": Entry(
+        "carry_on", "A user's estimator failed", "The built-in filter has taken over"
+    ),
     "link_loss": Entry("carry_on", "The valve board is silent", "Check its cable"),
     "valve_weak": Entry(
         "reallocate",
@@ -78,6 +81,9 @@ FAULTS = {
     ),
     "tank_low": Entry("abort", "Under 10 % of the tank is left", "Fill the tank"),
     "law_failed": Entry("abort", "A user's guidance law failed", "Mend the law"),
+    "no_fallback": Entry(
+        "abort", "A user's code failed, with `user_code.fallback` false", "Mend the code"
+    ),
     "task_error": Entry(
         "set_down", "A flight task raised an exception", "Keep the log, and report it"
     ),

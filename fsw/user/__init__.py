@@ -1,1 +1,1 @@
-"""Users' controllers and guidance laws, each in a process of its own."""
+"""Users' controllers, guidance laws and estimators: calling them, and never trusting them."""

@@ -4,12 +4,11 @@ Frames are [kind, MessagePack map] on a ZeroMQ PAIR socket. docs/your-own-code.m
 """
 
 import contextlib
+import operator
 import os
-import re
 import signal
 import sys
 import tempfile
-from pathlib import Path
 from subprocess import PIPE, Popen, TimeoutExpired
 from time import monotonic
 from typing import Any
@@ -17,37 +16,17 @@ from typing import Any
 import msgspec
 import zmq
 
-from fsw.messages import UserMessage
+from fsw.user.channel import Channel, Failed, StartError, split
 
-# Seconds of silence that count as a hang: while it loads, and in lockstep.
-START_LIMIT_S, HANG_S = 60.0, 5.0
-# In real time, how long a cycle waits for this period's answer.
-WAIT_S = 0.003
-FRAME_BYTES, MOST_FRAMES, MOST_TOPICS = 65_536, 64, 32
+FRAME_BYTES, MOST_FRAMES = 65_536, 64
+# How long the last words of a process that has ended may take to arrive.
+LAST_WORDS_MS = 3
 
 
-class StartError(Exception):
-    """The user's code cannot be loaded. Nothing has moved."""
-
-
-class Failed(Exception):
-    """The user's code has failed, and its process has been ended."""
-
-
-def split(spec: str) -> tuple[str, str]:
-    """The file and the class; a program has no class."""
-    name, _, attribute = spec.rpartition(":")
-    return (name, attribute) if name.endswith(".py") else (spec, "")
-
-
-class UserProcess:
-    def __init__(self, spec: str, setup: dict[str, Any], *, real_time: bool) -> None:
+class UserProcess(Channel):
+    def __init__(self, spec: str, setup: dict[str, Any], ready_s: float) -> None:
+        super().__init__(spec)
         path, attribute = split(spec)
-        self.name = Path(spec).name
-        self._real_time = real_time
-        self._asked: list[float] = []
-        self._topics: set[str] = set()
-        self.published: list[UserMessage] = []
         with contextlib.ExitStack() as stack:
             # Only this user can reach a socket in this folder.
             address = f"ipc://{stack.enter_context(tempfile.TemporaryDirectory())}/s"
@@ -65,32 +44,16 @@ class UserProcess:
                 raise StartError(f"{spec}: cannot be started ({error.strerror})") from None
             stack.callback(self._end_process)
             try:
-                self._start(setup)
+                self._start(setup, ready_s)
             except Failed as failure:
                 raise StartError(f"{spec}: cannot be loaded: it {failure}") from None
             self._cleanup = stack.pop_all()
 
-    def ask(self, t: float, question: dict[str, Any]) -> dict[str, Any] | None:
-        """The newest answer.
+    def ask(self, question: dict[str, Any]) -> None:
+        self._send(b"step", question)
 
-        In real time that may be the one to the period before, or None while this is the only
-        question unanswered.
-        """
-        try:
-            self._send(b"step", {"t": t, **question})
-            self._asked.append(t)
-            deadline, answer = monotonic() + (WAIT_S if self._real_time else HANG_S), None
-            while self._asked and (newer := self._receive(b"answer", deadline, t)) is not None:
-                answer = newer
-                del self._asked[0]
-            if self._asked and not self._real_time:
-                raise Failed(f"gave no answer in {HANG_S:g} s")
-            if len(self._asked) > 1:
-                raise Failed(f"was late: no answer in {(t - self._asked[0]) * 1000:.0f} ms")
-        except Failed:
-            self.stop()
-            raise
-        return answer
+    def answer(self, t: float, wait: float) -> dict[str, Any] | None:
+        return self._receive(b"answer", monotonic() + wait, t)
 
     def stop(self) -> None:
         """End it and its children, without waiting."""
@@ -100,13 +63,13 @@ class UserProcess:
     def close(self) -> None:
         self._cleanup.close()
 
-    def _start(self, setup: dict[str, Any]) -> None:
-        deadline = monotonic() + START_LIMIT_S
+    def _start(self, setup: dict[str, Any], ready_s: float) -> None:
+        deadline = monotonic() + ready_s
         if self._receive(b"hello", deadline, 0.0) is not None:
             self._send(b"setup", setup)
             if self._receive(b"ready", deadline, 0.0) is not None:
                 return
-        raise Failed(f"was not ready in {START_LIMIT_S:g} s")
+        raise Failed(f"was not ready in {ready_s:g} s (user_code.ready_s)")
 
     def _end_process(self) -> None:
         assert self._process.stdin
@@ -119,15 +82,16 @@ class UserProcess:
             self._process.wait()
 
     def _send(self, kind: bytes, payload: dict[str, Any]) -> None:
+        # What is worked out only if need be is given as a function.
+        frame = msgspec.msgpack.encode(payload, enc_hook=operator.call)
         # If it has gone, the wait for its answer will say how.
         with contextlib.suppress(zmq.Again):
-            self._socket.send_multipart([kind, msgspec.msgpack.encode(payload)], zmq.NOBLOCK)
+            self._socket.send_multipart([kind, frame], zmq.NOBLOCK)
 
     def _receive(self, wanted: bytes, deadline: float, t: float) -> dict[str, Any] | None:
         for _ in range(MOST_FRAMES):
             while not self._socket.poll(round(1000 * min(max(deadline - monotonic(), 0), 0.05))):
-                # Its last words may still be on their way.
-                if self._process.poll() is not None and not self._socket.poll(round(1000 * WAIT_S)):
+                if self._process.poll() is not None and not self._socket.poll(LAST_WORDS_MS):
                     raise Failed(f"exited with status {self._process.returncode}")
                 if monotonic() >= deadline - 0.0005:
                     return None
@@ -142,12 +106,3 @@ class UserProcess:
                 raise Failed(str(payload.get("text"))[-4000:])
             self._publish(kind.decode(errors="replace"), payload, t)
         raise Failed(f"sent more than {MOST_FRAMES} messages in one period")
-
-    def _publish(self, kind: str, payload: dict[str, Any], t: float) -> None:
-        if not (match := re.fullmatch(r"user/(\w{1,40})", kind, re.ASCII)):
-            raise Failed(f"sent {kind[:60]!r}; a topic's name is letters, digits and underscores")
-        self._topics.add(match[1])
-        if len(self._topics) > MOST_TOPICS:
-            raise Failed(f"used more than {MOST_TOPICS} topics")
-        encoded = msgspec.msgpack.encode({"t": t} | payload | {"t": t})
-        self.published.append(UserMessage(t, match[1], encoded))

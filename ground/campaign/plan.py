@@ -24,7 +24,7 @@ class Plan:
         if not 0 <= seed <= MAX_SEED:
             raise InputError(f"--seed is {seed}, and must be from 0 to {MAX_SEED}")
         self.source, self.overrides, self.seed = source, dict(overrides), seed
-        self.name, self.scenario = load(source, overrides)
+        self.name, self.scenario, _ = load(source, overrides)
         self.settings: dict[str, Any] = msgspec.to_builtins(self.scenario)
         # A setting that is given with --set stays at that value.
         pinned = [draws.path_of(key) for key in overrides]

@@ -12,7 +12,6 @@ from ground.cli import prompts
 from ground.cli.narration import Narrator
 from ground.cli.terminal import printable
 from ground.toml_text import as_given, toml_document
-from ground.verdict import headline, measures
 from hil.drivers.connect import connect
 from hil.errors import InputError
 from hil.lab import preflight
@@ -26,6 +25,7 @@ from hil.scenario.load import Loaded, load, parse_overrides
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.testbed import Testbed, load_testbed
 from hil.summary import Summary
+from hil.verdict import headline, measures
 
 TESTBED = "testbed.toml"
 

@@ -5,6 +5,7 @@ Each command imports what it needs when it runs, so that `--help` stays quick.
 
 import json
 import os
+import re
 import sys
 from typing import Annotated, NoReturn
 
@@ -14,6 +15,7 @@ from fsw import __version__
 from ground.cli import analysis, export, hardware, run, scenarios, station
 from ground.cli.terminal import printable
 from hil.errors import InputError
+from hil.scenario.files import at_home
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -56,7 +58,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
-        status = app(prog_name="softdock", standalone_mode=False)
+        status = app(list(map(_at_home, sys.argv[1:])), "softdock", standalone_mode=False)
     except InputError as error:
         status = _fail(str(error))
     except typer.Abort:
@@ -67,6 +69,11 @@ def main() -> NoReturn:
             raise
         status = _fail(error.format_message()) if sys.argv[1:] else _help(error.format_message())
     sys.exit(status or 0)
+
+
+def _at_home(argument: str) -> str:
+    """A shell leaves the `~` alone in quotes, and in `--out=~/runs`."""
+    return re.sub(r"^(--[\w-]+=|)(~.*)", lambda found: f"{found[1]}{at_home(found[2])}", argument)
 
 
 def _help(text: str) -> int:

@@ -14,8 +14,8 @@ from rich.text import Text
 from fsw.messages import Event, Mode, Progress
 from ground import runs
 from ground.cli.terminal import printable
-from ground.verdict import headline, measures
 from hil.summary import Summary
+from hil.verdict import headline, measures
 
 REFRESH_S = 0.1
 STYLES = {"info": "dim", "warning": "yellow", "error": "red"}
@@ -27,17 +27,17 @@ class Narrator:
     A thread prints them, so that a stalled terminal cannot stall the loop.
     """
 
-    def __init__(self, *, quiet: bool) -> None:
-        """A quiet one tells only of errors."""
+    def __init__(self, *, quiet: bool, line: bool = True) -> None:
+        """A quiet one tells only of errors, and has no progress line."""
         self._console = Console(stderr=True, highlight=False, soft_wrap=True)
-        self._quiet = quiet
+        self._quiet, self._has_line = quiet, line and not quiet
         self._latest: tuple[Mode, Progress | None] | None = None
         self._events: deque[Event] = deque(maxlen=1000)
         self._over = threading.Event()
         self._thread = threading.Thread(target=self._narrate, name="narrator", daemon=True)
 
     def __call__(self, mode: Mode, progress: Progress | None, events: list[Event]) -> None:
-        if not self._quiet:
+        if self._has_line:
             self._latest = mode, progress
         for event in events:
             self.tell(event)
@@ -57,7 +57,7 @@ class Narrator:
     def _narrate(self) -> None:
         line = Live(console=self._console, auto_refresh=False, transient=True)
         over = False
-        with suppress(OSError), nullcontext() if self._quiet else line:
+        with suppress(OSError), line if self._has_line else nullcontext():
             while not over:
                 over = self._over.wait(REFRESH_S)
                 while self._events:
@@ -81,11 +81,12 @@ def _progress_line(mode: Mode, progress: Progress | None) -> str:
 
 def announce(summary: Summary, *, as_json: bool, draw_apart: bool = False) -> int:
     """Give the verdict, draw the report, and return the exit status."""
+    assert summary.log
     facts = msgspec.to_builtins(summary)
     console = Console(quiet=as_json, highlight=False, soft_wrap=True)
     console.print()
     console.print(Text(printable(headline(facts)), "bold green" if summary.success else "bold red"))
-    console.print(Text(measures(facts)))
+    console.print(Text("\n".join(map(printable, measures(facts).split("\n")))))
     written = "log.mcap and summary.json"
     with suppress(KeyboardInterrupt):
         if runs.draw_report_apart(summary) if draw_apart else runs.draw_report(summary):

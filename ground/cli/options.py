@@ -17,6 +17,13 @@ Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="The run's folder; by default, under runs/.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Controller = Annotated[
+    str | None,
+    typer.Option(metavar="FILE:CLASS", help="Fly this controller, or the example of this name."),
+]
+Estimator = Annotated[
+    str | None, typer.Option(metavar="FILE:CLASS", help="Likewise, an estimator.")
+]
 Columns = Annotated[
     list[str] | None,
     typer.Option(

@@ -1,11 +1,13 @@
 """`softdock run`"""
 
+import sys
+from contextlib import redirect_stdout
 from typing import Annotated
 
 import typer
 
 from ground.cli.consoles import ConsolePort, NoBrowser, Wait, WithConsole, attended
-from ground.cli.options import Json, Out, Overrides, ScenarioName, Seed
+from ground.cli.options import Controller, Estimator, Json, Out, Overrides, ScenarioName, Seed
 from hil.errors import InputError
 
 
@@ -13,6 +15,11 @@ def run(
     scenario: ScenarioName = "table-dock",
     seed: Seed = 0,
     overrides: Overrides = None,
+    controller: Controller = None,
+    estimator: Estimator = None,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Run your Python files here, for a debugger.")
+    ] = False,
     out: Out = None,
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Keep to the wall clock, as on a table.")
@@ -33,23 +40,27 @@ def run(
     """Fly a scenario against the software plant."""
     from ground import runs
     from ground.cli.narration import Narrator, announce
-    from hil.scenario.load import load, parse_overrides
+    from ground.own_code import load_with
+    from hil.scenario.load import parse_overrides
 
     if port is not None and not hil:
         if not (console and port.isdecimal() and len(port) < 9 and console_port is None):
             raise InputError(f"--port {port}: is a device for --hil, or a number for --console")
         console_port = int(port)
     realtime = realtime or wait or console or console_port is not None
+    if in_process and (realtime or hil):
+        raise InputError("--in-process is for lockstep: in real time the loop cannot wait for you")
     seed = runs.checked_seed(seed)
-    loaded = load(scenario, parse_overrides(overrides or []))
+    changes = parse_overrides(overrides or [])
+    loaded = load_with(scenario, changes, controller=controller, estimator=estimator)
     with attended(loaded, console, console_port, no_browser) as loaded:
         if hil:
             from ground.cli.lab import fly_on_rig
 
             summary = fly_on_rig(loaded, seed, out, port, autostart=not wait, quiet=as_json)
         else:
-            with Narrator(quiet=as_json) as narrator:
-                summary = runs.simulate(
-                    loaded, seed, out, realtime=realtime, autostart=not wait, watcher=narrator
-                )
+            options = {"realtime": realtime, "autostart": not wait, "in_process": in_process}
+            # What a user's code prints must stay out of --json, and clear of the progress line.
+            with redirect_stdout(sys.stderr), Narrator(quiet=as_json, line=not in_process) as told:
+                summary = runs.simulate(loaded, seed, out, watcher=told, **options)
         return announce(summary, as_json=as_json)

@@ -57,6 +57,7 @@ def new(
     """Copy a bundled file out to edit."""
     if not Path(name).name:
         raise InputError(f"{name!r} is not a name for a file")
+    name = str(files.at_home(name))
     suffix = Path(name).suffix.lower()
     stem = name[: -len(suffix)] if suffix in (".toml", ".py") else name
     path, code = Path(name if suffix == ".toml" else f"{stem}.toml"), Path(f"{stem}.py")
@@ -90,12 +91,12 @@ def new(
 def _flying(scenario: str, example: Example, file: str) -> str:
     """The scenario's text, changed to fly the example that is in `file`."""
     spec = toml_value(f"{file}:{example.class_name}")
-    if example.is_law:
+    if example.role == "law":
         return scenario.replace(
             "[[steps]]", f'[[steps]]\ndo = "follow"\nlaw = {spec}\n\n[[steps]]', 1
         )
     # A key of the scenario's own must come before its first table.
-    return f"controller = {spec}   # relative to this file\n{scenario}"
+    return f"{example.role} = {spec}   # relative to this file\n{scenario}"
 
 
 def _write(contents: dict[Path, bytes]) -> None:
@@ -117,7 +118,7 @@ def check(
 
     from hil.scenario.load import load, parse_overrides
 
-    name, settings = load(scenario, parse_overrides(overrides or []))
+    name, settings, _ = load(scenario, parse_overrides(overrides or []))
     if as_json:
         result = {"success": True, "scenario": name, "settings": settings}
         print(msgspec.json.encode(result).decode())

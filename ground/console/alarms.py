@@ -41,6 +41,13 @@ def in_force(health: Message, manoeuvre: str) -> Iterator[tuple[Level, str]]:
         yield "warning", f"The guard has taken over: {MANOEUVRES.get(manoeuvre, manoeuvre)}"
 
 
+def replaced(mode: Message) -> Iterator[tuple[Level, str]]:
+    """For the banner, and for the rest of the run."""
+    for role, built_in in (("controller", "controller"), ("estimator", "filter")):
+        if f"{role}_failed" in mode.get("faults", ()):
+            yield "bad", f"Your {role} failed, and the built-in {built_in} is flying"
+
+
 def so_far(t: float, mode: Message, health: Message, guarded: Array, manoeuvre: str) -> list[Gauge]:
     """These stay for the rest of the run, for an operator who was watching the table."""
     faults = Gauge("Faults", "none", "good", "")

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from fsw.config.flight import Config
-from ground.console.alarms import Gauge, Level, Message, in_force
+from fsw.modes.machine import SUCCESSES
+from ground.console.alarms import Gauge, Level, Message, in_force, replaced
 from ground.console.scene import Scene
-from ground.verdict import headline
+from hil.verdict import headline
 
 # A topic has stopped when it is this much older than its period allows.
 STOPPED_S = 0.6
@@ -75,10 +76,10 @@ class Panel:
                 return "idle", "The run is over."
             return "good" if summary["success"] else "bad", headline({"reason": "", **summary})
         mode = latest.get("mode", {})
-        alarms: list[tuple[Level, str]] = []
+        alarms = list(replaced(mode))
         if mode.get("outcome"):
-            fine = mode["outcome"] in ("docked", "captured", "completed")
-            alarms.append(("good" if fine else "bad", headline({**mode, "success": False})[:-1]))
+            fine = mode["outcome"] in SUCCESSES
+            alarms.append(("good" if fine else "bad", headline({**mode, "success": fine})[:-1]))
         alarms += in_force(latest.get("health", {}), now.manoeuvre)
         alarms += [
             (g.level, f"{g.name}: {g.words}") for g in gauges if g.level in ("warning", "bad")

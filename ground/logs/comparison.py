@@ -11,7 +11,7 @@ from fsw.messages import TOPICS, State
 from ground.logs.archive import Archive, unpack
 
 # Inputs, what depends on the wall clock, and prose.
-NOT_OUTPUTS = ("sensors", "link", "command", "truth", "timing", "late", "event", "failure")
+NOT_OUTPUTS = ("sensors", "link", "command", "truth", "timing", "late", "call", "event", "failure")
 OUTPUTS = [topic.name for topic in TOPICS if topic.name not in NOT_OUTPUTS]
 ESTIMATED = State.__struct_fields__[1:]
 # The filter's first guesses say nothing of its tuning.

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from fsw.telemetry.recorder import LOG_FORMAT
 from ground.folders import LOG
 from hil.errors import InputError
+from hil.scenario.files import at_home
 
 Fields = dict[str, NDArray[Any]]
 # Given a topic and a message's time, whether to keep that message.
@@ -57,7 +58,8 @@ def read_log(path: str | Path, topics: Collection[str] | None = None) -> Log:
 
 
 def log_path(path: str | Path) -> Path:
-    return Path(path) / LOG if Path(path).is_dir() else Path(path)
+    path = at_home(path)
+    return path / LOG if path.is_dir() else path
 
 
 def sift_log(path: str | Path, keep: Sieve) -> Log:

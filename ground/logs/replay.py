@@ -16,11 +16,11 @@ from msgspec.structs import replace
 from fsw.executive.bus import Bus, Frame, Inbox
 from fsw.executive.loop import Slot, Task
 from fsw.messages import (
-    BUILT_IN,
     TOPIC_OF,
     Advice,
     Command,
     Demand,
+    Estimate,
     Failure,
     Link,
     Message,
@@ -30,7 +30,11 @@ from fsw.messages import (
 )
 from fsw.schedule import flight_software
 from fsw.telemetry.recorder import Recorder
-from fsw.user.process import StartError
+from fsw.user.channel import StartError
+from fsw.user.controller import controllers
+from fsw.user.estimator import estimators
+from fsw.user.launcher import Hosting
+from fsw.user.law import laws
 from ground import folders
 from ground.logs.archive import Archive, unpack
 from ground.logs.comparison import Comparison, Difference, Estimates, Spread
@@ -39,6 +43,8 @@ from hil.plant.faults import with_task_errors
 from hil.scenario.load import restore
 
 M = TypeVar("M", bound=Message)
+
+ANSWERS: dict[str, type[Message]] = {"controller": Demand, "law": Advice, "estimator": Estimate}
 
 
 class Replayed(msgspec.Struct, frozen=True):
@@ -107,20 +113,18 @@ class _Overruled:
 
 
 class _Dubbed:
-    """A task, followed by what a user's code said in its slot when the log was made."""
+    """What a user's code said in its slot when the log was made."""
 
-    def __init__(self, slot: Slot, tape: _Tape) -> None:
-        self._task, self._tape, self._is_law = slot.task, tape, slot.name == "law"
-        self.reads = slot.task.reads
+    reads = ()
+
+    def __init__(self, role: str, tape: _Tape) -> None:
+        self._role, self._tape = role, tape
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        yield from self._task.step(t, inbox)
-        if self._is_law:
-            yield from self._tape.during(Advice)
-        else:
-            yield from (each for each in self._tape.during(Demand) if each.source != BUILT_IN)
-        role = "law" if self._is_law else "controller"
-        yield from (each for each in self._tape.during(Failure) if each.task == role)
+        for answer in self._tape.during(ANSWERS[self._role]):
+            if not isinstance(answer, Demand) or answer.by_user:
+                yield answer
+        yield from (each for each in self._tape.during(Failure) if each.task == self._role)
 
 
 def replay(
@@ -143,20 +147,22 @@ def replay(
         raise InputError("the log holds no `sensors`, so there is nothing to replay")
     tape, comparison, estimates = _Tape(archive), Comparison(archive), Estimates(archive)
     valves: list[Frame] = []
-    dubbed = bool(scenario.user_files()) and not user_code
+    named = controllers(config) or laws(config) or estimators(config)
+    # The commands of a stepped simulation are in the log alone.
+    dubbed = not user_code if named else bool(archive.count("call"))
 
     def wrap(slot: Slot) -> Slot:
         if slot.name == "gate":
             return slot._replace(task=_Overruled(slot.task, tape, valves))
-        if dubbed and slot.name in ("control", "law"):
-            slot = slot._replace(task=_Dubbed(slot, tape))
+        if dubbed and slot.name in ANSWERS:
+            return slot._replace(task=_Dubbed(slot.name, tape))
         # Every other injected fault has left its mark on the inputs.
         return with_task_errors(slot, scenario.faults) if archive.count("failure") else slot
 
     with ExitStack() as stack:
         bus, recorder, path = stack.enter_context(Bus()), None, None
         try:
-            software = flight_software(config, tape, bus, tape, wrap, user_code=user_code)
+            software = flight_software(config, tape, bus, tape, wrap, Hosting(started=user_code))
             executive = stack.enter_context(software)
         except StartError as error:
             raise InputError(str(error)) from None

@@ -8,10 +8,10 @@ from ground.logs.reader import Log, sift_log
 from ground.plots.orbit import report as orbit_report
 from ground.plots.page import page
 from ground.plots.table import report as table_report
-from ground.verdict import headline, measures
 from hil.scenario.load import schema_of
 from hil.scenario.orbit.schema import OrbitScenario
 from hil.scenario.table.schema import TableScenario
+from hil.verdict import headline, measures
 
 REPORTS = {TableScenario: table_report, OrbitScenario: orbit_report}
 TOPICS = ("truth", "nav", "covariance", "reference", "valves", "mode", "progress", "emulation")

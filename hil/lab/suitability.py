@@ -1,5 +1,6 @@
 """Whether a scenario can be flown on hardware as it is written."""
 
+from fsw.config.user import UserCode
 from hil.errors import InputError
 from hil.scenario.load import Loaded
 from hil.scenario.table.schema import TableScenario
@@ -17,9 +18,16 @@ def for_hardware(loaded: Loaded) -> TableScenario:
         problem = 'starts "flying", and hardware starts at rest (--set start=set_down)'
     elif (count := len(scenario.vehicle.thrusters)) > MOST_VALVES:
         problem = f"has {count} valves, and the board drives at most {MOST_VALVES}"
+    elif changed := _simulation_only(scenario.user_code):
+        problem = f"sets user_code.{changed[0]}, which only a simulation in software may change"
     else:
         return scenario
     raise InputError(f"{loaded.name}: {problem}")
+
+
+def _simulation_only(settings: UserCode) -> list[str]:
+    names = "guard", "fallback", "delay_s"
+    return [name for name in names if getattr(settings, name) != getattr(UserCode(), name)]
 
 
 def require_injected(loaded: Loaded, testbed: Testbed) -> None:

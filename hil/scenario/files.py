@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import os
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +22,11 @@ _MARKS = (
 )
 
 
+def at_home(path: str | os.PathLike[str]) -> Path:
+    """With `~` as the home folder. A `~name` that is nobody's stays as it is."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises for that)
+
+
 def bundled(kind: Kind) -> dict[str, Path]:
     # A wheel carries configs/ inside this package; a checkout has it at the top.
     root = Path(__file__).with_name("bundled")
@@ -36,9 +42,9 @@ def find(kind: Kind, name: str, folder: Path) -> Path:
         return known[name]
     for spelling in (name, f"{name}.toml", name.replace("\\", "/")):
         try:
-            if (path := folder / Path(spelling).expanduser()).is_file():
+            if (path := folder / at_home(spelling)).is_file():
                 return path
-        except (OSError, RuntimeError, ValueError):
+        except (OSError, ValueError):
             continue
     choices = difflib.get_close_matches(name.lower(), known, n=1)
     hint = f"did you mean {choices[0]}?" if choices else f"bundled: {', '.join(known)}"

@@ -1,16 +1,16 @@
 """From a scenario's name or path, and any overrides, to settings that are known to be sound."""
 
-import copy
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import msgspec
 
 from hil.errors import InputError
-from hil.scenario import files
+from hil.scenario import files, user_code
 from hil.scenario.dispersions import check_form
 from hil.scenario.orbit import checks as orbit_checks
 from hil.scenario.orbit.schema import OrbitScenario
@@ -18,6 +18,9 @@ from hil.scenario.schema import Scenario
 from hil.scenario.table import checks as table_checks
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.validate import Key, SettingError, describe, spell, unknown, validate
+
+# A bundled name, a path, or the settings themselves, whose paths start from the working folder.
+Source = str | Path | Mapping[str, Any]
 
 PARTS: tuple[files.Kind, ...] = ("vehicle", "world")
 CHECKS: dict[type[Scenario], Callable[[Any], None]] = {
@@ -29,6 +32,8 @@ CHECKS: dict[type[Scenario], Callable[[Any], None]] = {
 class Loaded(NamedTuple):
     name: str
     scenario: Scenario
+    # Users' code that was given as Python objects, by the names that the settings have for them.
+    objects: Mapping[str, Any] = MappingProxyType({})
 
 
 def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
@@ -45,25 +50,30 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
     return overrides
 
 
-def load(source: str | Path, overrides: Mapping[str, Any] | None = None) -> Loaded:
-    path = files.find("scenario", str(source), Path())
-    draft = _Draft(path)
+def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Loaded:
+    draft = _Draft(source)
     try:
         changes = {_parse_key(key): _plain(value) for key, value in (overrides or {}).items()}
         draft.assemble(changes)
-        scenario = _convert(draft.settings).located(path.parent)
+        objects = user_code.take_objects(draft.settings)
+        scenario = _convert(draft.settings).located(draft.path.parent, objects)
         CHECKS[type(scenario)](scenario)
         _check_dispersions(scenario)
     except SettingError as error:
         raise InputError(draft.blame(error)) from None
-    return Loaded(path.stem, scenario)
+    return Loaded(draft.path.stem, scenario, objects)
+
+
+def as_written(source: Source) -> dict[str, Any]:
+    """A scenario's own settings, unchecked, and without those of the files that it names."""
+    return _Draft(source).settings
 
 
 def sources(source: str | Path, overrides: Mapping[str, Any]) -> dict[str, Path]:
     """The files of a scenario that loads: its own, and any vehicle or world that it names."""
-    draft = _Draft(path := files.find("scenario", str(source), Path()))
+    draft = _Draft(source)
     draft.assemble({_parse_key(key): _plain(value) for key, value in overrides.items()})
-    return {"scenario": path} | {str(part): file for part, file in draft.part_files.items()}
+    return {"scenario": draft.path} | {str(part): file for part, file in draft.part_files.items()}
 
 
 def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -111,9 +121,13 @@ def _without_nones(value: Any) -> Any:
 class _Draft:
     """Settings as they are gathered, and where each came from."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self.settings = files.read_toml(path)
+    def __init__(self, source: Source) -> None:
+        self.settings: dict[str, Any]
+        if isinstance(source, Mapping):
+            self.path, self.settings = Path("scenario"), _plain(source)
+        else:
+            self.path = files.find("scenario", str(source), Path())
+            self.settings = files.read_toml(self.path)
         self.part_files: dict[str | int, Path] = {}
         self._inline: list[Key] = []
         self._overridden: list[Key] = []
@@ -126,7 +140,7 @@ class _Draft:
             _assign(self.settings, key, value)
 
     def blame(self, error: SettingError) -> str:
-        key, path, note = error.key, self._path, ""
+        key, path, note = error.key, self.path, ""
         changed = (other for other in self._overridden if len(other) > 1 or key == other)
         inline = any(key[: len(other)] == other for other in self._inline)
         if any(_overlap(key, other) for other in changed):
@@ -140,7 +154,7 @@ class _Draft:
         given = self.settings.get(part)
         table = dict(given) if isinstance(given, dict) else {}
         name = table.pop("base", None) if isinstance(given, dict) else given
-        folder = self._path.parent
+        folder = self.path.parent
         if isinstance(changes.get((part,)), dict):
             table = changes.pop((part,))
             name = table.pop("base", None)
@@ -182,13 +196,14 @@ def _parse_key(text: str) -> Key:
 
 def _plain(value: Any) -> Any:
     """A copy in which tuples and numpy values are what TOML would have given."""
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     if isinstance(value, Path):
         return str(value)
-    return value.tolist() if hasattr(value, "tolist") else copy.copy(value)
+    is_array = hasattr(value, "tolist") and not user_code.is_code(value)
+    return value.tolist() if is_array else value
 
 
 def _assign(settings: dict[str, Any], key: Key, value: Any) -> None:

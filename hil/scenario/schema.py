@@ -1,5 +1,7 @@
 """What every scenario has, on a table or in orbit."""
 
+from collections.abc import Collection
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
 
@@ -10,11 +12,13 @@ from fsw.config.flight import Capture, Config, ControlTuning, Start
 from fsw.config.ground import Ground
 from fsw.config.settings import MAX_RUN_S, Settings, doc
 from fsw.config.steps import Step
+from fsw.config.user import UserCode
 from fsw.config.vehicle import Vehicle
 from fsw.telemetry.relay.wire import NEEDS_KEYS, is_loopback
 from hil.plant.fault_settings import SIZES, Fault
 from hil.plant.interface import Plant
 from hil.scenario import user_code
+from hil.scenario.files import at_home
 from hil.scenario.validate import Key, SettingError, expect
 
 S = TypeVar("S", bound=Settings)
@@ -37,6 +41,11 @@ class Scenario(Settings, frozen=True, kw_only=True):
     controller_params: Annotated[dict[str, Any], doc("Controller arguments")] = field(
         default_factory=dict
     )
+    estimator: Annotated[str, doc('Your own, as "file.py:Class"')] | None = None
+    estimator_params: Annotated[dict[str, Any], doc("Estimator arguments")] = field(
+        default_factory=dict
+    )
+    user_code: UserCode = UserCode()
     faults: tuple[Fault, ...] = ()
     dispersions: Annotated[
         dict[str, dict[str, Any]], doc("How settings vary between runs; a single run ignores it")
@@ -48,20 +57,23 @@ class Scenario(Settings, frozen=True, kw_only=True):
     def make_plant(self, seed: int) -> Plant:
         raise NotImplementedError
 
-    def located(self, folder: Path) -> Self:
+    def located(self, folder: Path, objects: Collection[str] = ()) -> Self:
         """With the user's files found, relative to `folder`, and the faults checked."""
         for index, fault in enumerate(self.faults):
             _check_fault(fault, len(self.vehicle.jets), ("faults", index))
             if fault.kind == "pose_swap" and not self._tracks_two_bodies():
                 problem = 'is "pose_swap", which needs a table with a target'
                 raise SettingError(("faults", index, "kind"), problem)
-        steps = tuple(user_code.locate(s, folder, ("steps", i)) for i, s in enumerate(self.steps))
+        rate, most = self.user_code.rate_hz, self.vehicle.pwm_hz
+        expect((rate or 0) <= most, rate, ("user_code", "rate_hz"), f"at most pwm_hz, {most:g}")
+        locate = partial(user_code.locate, folder=folder, objects=objects)
+        steps = tuple(locate(step, ("steps", index)) for index, step in enumerate(self.steps))
         ground = self.ground
         if ground.keys:
-            ground = replace(ground, keys=str((folder / Path(ground.keys).expanduser()).absolute()))
+            ground = replace(ground, keys=str((folder / at_home(ground.keys)).absolute()))
         elif not is_loopback(ground.host):
             raise SettingError(("ground", "host"), NEEDS_KEYS)
-        return replace(user_code.locate(self, folder, ()), steps=steps, ground=ground)
+        return replace(locate(self, ()), steps=steps, ground=ground)
 
     def user_files(self) -> list[Path]:
         files = (path for owner in (self, *self.steps) for path in user_code.files(owner))

@@ -1,33 +1,70 @@
-"""Finding the controllers and guidance laws that a scenario names."""
+"""Finding the controllers, guidance laws and estimators that a scenario names."""
 
 import ast
 import os
+from collections.abc import Collection
+from itertools import product
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, get_args
 
 from msgspec.structs import replace
 
 from fsw.config.settings import Settings
-from fsw.messages import BUILT_IN
-from fsw.user.process import split
+from fsw.messages import BUILT_IN, Role
+from fsw.user.channel import OBJECT_PREFIX, split
+from hil.scenario.files import at_home
 from hil.scenario.validate import Key, SettingError
 
 S = TypeVar("S", bound=Settings)
 
-FIELDS = ("controller", "law")
+ROLES = get_args(Role)
 
 
-def locate(owner: S, folder: Path, key: Key) -> S:
-    """A copy of a scenario or step that names its code by absolute paths."""
-    for field in FIELDS:
-        if (spec := getattr(owner, field, None)) not in (None, BUILT_IN):
-            owner = replace(owner, **{field: _find(str(spec), folder, (*key, field))})
+def is_code(value: object) -> bool:
+    """Whether it is a class, a function, or an object with the method `step`."""
+    return callable(getattr(value, "step", value))
+
+
+def is_made(code: object) -> bool:
+    """Whether it is an object that has had its arguments."""
+    return hasattr(code, "step") and not isinstance(code, type)
+
+
+def name_of(code: Any) -> str:
+    return str(getattr(code, "__name__", type(code).__name__))
+
+
+def take_objects(settings: dict[str, Any]) -> dict[str, Any]:
+    """Put a name in the place of each piece of code that was given as a Python object."""
+    objects: dict[str, Any] = {}
+    steps = settings.get("steps")
+    owners: dict[Key, Any] = {(): settings}
+    owners |= {("steps", i): s for i, s in enumerate(steps if isinstance(steps, list) else [])}
+    for (key, owner), role in product(owners.items(), ROLES):
+        if not (isinstance(owner, dict) and is_code(code := owner.get(role))):
+            continue
+        params = "params" if role == "law" else f"{role}_params"
+        if owner.get(params) and is_made(code):
+            problem = f"cannot reach a {name_of(code)} that is already made; give its class instead"
+            raise SettingError((*key, params), problem)
+        name = OBJECT_PREFIX + name_of(code)
+        while objects.setdefault(name, code) is not code:
+            name += "'"
+        owner[role] = name
+    return objects
+
+
+def locate(owner: S, key: Key, folder: Path, objects: Collection[str]) -> S:
+    """A copy of a scenario or step that names its files by absolute paths."""
+    for role in ROLES:
+        if (spec := getattr(owner, role, None)) not in (None, BUILT_IN, *objects):
+            owner = replace(owner, **{role: _find(str(spec), folder, (*key, role))})
     return owner
 
 
 def files(owner: Settings) -> list[Path]:
-    specs = (getattr(owner, field, None) for field in FIELDS)
-    return [Path(split(spec)[0]) for spec in specs if spec not in (None, BUILT_IN)]
+    specs = (getattr(owner, role, None) or BUILT_IN for role in ROLES)
+    return [Path(split(s)[0]) for s in specs if s != BUILT_IN and not s.startswith(OBJECT_PREFIX)]
 
 
 def _find(spec: str, folder: Path, key: Key) -> str:
@@ -35,7 +72,7 @@ def _find(spec: str, folder: Path, key: Key) -> str:
     if name.endswith(".py") and not attribute:
         raise SettingError(key, f'is "{spec}", and must name a class too, as "{spec}:MyLaw"')
     # A path given with --set is as likely to be relative to the shell.
-    places = [base / name.replace("\\", "/") for base in (folder, Path())]
+    places = [base / at_home(name.replace("\\", "/")) for base in (folder, Path())]
     path = next((place.absolute() for place in places if os.path.isfile(place)), None)  # noqa: PTH113
     if path is None:
         raise SettingError(key, f'is "{spec}", but there is no file {places[0]}')

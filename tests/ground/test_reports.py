@@ -10,7 +10,7 @@ from orbit_cases import mission, with_fault
 import softdock
 from ground.logs import reader
 from ground.plots import report
-from ground.verdict import headline, measures
+from hil.verdict import headline, measures
 
 QUICK_HOP = {"steps.0.steps": [{"do": "hop", "to_m": -140}], "steps.0.time_scale": 200}
 

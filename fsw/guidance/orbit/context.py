@@ -11,7 +11,7 @@ from fsw.geometry.relative_motion import Orbit
 from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.geometry.tumble import Tumble
 from fsw.guidance.context import FlightContext
-from fsw.guidance.orbit.laws.paths import Point
+from fsw.guidance.orbit.laws.paths import Path, Point
 from fsw.guidance.orbit.point_mass import PointMass
 from fsw.guidance.orbit.pointing import Pointer
 from fsw.navigation.orbit.camera import LOST_AFTER_S
@@ -107,9 +107,20 @@ class OrbitContext(PointMass, FlightContext):
         travel = math.hypot(*self.velocity) * 2 * (self.period + self.config.vehicle.valve_delay_s)
         return self.range < self.no_thrust + travel + min(4 * self.position_sigma, 1.0) + 0.05
 
-    def track_local(self, point: Point) -> None:
-        """Be at this point of the target's frame now."""
-        self.track(Point(*self.tumble.to_lvlh(self.orbit, *point)))
+    @property
+    def own_way(self) -> bool:
+        """With no guard to keep it on the path, a user's controller need not follow it."""
+        return self.user_controller and not self.config.user_code.guard
+
+    def track_local(self, path: Path) -> None:
+        """Be on this path now, which is given in the target's frame."""
+        tumble, orbit = self.tumble, self.orbit
+
+        def in_lvlh(t: float) -> Point:
+            then = tumble if t == tumble.t else tumble.at(t, orbit)
+            return Point(*then.to_lvlh(orbit, *path(t)))
+
+        self.track_path(in_lvlh)
 
     def ask(self, job: Callable[[], R], meanwhile: Callable[[], None]) -> Generator[None, None, R]:
         """Have the worker do a job, which must pickle. That takes `planning_s`, or more."""

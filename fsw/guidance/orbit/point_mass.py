@@ -17,11 +17,17 @@ from fsw.guidance.orbit.laws.paths import (
     fading,
     fading_peak,
     fading_time,
+    steady,
 )
 from fsw.guidance.steps import Flying, Refused
 from fsw.messages import PlannedPath, Vector
 
 PLAN_SAMPLES = 200
+
+
+def thrust_at(orbit: Orbit, t: float, point: Point, target_acceleration: Vector) -> Vector:
+    free = orbit.acceleration(t, point.position, point.velocity)
+    return plus(plus(point.acceleration, free, -1), target_acceleration)
 
 
 class PointMass(Context):
@@ -41,6 +47,8 @@ class PointMass(Context):
         self.position_sigma = self.velocity_sigma = 0.0
         # What the step wants: where to be, and the thrust's acceleration to stay there.
         self.wanted, self.thrust = Point(ZERO), ZERO
+        # The path that `wanted` lies on, if the step has said. In a coast there is none.
+        self.path: Path | None = None
         self.phase, self.phase_ends = "", 0.0
 
     @property
@@ -65,15 +73,21 @@ class PointMass(Context):
 
     def track(self, point: Point, *, path_only: bool = False) -> None:
         """Be at this point now. The orbit's forces and the target's thrust are allowed for."""
-        self.wanted, self.thrust = point, point.acceleration
+        self.wanted, self.path = point, steady(self.t, point.position, point.velocity)
+        self.thrust = point.acceleration
         if not path_only:
-            free = self.orbit.acceleration(self.t, point.position, point.velocity)
-            self.thrust = plus(plus(point.acceleration, free, -1), self.target_acceleration)
+            self.thrust = thrust_at(self.orbit, self.t, point, self.target_acceleration)
+
+    def track_path(self, path: Path, *, path_only: bool = False) -> None:
+        """The same, on a path that a user's controller can then look ahead along."""
+        self.track(path(self.t), path_only=path_only)
+        self.path = path
 
     def drift(self, gain: Vector = ZERO) -> None:
         """The reference is the estimate, so only a velocity still to be gained causes thrust."""
         free = self.orbit.acceleration(self.t, self.position, self.velocity)
         self.wanted, self.thrust = Point(self.position, plus(self.velocity, gain), free), ZERO
+        self.path = None
 
     def nudge(self, gain: Vector, error: float) -> bool:
         """Gain this velocity, to the nearest pulse, if it is more than the uncertainty in it."""
@@ -88,7 +102,7 @@ class PointMass(Context):
 
     def follow(self, path: Path, until: float) -> Flying:
         while self.t < until - 1e-9:
-            self.track(path(self.t))
+            self.track_path(path)
             yield
 
     def joined(

@@ -19,7 +19,7 @@ from fsw.geometry.rotation import (
     turn_between,
     turned,
 )
-from fsw.geometry.vectors import cross, dot, plus, scaled
+from fsw.geometry.vectors import ZERO, cross, dot, plus, scaled
 from fsw.messages import Nav, Quaternion, Vector
 from fsw.navigation.orbit.camera import AHEAD, LOST_AFTER_S, SEARCH_RAD_S, Facing, Search, in_view
 
@@ -39,7 +39,8 @@ class Pointer:
         if config.vehicle.throttleable:
             self._tolerances.clear()
         self.mode: Pointing = "line_of_sight"
-        self.fixed = IDENTITY
+        # In LVLH, and how that attitude is turning, in its own axes.
+        self.fixed, self.fixed_rate = IDENTITY, ZERO
         # About the line of sight, while the camera is kept on it.
         self.roll_rate = 0.0
         # From the attitude that is wanted.
@@ -82,7 +83,7 @@ class Pointer:
             turning = rotate(q, nav.target_rate), rotate(q, nav.target_angular_acceleration)
             return Facing(compose(q, self.docked), *turning)
         if self.mode == "fixed":
-            return Facing(self.fixed, frame_rate)
+            return Facing(self.fixed, plus(frame_rate, rotate(self.fixed, self.fixed_rate)))
         squared = dot(nav.position, nav.position)
         if squared < 0.01 or nav.target_age > nav.t:
             return Facing(nav.attitude, frame_rate)

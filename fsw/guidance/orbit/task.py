@@ -7,11 +7,16 @@ from fsw.config.orbit.steps import FlyBy, Pointed
 from fsw.config.steps import Step
 from fsw.executive.bus import Inbox
 from fsw.executive.worker import Worker
-from fsw.geometry.rotation import from_degrees
+from fsw.geometry.rotation import from_degrees, turned
+from fsw.geometry.tumble import in_later_frame
+from fsw.geometry.vectors import ZERO, scaled
+from fsw.guidance.orbit.arrival import to_goal
 from fsw.guidance.orbit.context import OrbitContext
+from fsw.guidance.orbit.laws.paths import Arc
+from fsw.guidance.orbit.point_mass import thrust_at
 from fsw.guidance.orbit.steps import STEPS, retreat
 from fsw.guidance.steps import Abandoned, Flying
-from fsw.guidance.task import GuidanceTask, Report
+from fsw.guidance.task import GuidanceTask, Preview, Report
 from fsw.messages import Achieved, Link, Mode, Reference, Sensors
 from fsw.navigation.orbit.camera import SEARCHES
 
@@ -32,6 +37,21 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
         super().__init__(OrbitContext(config, worker))
         self._config, self._spare = config, spare
         self._powered = True
+
+    def preview(self, reference: Reference) -> Preview:
+        """The attitude goes on at its present rate."""
+        context, orbit = self._context, self._context.orbit
+        path = context.path or Arc(orbit, reference.t, reference.position, reference.velocity)
+        pushed = ZERO if reference.coasting else context.target_acceleration
+
+        def at(t: float) -> Reference:
+            point, dt = path(t), t - reference.t
+            attitude = turned(reference.attitude, scaled(reference.rate, dt))
+            attitude = in_later_frame(attitude, orbit.anomaly(t) - orbit.anomaly(reference.t))
+            moving = point.position, point.velocity, thrust_at(orbit, t, point, pushed)
+            return Reference(t, *moving, attitude, reference.rate, ZERO, reference.coasting)
+
+        return lambda times: list(map(at, times))
 
     def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
         context, link = self._context, inbox.latest(Link)
@@ -56,7 +76,8 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
             self._announce(phase)
         if not (context.in_no_thrust_zone or (context.attached and self._finished_step(mode))):
             position, velocity, _ = context.wanted
-            reference = Reference(t, position, velocity, context.thrust, *attitude)
+            coasting = position == context.nav.position
+            reference = Reference(t, position, velocity, context.thrust, *attitude, coasting)
         grasps = isinstance(self._config.steps[mode.step], FlyBy)
         held: Achieved = "captured" if grasps else "docked"
         time_to_go = max(context.phase_ends - t, 0.0)
@@ -83,11 +104,12 @@ class OrbitGuidanceTask(GuidanceTask[OrbitContext]):
             if context.no_thrust:
                 yield from retreat.get_clear(context)
                 self._point(step)
-            yield from STEPS[type(step)](context, step)
+            flying = STEPS[type(step)](context, step)
+            yield from flying if step.docks else to_goal(context, flying)
 
     def _point(self, step: Step | None) -> None:
         pointer = self._context.pointer
-        pointer.mode, pointer.roll_rate = "line_of_sight", 0.0
+        pointer.mode, pointer.roll_rate, pointer.fixed_rate = "line_of_sight", 0.0, ZERO
         if isinstance(step, Pointed):
             given = step.attitude_deg
             pointer.mode = "fixed" if given else step.attitude

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from functools import partial
 
 from fsw.config.table.flight import TableConfig
@@ -12,19 +13,29 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
 from fsw.geometry.rotation import wrap
 from fsw.geometry.thrusters import effectiveness
+from fsw.guidance.arrival import Miss
 from fsw.guidance.context import FlightContext
 from fsw.guidance.table import planner
 from fsw.guidance.table.laws.leg import Leg, Steady
 from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.sweep import Scene
-from fsw.messages import Advice, Measured, PlannedPath
+from fsw.messages import Measured, PlannedPath
 from fsw.safety.table.geofence import look_ahead
 
 # Beyond these errors the vehicle is no longer flying the path that was swept.
 OFF_COURSE_M, OFF_COURSE_RAD = 0.05, math.radians(20)
 # One sigma of velocity and spin, below which they are worth planning on.
 KNOWN_M_S, KNOWN_RAD_S = 0.002, math.radians(0.1)
+ANY_THRUST_SHARE = 100.0
+
+
+def revolved(motion: Motion, revolution: tuple[float, Profile] | None, t: float) -> Motion:
+    if revolution is None:
+        return motion
+    began, profile = revolution
+    angle, rate, _ = profile.at(t - began)
+    return motion._replace(heading=motion.heading + angle, rate=motion.rate + rate)
 
 
 class TableContext(FlightContext):
@@ -37,15 +48,14 @@ class TableContext(FlightContext):
         if config.target:
             self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
         self._capability = Capability(effectiveness(config.vehicle))
-        # Whether a user's controller is flying, and what a user's law last said.
-        self.user_controller = False
-        self.advice: Advice | None = None
         self.measured: Measured | None = None
         # The latch switch, where there is one.
         self.latched: bool | None = None
         # One whole turn on top of the route, which shows where the markers are, and when it began.
         self.revolution: tuple[float, Profile] | None = None
         self.markers_checked = False
+        # Whether plans may ask for more thrust than there is, for a user's controller to attempt.
+        self.beyond_thrust = False
         self.chaser = self.target = Motion()
         self.thrusting, self.planning = True, False
         # By when the step must end.
@@ -62,12 +72,14 @@ class TableContext(FlightContext):
         return self.reference_at(self.t, self.target)
 
     def reference_at(self, t: float, target: Motion) -> Motion:
-        motion = self.route.at(t, target)
-        if self.revolution is None:
-            return motion
-        began, profile = self.revolution
-        angle, rate, _ = profile.at(t - began)
-        return motion._replace(heading=motion.heading + angle, rate=motion.rate + rate)
+        return revolved(self.route.at(t, target), self.revolution, t)
+
+    def miss(self) -> Miss:
+        goal, chaser = self.reference, chaser_of(self.filtered)
+        if self.route.leg.relative:
+            goal, chaser = to_local(self.target, goal), to_local(target_of(self.filtered), chaser)
+        position, velocity = chaser.position - goal.position, chaser.velocity - goal.velocity
+        return Miss(vector(position), vector(velocity), wrap(chaser.heading - goal.heading))
 
     @property
     def local(self) -> Motion:
@@ -126,6 +138,8 @@ class TableContext(FlightContext):
         """Ask the planner, fly on meanwhile, and take up its plan when that is due to start."""
         ahead = self.planning_time
         scene, t = self.scene(ahead), self.t + ahead
+        if self.beyond_thrust:
+            scene = replace(scene, thrust_share=ANY_THRUST_SHARE)
         then = copy.copy(self.route)
         then.advance(t, scene.target)
         current = () if then.finished else then.legs_left(t, scene.target)

@@ -35,13 +35,17 @@ class Route:
         return self._recent[2]
 
     def advance(self, t: float, target: Motion) -> None:
+        self.pass_to(t, target)
+        if self.leg.closed_loop and t > self._began and self.leg_ends - t > HANDOVER_S:
+            self._begin(self._rest_of_leg(t, target), t, self.at(t, target), target)
+
+    def pass_to(self, t: float, target: Motion) -> None:
+        """Go on to the leg that holds the time `t`."""
         while (ends := self.leg_ends) <= t:
             then = target.extrapolate(ends - t)
             done = Steady(phase="holding", goal=self.leg.goal, relative=self.leg.relative)
             following, self._queue = (*self._queue, done)[0], self._queue[1:]
             self._begin(following, ends, self.at(ends, then), then)
-        if self.leg.closed_loop and t > self._began and self.leg_ends - t > HANDOVER_S:
-            self._begin(self._rest_of_leg(t, target), t, self.at(t, target), target)
 
     def legs_left(self, t: float, target: Motion) -> tuple[Leg, ...]:
         return (self._rest_of_leg(t, target), *self._queue)

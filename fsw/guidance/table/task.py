@@ -1,7 +1,11 @@
 """The guidance task on a table: the job for each mode, and the reference along the route."""
 
+import copy
 import math
+from collections.abc import Sequence
+from functools import partial
 
+from fsw.config.steps import Step
 from fsw.config.table.flight import TableConfig
 from fsw.config.table.steps import Goto
 from fsw.executive.bus import Inbox
@@ -9,13 +13,16 @@ from fsw.executive.worker import Worker
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, about_z, vector
 from fsw.geometry.rotation import from_heading
+from fsw.guidance.arrival import arrive
 from fsw.guidance.steps import Flying
-from fsw.guidance.table.context import TableContext
+from fsw.guidance.table.context import TableContext, revolved
+from fsw.guidance.table.laws.profile import Profile
+from fsw.guidance.table.route import Route
 from fsw.guidance.table.steps import STEPS
 from fsw.guidance.table.steps.moves import goto, stay
 from fsw.guidance.table.steps.retreat import come_to_rest
-from fsw.guidance.task import GuidanceTask, Report
-from fsw.messages import BUILT_IN, Advice, Demand, Link, Measured, Mode, Reference
+from fsw.guidance.task import GuidanceTask, Preview, Report
+from fsw.messages import Link, Measured, Mode, Reference
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
 TIME_TO_MOVE_S, TIME_TO_END_S = 30.0, 2.0
@@ -24,23 +31,26 @@ COASTING_S = 1.0
 
 
 class TableGuidanceTask(GuidanceTask[TableContext]):
-    reads = (*GuidanceTask.reads, Demand, Advice, Measured, Link)
+    reads = (*GuidanceTask.reads, Measured, Link)
 
     def __init__(self, config: TableConfig, worker: Worker) -> None:
         super().__init__(TableContext(config, worker))
         self._config = config
         self._flying = self._docks = False
 
+    def preview(self, reference: Reference) -> Preview:
+        context = self._context
+        now = reference.t, copy.copy(context.route), context.revolution, context.target
+        return partial(self._ahead, *now)
+
     def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
-        context, demand = self._context, inbox.latest(Demand)
+        context = self._context
         if not controlled:
             self._flying = False
             return False
         context.observe()
-        context.advice, context.measured = inbox.latest(Advice), inbox.latest(Measured)
+        context.measured = inbox.latest(Measured)
         context.latched = link.latched if (link := inbox.latest(Link)) else None
-        users_demand = demand is not None and demand.source != BUILT_IN
-        context.user_controller = mode.mode == "running" and users_demand
         self._flying = self._flying or self._take_over()
         if self._flying:
             context.route.advance(context.t, context.target)
@@ -68,6 +78,7 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
 
     def _job_for(self, mode: Mode) -> Flying:
         context, script = self._context, self._config.steps
+        context.beyond_thrust = False
         if mode.mode in ("running", "docked"):
             later = sum(
                 getattr(step, "for_s", None) or TIME_TO_MOVE_S * (step.name != "hold")
@@ -82,6 +93,8 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
             if not context.route.finished:
                 yield from come_to_rest(context)
             yield from STEPS[type(script[mode.step])](context, script[mode.step])
+            if context.thrusting and _has_goal(script[mode.step :]):
+                yield from arrive(context, context.miss, stay(context))
             return
         if mode.mode != "ready" or not context.route.finished:
             yield from come_to_rest(context)
@@ -97,12 +110,38 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
         context, period = self._context, self._config.vehicle.period
         now = context.reference
         then = context.reference_at(t + period, context.target.extrapolate(period))
-        linear = now.position, now.velocity, (then.velocity - now.velocity) / period
-        table, hull = self._config.table, self._config.vehicle.hull_radius_m
-        if shapes.from_edge(table, now.position) < hull:
-            # Whatever a step or a user's law asks for, no reference lies off the table.
+        linear, angular = (then.velocity - now.velocity) / period, (then.rate - now.rate) / period
+        return self._on_table(t, now._replace(acceleration=linear, angular_acceleration=angular))
+
+    def _ahead(
+        self,
+        now: float,
+        route: Route,
+        revolution: tuple[float, Profile] | None,
+        target: Motion,
+        times: Sequence[float],
+    ) -> list[Reference]:
+        route, found = copy.copy(route), []
+        for t in times:
+            route.pass_to(t, then := target.coast(t - now))
+            found.append(self._on_table(t, revolved(route.at(t, then), revolution, t)))
+        return found
+
+    def _on_table(self, t: float, motion: Motion) -> Reference:
+        """Whatever a step or a user's law asks for, no reference lies off the table."""
+        table, hull, linear = self._config.table, self._config.vehicle.hull_radius_m, motion[:3]
+        if shapes.from_edge(table, motion.position) < hull:
             inset = hull + self._config.guidance.margin_m
-            linear = shapes.onto_table(table, now.position, inset), 0j, 0j
-        turning = about_z(now.rate), about_z((then.rate - now.rate) / period)
+            linear = shapes.onto_table(table, motion.position, inset), 0j, 0j
         position, velocity, acceleration = map(vector, linear)
-        return Reference(t, position, velocity, acceleration, from_heading(now.heading), *turning)
+        turning = about_z(motion.rate), about_z(motion.angular_acceleration)
+        attitude = from_heading(float(motion.heading))
+        return Reference(t, position, velocity, acceleration, attitude, *turning)
+
+
+def _has_goal(steps: Sequence[Step]) -> bool:
+    """Of the first of these. A docking ends at contact, and a hold just before it is only a wait.
+
+    A controller that docks in its own way may use that wait to begin.
+    """
+    return not next((step.docks for step in steps if step.name != "hold"), False)

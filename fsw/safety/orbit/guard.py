@@ -3,6 +3,8 @@
 A user's demand passes only if, after one period of it, the built-in controller could still stop the
 vehicle inside a tube round the reference, or its own demand would do no better. Otherwise the
 built-in demand is flown. A coast has no path to keep to, so there only the user's torque is flown.
+
+The path is planned on the estimate, so a user's estimate must stay near the built-in filter's.
 """
 
 import math
@@ -10,13 +12,14 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from fsw.config.flight import Config
+from fsw.config.orbit.flight import OrbitConfig
 from fsw.executive.bus import Inbox
 from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
 from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.geometry.vectors import ZERO, plus
-from fsw.messages import Demand, Message, Nav, Reference, Vector, Wrench
-from fsw.safety.guard import SURE_THRUST_SHARE, Guard
+from fsw.messages import Covariance, Demand, Estimate, Message, Nav, Reference, Vector, Wrench
+from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
+from fsw.safety.orbit.agreement import Agreement
 
 # The tube's radius is half of each capture limit at the port, and opens with the distance beyond
 # this many probe lengths.
@@ -26,14 +29,17 @@ NARROW_PROBE_LENGTHS = 5
 SPEED_SHARE, WIDEST_M_S = 0.2, 0.03
 # Time allowed for the built-in controller to act.
 RECOVERY_S = 2.0
+# In a coast, on-times are fired only if their force is this near the trim's, in thrusters.
+SAME_FORCE_SHARE = 1e-4
 
 
 class OrbitGuard(Guard):
-    reads = (Nav, Reference, Demand)
+    reads = (Nav, Estimate, Covariance, Reference, Demand)
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: OrbitConfig) -> None:
         self._vehicle, self._capture = config.vehicle, config.capture
         self._authority = Authority(effectiveness(config.vehicle))
+        self._agreement = Agreement(config)
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         demands = inbox.fresh(Demand)
@@ -42,13 +48,19 @@ class OrbitGuard(Guard):
         built_in, demand = demands[0], demands[-1]
         nav, reference = inbox.latest(Nav), inbox.latest(Reference)
         if demand is built_in or not (nav and reference):
-            yield Wrench(t, built_in.force, built_in.torque)
+            yield passed(built_in)
             return
-        if reference.position == nav.position:
-            demand = replace(demand, force=built_in.force)
+        estimate, covariance = inbox.latest(Estimate), inbox.latest(Covariance)
+        if estimate and estimate.feeds and estimate.t == t and covariance:
+            yield from self._agreement.check(estimate, nav, covariance)
+        if reference.coasting:
+            trim = [each for each in demands if not each.by_user][-1].force
+            built_in = replace(built_in, force=trim)
+            same = math.dist(demand.force, trim) < SAME_FORCE_SHARE * self._vehicle.thrust_n
+            demand = replace(demand, force=trim, on_time=demand.on_time if same else None)
         mine, theirs = (self._excursions(each, nav, reference) for each in (built_in, demand))
         if all(used <= max(usual, 1.0) for used, usual in zip(theirs, mine, strict=True)):
-            yield Wrench(t, demand.force, demand.torque)
+            yield passed(demand)
             return
         yield Wrench(t, built_in.force, built_in.torque, "return")
         yield from self._report(t, f"overruled {demand.source}: returning to the path")

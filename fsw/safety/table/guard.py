@@ -26,7 +26,7 @@ from fsw.messages import (
     Progress,
     Wrench,
 )
-from fsw.safety.guard import SURE_THRUST_SHARE, Guard
+from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.table.glide import Glide
 from fsw.safety.table.manoeuvres import VELOCITY_GAIN_PER_S, Manoeuvres, Situation
 
@@ -112,7 +112,7 @@ class TableGuard(Guard):
         else:
             way = self._objection(demand, seating) if demand else self._retreat_manoeuvre()
         if demand and not way:
-            yield Wrench(t, demand.force, demand.torque)
+            yield passed(demand)
             return
         yield self._fly(t, way, demand)
         cause = f"overruled {demand.source}" if demand else "has no controller to check"
@@ -187,6 +187,8 @@ class TableGuard(Guard):
         """The accelerations that a demand would give, with the drift, once it has saturated."""
         linear = point(demand.force) / self._vehicle.mass_kg
         angular = demand.torque[2] / self._vehicle.inertia_kg_m2
+        if demand.on_time is not None:
+            return linear + self._drift, angular + self._turn_drift
         authority = self._authority
         most = TORQUE_SHARE * authority.angular_acceleration
         angular = min(max(angular, -most), most)

@@ -12,6 +12,7 @@ STEPS = registry(
     "forced.fly_around",
     "forced.circle",
     "forced.spiral",
+    "follow.follow",
     "dock.match_attitude",
     "dock.dock",
     "fly_by.fly_by",

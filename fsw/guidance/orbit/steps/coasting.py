@@ -55,13 +55,13 @@ def burn_onto(context: PointMass, path: Path, duration: float) -> Flying:
     path, ends = context.joined(path, duration)
     context.begin("burn", ends)
     yield from context.follow(path, ends)
-    context.track(path(context.t))
+    context.track_path(path)
 
 
 def coast(context: PointMass, arc: Arc, aim: Aim, until: float) -> Flying:
     if context.follows_coasts:
         yield from context.follow(arc, until)
-        context.track(arc(context.t))
+        context.track_path(arc)
     due, trimming = context.t, False
     while context.t < until - 1e-9:
         context.drift()

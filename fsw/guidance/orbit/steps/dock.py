@@ -79,7 +79,12 @@ def dock(context: OrbitContext, step: steps.Dock) -> Flying:
         yield from _to_port_axis(context, step)
         yield from final_approach(context, step.closing_m_s, step.final_m, step.speed_m_s)
 
-    return retreat.retried(context, attempt)
+    for _ in retreat.retried(context, attempt):
+        if context.own_way:
+            if context.attached:
+                return
+            context.wants_latch = context.range < context.contact_range + 3 * NEAR_PORT_M
+        yield
 
 
 def _to_port_axis(context: OrbitContext, step: steps.Dock) -> Flying:
@@ -92,10 +97,14 @@ def _to_port_axis(context: OrbitContext, step: steps.Dock) -> Flying:
     spin = math.hypot(*tumble.spin(context.orbit))
     need = radius * (spin * spin + math.hypot(*tumble.angular_acceleration))
     if (spare := context.acceleration - need) < 0.1 * context.acceleration:
-        raise Refused(
+        why = (
             f"turning with the target at {math.degrees(spin):.1f}°/s, {radius:.1f} m from its "
             f"centre, needs {need:.3f} m/s², and a plan may use {0.9 * context.acceleration:.3f}"
         )
+        if not context.user_controller:
+            raise Refused(why)
+        context.say("warning", f"Your controller may attempt it, although {why}")
+        spare = 0.1 * context.acceleration
     speed = min(speed, spare / (4 * spin + 1e-9), math.sqrt(spare * radius / 4))
     yield from forced.stop_at(context, scaled(direction(context.position), radius), step.speed_m_s)
 
@@ -111,10 +120,10 @@ def _to_port_axis(context: OrbitContext, step: steps.Dock) -> Flying:
     t0 = context.t
     context.begin("fly-around", t0 + duration)
     while context.t < t0 + duration:
-        context.track_local(on_circle(first, second, *eased(angle, duration, context.t - t0)))
+        context.track_local(lambda t: on_circle(first, second, *eased(angle, duration, t - t0)))
         _check_course(context, STANDOFF_GAP_M)
         yield
-    yield from _match(context, lambda: context.track_local(Point(scaled(port, radius))))
+    yield from _match(context, lambda: context.track_local(steady(0.0, scaled(port, radius))))
 
 
 def _spin_up(context: OrbitContext, place: Vector, duration: float) -> Flying:
@@ -153,19 +162,20 @@ def final_approach(
     context.pointer.mode = "target"
     context.begin("approach", t0 + duration + final / closing)
     while not context.attached:
-        context.track_local(line(context.t).shifted(fading(offset, duration, context.t - t0)))
+        context.track_local(lambda t: line(t).shifted(fading(offset, duration, t - t0)))
         _check_course(context, OFF_COURSE_M)
         tip = plus(context.position, rotate(context.attitude, AHEAD), probe)
         tip = rotate(inverse(context.nav.target_attitude), tip)
         gap = dot(tip, port) - context.config.target.body_radius_m
         lateral = math.hypot(*cross(tip, port))
         context.wants_latch = gap < 3 * NEAR_PORT_M + 3 * closing * context.period
-        if gap < -PAST_PORT_M:
+        if gap < -PAST_PORT_M and not context.own_way:
             raise Abandoned(f"the probe went {-gap * 1000:.0f} mm past the port, untouched")
         lined_up = capture.within(CORRIDOR_SHARE, lateral, context.pointer.error)
         # Nearer than it could stop in, it is better to go on.
         stopping = closing * (closing / context.acceleration + 2 * context.period)
-        if stopping < gap < min(NEAR_PORT_M, final) + stopping and not lined_up:
+        deciding = stopping < gap < min(NEAR_PORT_M, final) + stopping
+        if deciding and not (lined_up or context.own_way):
             off = f"{lateral * 1000:.0f} mm and {math.degrees(context.pointer.error):.1f}°"
             raise WaveOff(f"the probe was off the port axis by {off}")
         yield
@@ -173,6 +183,8 @@ def final_approach(
 
 
 def _check_course(context: OrbitContext, allowed: float) -> None:
+    if context.own_way:
+        return
     if (error := math.dist(context.position, context.wanted.position)) > allowed:
         raise WaveOff(f"the chaser was {error:.2f} m off its path")
     if context.nav.target_age > BLIND_S and context.range < context.keep_out:

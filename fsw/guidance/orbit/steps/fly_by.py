@@ -32,10 +32,10 @@ class _Coast:
 
     def __init__(self, context: OrbitContext, step: FlyBy, chance: Chance) -> None:
         self._context, self._step = context, step
-        self.chance, self._arc = chance, Arc(context.orbit, *chance)
+        self.chance, self.arc = chance, Arc(context.orbit, *chance)
 
     def __call__(self, t: float) -> Point:
-        return self._arc(t)
+        return self.arc(t)
 
     def refining(self, flying: Flying) -> Flying:
         context, due, asked = self._context, 0.0, False
@@ -43,7 +43,7 @@ class _Coast:
             if asked and (answer := context.worker.poll()) is not None:
                 asked = False
                 if isinstance(answer, Chance):
-                    self.chance, self._arc = answer, Arc(context.orbit, *answer)
+                    self.chance, self.arc = answer, Arc(context.orbit, *answer)
                 elif _can_stop(context):
                     raise WaveOff(answer)
             elif not asked and context.t >= due:
@@ -106,7 +106,7 @@ def _approach(context: OrbitContext, stops: list[tuple[float, Vector]], path: _C
             if miss > context.config.guidance.margin_m and _can_stop(context):
                 raise WaveOff(f"the chaser was {miss:.2f} m off the coast")
         else:
-            context.track(point)
+            context.track_path(path.arc)
         yield
 
 

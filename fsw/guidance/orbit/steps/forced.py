@@ -109,7 +109,7 @@ def circle(context: PointMass, step: steps.Circle) -> Flying:
     if context.follows_coasts:
         path, _ = context.joined(path)
     while context.t < t0 + step.for_s - 1e-9:
-        context.track(path(context.t), path_only=step.feed_forward == "path")
+        context.track_path(path, path_only=step.feed_forward == "path")
         yield
 
 

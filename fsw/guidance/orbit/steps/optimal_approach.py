@@ -16,7 +16,7 @@ from fsw.guidance.optimal import keep_out
 from fsw.guidance.optimal.approach import Approach, Plan, anchoring
 from fsw.guidance.optimal.problem import Problem, Tumble
 from fsw.guidance.orbit.context import OrbitContext
-from fsw.guidance.orbit.laws.paths import Point
+from fsw.guidance.orbit.laws.paths import Path, Point, steady
 from fsw.guidance.orbit.steps import dock, forced, retreat
 from fsw.guidance.steps import Flying, Refused, WaveOff
 from fsw.messages import Quaternion, Vector
@@ -63,7 +63,7 @@ def _attempt(context: OrbitContext, step: OptimalApproach, *, first: bool) -> Fl
     finally:
         context.pointer.roll_rate = 0.0
     assert way.plan
-    gate = Point(way.plan.problem.goal)
+    gate = steady(0.0, way.plan.problem.goal)
     context.track_local(gate)
     if step.dock:
         yield from _line_up(context, gate)
@@ -73,7 +73,7 @@ def _attempt(context: OrbitContext, step: OptimalApproach, *, first: bool) -> Fl
         yield from retreat.get_clear(context)
 
 
-def _line_up(context: OrbitContext, gate: Point) -> Flying:
+def _line_up(context: OrbitContext, gate: Path) -> Flying:
     context.pointer.mode, give_up = "target", context.t + LINE_UP_WITHIN_S
     while math.hypot(*turn_between(context.attitude, _docked(context))) > LINED_UP_RAD:
         if context.t > give_up or context.nav.target_age > dock.BLIND_S:
@@ -124,11 +124,16 @@ class _InOrbit(Approach[OrbitContext]):
         if context.nav.target_age > dock.BLIND_S and context.range < self.clear_range:
             raise WaveOff("the target was out of sight")
         # Least fuel is on and off, so what is fed forward is the mean over the coming period.
-        now, orbit, t = context.tumble, context.orbit, context.t + context.period
-        self._assumed = self._assumed.at(context.t, orbit)
-        here = self._on_path(plan, now, self._assumed)
-        gain = self._on_path(plan, now.at(t, orbit), self._assumed.at(t, orbit)).shifted(here, -1)
-        context.track(here._replace(acceleration=scaled(gain.velocity, 1 / context.period)))
+        now, orbit, period = context.tumble, context.orbit, context.period
+        self._assumed = assumed = self._assumed.at(context.t, orbit)
+
+        def path(t: float) -> Point:
+            tumbles = [each if t == each.t else each.at(t, orbit) for each in (now, assumed)]
+            here = self._on_path(plan, *tumbles)
+            later = self._on_path(plan, *(each.at(t + period, orbit) for each in tumbles))
+            return here._replace(acceleration=scaled(later.shifted(here, -1).velocity, 1 / period))
+
+        context.track_path(path)
         if self.step.dock and (left := plan.ends - context.t) < ROLL_BEGINS_S:
             context.pointer.roll_rate = self._roll_rate(max(left - ROLL_ENDS_S, 2.0))
 

@@ -67,7 +67,7 @@ def get_clear(context: OrbitContext) -> Flying:
     duration = fading_time(offset, context.acceleration / 2, RETREAT_M_S, 1.0)
     context.begin("backing out", t0 + duration)
     while context.range < context.keep_out + BEYOND_M and context.t < give_up:
-        context.track_local(Point(goal).shifted(fading(offset, duration, context.t - t0)))
+        context.track_local(lambda t: Point(goal).shifted(fading(offset, duration, t - t0)))
         yield
 
 
@@ -94,7 +94,7 @@ def to_passive_safety(context: OrbitContext) -> Flying:
     arc = context.coast
     while context.leaking:
         context.begin("venting")
-        context.track(arc(context.t))
+        context.track_path(arc)
         yield
     context.drift()
     if context.keep_out:

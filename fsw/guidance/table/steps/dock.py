@@ -5,15 +5,17 @@ The path that leads there is the docking law, in laws/approach.py.
 
 import math
 from collections import deque
+from contextlib import suppress
 from itertools import chain, repeat
 
 from fsw.config.table.steps import Dock, Undock
 from fsw.geometry.planar import Motion
 from fsw.geometry.rotation import wrap
-from fsw.guidance.steps import CORRIDOR_SHARE, Abandoned, Flying, WaveOff
+from fsw.guidance.steps import CORRIDOR_SHARE, Abandoned, Flying, Refused, WaveOff
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.steps.marker_check import with_marker_check
-from fsw.guidance.table.steps.retreat import LONGEST_WAIT_S, come_to_rest, retried
+from fsw.guidance.table.steps.moves import pursue
+from fsw.guidance.table.steps.retreat import LONGEST_WAIT_S, come_to_rest, retried, until
 
 # The port may be this much nearer or further than is believed, and the latch closes that far out.
 PORT_ERROR_M = 0.014
@@ -25,9 +27,32 @@ NEAR_PORT_M = 0.032
 
 def dock(context: TableContext, step: Dock) -> Flying:
     yield from retried(
-        context, lambda: to_contact(context, with_marker_check(context, step), step.closing_m_s)
+        context, lambda: to_contact(context, _approach(context, step), step.closing_m_s)
     )
     seat(context)
+
+
+def _approach(context: TableContext, step: Dock) -> Flying:
+    """A user's controller may attempt what the planner refuses, on the best reference left."""
+    context.beyond_thrust = False
+    try:
+        yield from with_marker_check(context, step)
+        return
+    except Refused as refusal:
+        # With no time for planning, no controller has been heard from yet.
+        if context.t == context.began:
+            yield
+        if not context.user_controller:
+            raise
+        context.say("warning", f"Your controller may attempt it, although there is {refusal}")
+    context.beyond_thrust = True
+    with suppress(Refused):
+        yield from pursue(context, step)
+        return
+    port = Motion(complex(-context.radii.contact), complex(step.closing_m_s))
+    context.keep(port, relative=True)
+    yield from until(lambda: not context.user_controller)
+    raise WaveOff("the built-in controller has no plan to follow")
 
 
 def undock(context: TableContext, step: Undock) -> Flying:

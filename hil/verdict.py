@@ -1,26 +1,34 @@
 """A summary in plain words."""
 
 from collections.abc import Iterator, Mapping
+from html import escape
 from typing import Any
+
+from fsw.modes.machine import SUCCESSES
 
 Facts = Mapping[str, Any]
 
 
 def headline(summary: Facts) -> str:
     outcome = str(summary["outcome"]).replace("_", " ").capitalize()
-    if summary["success"] and (contact := summary.get("contact")):
+    share = summary.get("guard_share")
+    helped = f" The guard flew {max(100 * share, 0.1):.1f} % of the periods." if share else ""
+    if not summary["success"]:
+        ended_well = summary["outcome"] in SUCCESSES
+        return f"{'No success' if ended_well else outcome}: {summary['reason']}.{helped}"
+    if contact := summary.get("contact"):
         return (
             f"{outcome}: contact at {contact['time_s']:.1f} s, "
             f"{contact['lateral_m'] * 1000:.1f} mm off the port axis and "
             f"misaligned by {contact['angle_deg']:.2f}°, "
-            f"closing at {contact['closing_m_s'] * 1000:.1f} mm/s."
+            f"closing at {contact['closing_m_s'] * 1000:.1f} mm/s.{helped}"
         )
-    if summary["success"] and (grasp := summary.get("grasp")):
+    if grasp := summary.get("grasp"):
         return (
             f"{outcome}: grasp at {grasp['time_s']:.1f} s, {_length(grasp['miss_m'])} and "
-            f"{grasp['speed_m_s'] * 1000:.1f} mm/s from the aim point; the spin is stopped."
+            f"{grasp['speed_m_s'] * 1000:.1f} mm/s from the aim point; the spin is stopped.{helped}"
         )
-    return f"{outcome}: {summary['reason']}."
+    return f"{outcome}: {summary['reason']}.{helped}"
 
 
 def measures(summary: Facts) -> str:
@@ -32,12 +40,48 @@ def measures(summary: Facts) -> str:
     parts.append(f"delta-v {summary['delta_v_m_s']:.3f} m/s")
     if summary["min_clearance_m"] is not None:
         parts.append(f"least clearance {_length(summary['min_clearance_m'])}")
+    if (error := summary.get("tracking_rms_m")) is not None:
+        parts.append(f"tracking error {_fine(error)} RMS")
     if summary["late_cycles"]:
         parts.append(f"late cycles {summary['late_cycles']}")
     return "\n".join(f"{line}." for line in ("; ".join(parts), *_further(summary)))
 
 
+def as_html(summary: Facts) -> str:
+    colour = "#009E73" if summary["success"] else "#D55E00"
+    lines = "<br>".join(map(escape, measures(summary).split("\n")))
+    rows = "".join(
+        f'<tr><th style="text-align:left">{escape(name)}</th><td style="text-align:left">'
+        f"{escape(f'{value:.4g}' if isinstance(value, float) else str(value))}</td></tr>"
+        for name, value in flattened(summary)
+    )
+    return (
+        f'<div style="border-left:4px solid {colour};padding-left:0.8em">'
+        f"<p><b>{escape(summary['scenario'])}. {escape(headline(summary))}</b></p><p>{lines}</p>"
+        f"<details><summary>Every field</summary><table>{rows}</table></details></div>"
+    )
+
+
+def flattened(table: Facts, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """With names such as "contact.lateral_m"."""
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
 def _further(summary: Facts) -> Iterator[str]:
+    if summary.get("guard_off"):
+        yield "The guard was switched off"
+    if longest := summary.get("controller_time_s"):
+        missed = summary.get("missed_deadlines")
+        late = f", and deadlines missed were {missed}" if missed else ""
+        yield f"Your controller's longest call took {longest * 1000:.1f} ms{late}"
+    if (own := summary.get("estimate_rms")) and (built_in := summary.get("filter_rms")):
+        errors = (f"{name} {own[name]:.3g} ({built_in[name]:.3g})" for name in own)
+        yield f"Your estimator's RMS errors (and the built-in filter's): {', '.join(errors)}"
+    yield from (f"Warning: {text}" for text in summary.get("warnings", ()))
     if faults := summary.get("faults"):
         yield f"Faults detected: {', '.join(faults)}"
     if tracking := summary.get("tracking"):
@@ -62,6 +106,10 @@ def _further(summary: Facts) -> Iterator[str]:
         yield line
         if drift["final_m"] is not None:
             yield f"Its last drift comes no nearer than {_length(drift['final_m'])} for an orbit"
+
+
+def _fine(metres: float) -> str:
+    return f"{metres * 1000:.1f} mm" if metres < 0.1 else _length(metres)
 
 
 def _length(metres: float) -> str:

@@ -1,0 +1,141 @@
+"""What a user's code is told: all that the built-in laws know, as plain maps and lists.
+
+docs/your-own-code.md describes each field.
+"""
+
+from typing import Any
+
+import numpy as np
+from msgspec import to_builtins
+from msgspec.structs import asdict
+
+from fsw.config.flight import Config
+from fsw.config.vehicle import Vehicle
+from fsw.executive.bus import Inbox
+from fsw.geometry.rotation import IDENTITY
+from fsw.geometry.thrusters import Array, Authority, effectiveness
+from fsw.geometry.vectors import ZERO
+from fsw.messages import (
+    Covariance,
+    Estimate,
+    GyroSample,
+    Health,
+    Learned,
+    Mode,
+    Nav,
+    Pose,
+    Reference,
+    Role,
+    Sensors,
+    Valves,
+    Wrench,
+)
+from fsw.navigation.choice import flown_on
+
+# What `Briefing.state` needs.
+READS = (Nav, Estimate, Covariance, Learned, Health, Mode, Wrench, Valves)
+# The scenario's tables that are passed on. Each place has only some of them.
+TABLES = ("table", "target", "capture", "poses", "sensors", "orbit")
+
+
+def setup(config: Config, role: Role) -> dict[str, Any]:
+    return {"vehicle": vehicle_facts(config, role), "example": _example(config, role)}
+
+
+def vehicle_facts(config: Config, role: Role) -> dict[str, Any]:
+    vehicle, columns = config.vehicle, effectiveness(config.vehicle)
+    authority, period = Authority(columns), vehicle.period
+    positions, directions, thrusts = (np.array(part) for part in zip(*vehicle.jets, strict=True))
+    tables = {name: to_builtins(getattr(config, name, None)) for name in TABLES}
+    return tables | {
+        "mass": vehicle.mass_kg,
+        "inertia": vehicle.inertia,
+        "period": config.user_code.interval(period) if role == "controller" else period,
+        "probe": vehicle.probe_tip_m,
+        "thrust": vehicle.thrust_n,
+        "axes": vehicle.axes,
+        "positions": positions.tolist(),
+        "directions": (directions / np.linalg.norm(directions, axis=1)[:, None]).tolist(),
+        "thrusts": thrusts.tolist(),
+        "layout": _in_newtons(vehicle, columns).tolist(),
+        "max_force": authority.acceleration * vehicle.mass_kg,
+        "max_torque": authority.angular_acceleration * min(vehicle.inertia),
+        "min_pulse": 0.0 if vehicle.throttleable else vehicle.min_pulse_s,
+        "pwm_period": period,
+        "mean_motion": orbit.mean_motion if (orbit := getattr(config, "orbit", None)) else 0.0,
+        "settings": to_builtins(vehicle),
+    }
+
+
+class Briefing:
+    def __init__(self, config: Config) -> None:
+        self._vehicle, self._steps = config.vehicle, [step.name for step in config.steps]
+        self._nominal = effectiveness(config.vehicle)
+
+    def layout(self, inbox: Inbox) -> Array:
+        """Each valve's force and torque in body axes, as learned. A dead valve gives none."""
+        learned, health = inbox.latest(Learned), inbox.latest(Health)
+        assert learned
+        columns = np.array(learned.valve_columns).T if learned.valve_columns else self._nominal
+        layout = _in_newtons(self._vehicle, columns * learned.usable_scale)
+        if health and health.dead:
+            layout[:, health.dead] = 0.0
+        return layout
+
+    def state(self, inbox: Inbox, latency: float) -> dict[str, Any]:
+        nav, covariance, learned = flown_on(inbox), inbox.latest(Covariance), inbox.latest(Learned)
+        mode, wrench, valves = inbox.latest(Mode), inbox.latest(Wrench), inbox.latest(Valves)
+        assert nav and covariance and learned and mode
+        return {name: getattr(nav, name) for name in Nav.__struct_fields__} | {
+            "covariance": covariance.chaser,
+            "target_covariance": covariance.target,
+            "drift": learned.drift,
+            "angular_drift": learned.angular_drift,
+            "thrust_scale": learned.valve_scale,
+            "layout": self.layout(inbox).tolist(),
+            "valve_delay": learned.delay or self._vehicle.valve_delay_s,
+            "extra_on_time": learned.extra_on_time,
+            "droop": learned.droop,
+            "pending_velocity": learned.pending_velocity,
+            "pending_rate": learned.pending_rate,
+            "fired": valves.on_time if valves else [0.0] * len(learned.valve_scale),
+            "guarded": bool(wrench and wrench.manoeuvre),
+            "latency": latency,
+            "step": self._steps[mode.step],
+        }
+
+
+def sensor_readings(t: float, sensors: list[Sensors], valves: list[Valves]) -> dict[str, Any]:
+    """All of these messages as one."""
+    readings = {
+        name: [asdict(sample) for each in sensors for sample in getattr(each, name)]
+        for name in ("chaser", "target", "gyro")
+    }
+    return asdict(sensors[-1]) | readings | {"t": t, "valves": list(map(asdict, valves))}
+
+
+def _in_newtons(vehicle: Vehicle, columns: Array) -> Array:
+    """From accelerations on the vehicle's own axes, to forces and torques on all six."""
+    layout = np.zeros((6, columns.shape[1]))
+    layout[vehicle.axes, :] = columns
+    layout *= np.array([*[vehicle.mass_kg] * 3, *vehicle.inertia])[:, None]
+    return layout
+
+
+def _example(config: Config, role: Role) -> dict[str, Any]:
+    """A made-up question of the right shape, to warm up on: at rest, 2 m from the target."""
+    there, count = (-2.0, 0.0, 0.0), len(config.vehicle.jets)
+    if role == "estimator":
+        poses, gyro = [Pose(0.0, there, IDENTITY)], [GyroSample(0.0, ZERO)]
+        closed = Valves(0.0, [0.0] * count, armed=True, bearings=True, latch=False)
+        return {"sensors": sensor_readings(0.0, [Sensors(0.0, poses, poses, gyro)], [closed])}
+    inbox, small, at_rest = Inbox(READS), (1e-6 * np.eye(6)).tolist(), (ZERO, IDENTITY, ZERO)
+    inbox.put(Nav(0.0, there, *at_rest, ZERO, *at_rest, ZERO, ZERO, 0.0, 0.0))
+    inbox.put(Covariance(0.0, small, small))
+    inbox.put(Learned(0.0, ZERO, ZERO, ZERO, [1.0] * count, 0, 0, 0, 0))
+    inbox.put(Mode(0.0, "running", 0, 0.0, True, True, False, "", "", False))
+    example: dict[str, Any] = {"state": Briefing(config).state(inbox, 0.0)}
+    if role == "controller":
+        reference = Reference(0.0, (-1.99, 0.01, 0.0), ZERO, ZERO, IDENTITY, ZERO, ZERO)
+        example |= {"reference": asdict(reference), "preview": []}
+    return example

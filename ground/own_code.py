@@ -1,0 +1,36 @@
+"""A controller or estimator that is given beside a scenario, in place of the scenario's own."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from fsw.user.channel import split
+from ground.examples import examples
+from hil.errors import InputError
+from hil.scenario.load import Loaded, Source, as_written, load
+from hil.scenario.user_code import is_made, name_of
+
+
+def load_with(source: Source, overrides: Mapping[str, Any], **code: Any) -> Loaded:
+    """`code` may hold a `controller` and an `estimator`, or None for the scenario's own."""
+    loaded = load(source, overrides_for(source, overrides, **code))
+    if code.get("controller") is not None and all(s.controller for s in loaded.scenario.steps):
+        raise InputError(f"{loaded.name}: every step names its own controller, so no other flies")
+    return loaded
+
+
+def overrides_for(source: Source, overrides: Mapping[str, Any], **code: Any) -> dict[str, Any]:
+    """The scenario's arguments for its own code are dropped, unless this is the same class."""
+    changes, written = dict(overrides), as_written(source)
+    for role, given in code.items():
+        if given is None:
+            continue
+        if isinstance(given, str) and (example := examples().get(given)):
+            if example.role != role:
+                raise InputError(f"the example {given} is no {role}: it is a {example.role}")
+            given = example.spec
+        name = split(str(given))[1] if isinstance(given, str | PathLike) else name_of(given)
+        if is_made(given) or (role in written and split(str(written[role]))[1] != name):
+            changes = {f"{role}_params": {}} | changes
+        changes[role] = given
+    return changes
