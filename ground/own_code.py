@@ -12,19 +12,20 @@ from hil.scenario.user_code import is_made, name_of
 
 
 def load_with(source: Source, overrides: Mapping[str, Any], **code: Any) -> Loaded:
-    """`code` may hold a `controller` and an `estimator`, or None for the scenario's own."""
-    loaded = load(source, overrides_for(source, overrides, **code))
-    if code.get("controller") is not None and all(s.controller for s in loaded.scenario.steps):
-        raise InputError(f"{loaded.name}: every step names its own controller, so no other flies")
-    return loaded
+    return load(source, overrides_for(source, overrides, **code))
 
 
 def overrides_for(source: Source, overrides: Mapping[str, Any], **code: Any) -> dict[str, Any]:
-    """The scenario's arguments for its own code are dropped, unless this is the same class."""
+    """`code` may hold a `controller` and an `estimator`, or None for the scenario's own.
+
+    The scenario's arguments for its own code are dropped, unless this is the same class.
+    """
     changes, written = dict(overrides), as_written(source)
     for role, given in code.items():
         if given is None:
             continue
+        if role == "controller" and _steps_choose(changes.get("steps", written.get("steps"))):
+            raise InputError("every step names a controller of its own, so this one would not fly")
         if isinstance(given, str) and (example := examples().get(given)):
             if example.role != role:
                 raise InputError(f"the example {given} is no {role}: it is a {example.role}")
@@ -34,3 +35,8 @@ def overrides_for(source: Source, overrides: Mapping[str, Any], **code: Any) -> 
             changes = {f"{role}_params": {}} | changes
         changes[role] = given
     return changes
+
+
+def _steps_choose(steps: Any) -> bool:
+    listed = isinstance(steps, list | tuple) and len(steps) > 0
+    return listed and all(isinstance(step, Mapping) and "controller" in step for step in steps)

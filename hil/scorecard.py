@@ -24,10 +24,13 @@ from fsw.messages import (
     Wrench,
 )
 from fsw.modes.machine import SUCCESSES
+from fsw.user.controller import controllers
 from fsw.user.estimator import estimators
 from hil.call_times import CallTimes
 
 READS = (Mode, Nav, Estimate, Reference, Demand, Wrench, Valves, Call, Failure)
+# The built-in controller flies until the first answer comes. After this long, that counts.
+FIRST_ANSWER_S = 1.0
 # The unit of each kind of field in an estimate's score.
 UNITS = {"position": "m", "velocity": "m_s", "attitude": "deg", "rate": "deg_s"}
 
@@ -39,9 +42,10 @@ class Scorecard:
         self._inbox = bus.inbox(READS)
         self._accelerations = config.vehicle.accelerations
         self._has_estimator = bool(estimators(config))
+        self._users_steps = controllers(config)
         self._periods = self._guarded = 0
-        # The delta-v that was fired for a user's code, and that the guard fired in its place.
-        self._own_delta_v = self._guard_delta_v = 0.0
+        # The delta-v that was fired for a user's code, and that other code fired in its place.
+        self._own_delta_v = self._other_delta_v = 0.0
         self._strayed = False
         self._failure: Failure | None = None
         self._tracking, self._estimate, self._filter = _Squares(), _Squares(), _Squares()
@@ -59,7 +63,7 @@ class Scorecard:
                 self._failure = self._failure or failure
         mode, nav = inbox.latest(Mode), inbox.latest(Nav)
         if mode and mode.mode == "running" and nav:
-            self._note_period(nav, valves[-1])
+            self._note_period(mode, nav, valves[-1])
         inbox.clear()
 
     def findings(self, outcome: str, reason: str, *, real_time: bool) -> dict[str, Any]:
@@ -81,7 +85,7 @@ class Scorecard:
             "warnings": () if real_time else tuple(self._timing.warnings()),
         }
 
-    def _note_period(self, nav: Nav, valves: Valves) -> None:
+    def _note_period(self, mode: Mode, nav: Nav, valves: Valves) -> None:
         inbox, limits = self._inbox, self._config.guidance
         guarded = any(wrench.manoeuvre for wrench in inbox.fresh(Wrench))
         self._periods, self._guarded = self._periods + 1, self._guarded + guarded
@@ -96,10 +100,15 @@ class Scorecard:
             return
         state = truth or nav
         self._tracking.add(state, reference, ("position",))
-        if any(demand.source != BUILT_IN for demand in inbox.fresh(Demand)):
-            delta_v = sum(map(mul, valves.on_time, self._accelerations))
-            self._guard_delta_v += delta_v * guarded
-            self._own_delta_v += delta_v * (not guarded)
+        answered = any(demand.source != BUILT_IN for demand in inbox.fresh(Demand))
+        awaited = mode.step in self._users_steps and mode.t - mode.since > FIRST_ANSWER_S
+        if answered or awaited:
+            delta_v, own = (
+                sum(map(mul, valves.on_time, self._accelerations)),
+                answered and not guarded,
+            )
+            self._own_delta_v += delta_v * own
+            self._other_delta_v += delta_v * (not own)
             off, turn = (_error(state, reference, name) for name in ("position", "attitude"))
             self._strayed |= off > limits.arrival_m or turn > limits.arrival_deg
 
@@ -119,10 +128,11 @@ class Scorecard:
             if settings.fallback and not (failure.task == "estimator" and settings.shadow):
                 return f"{why}, and the built-in one took over", True
             return why, False
-        own, guards = self._own_delta_v, self._guard_delta_v
-        if outcome in SUCCESSES and guards > own:
-            share = 100 * guards / (own + guards)
-            return f"the guard gave {share:.0f} % of the thrust, in place of your code", True
+        own, others = self._own_delta_v, self._other_delta_v
+        if outcome in SUCCESSES and others > own:
+            share = 100 * others / (own + others)
+            who = "the guard" if self._guarded else "the built-in controller"
+            return f"{who} gave {share:.0f} % of the thrust, in place of your code", True
         if outcome in SUCCESSES and self._strayed and not own:
             return "your controller fired nothing, and was left behind by the reference", False
         return "", False

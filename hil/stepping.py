@@ -38,7 +38,7 @@ class SteppedFlight(SimulatedFlight):
         self.check = partial(checked_order, self._config)
         self._mailbox = _Mailbox("Simulation.step")
         self._interval = self._config.user_code.interval(self._config.vehicle.period)
-        self._due = 0.0
+        self._due, self._latency = 0.0, self._caller().latency
 
     def advance(self, command: dict[str, Any] | None = None) -> None:
         """With no command, the scenario's own controller flies the period that is waiting."""
@@ -55,8 +55,7 @@ class SteppedFlight(SimulatedFlight):
         while not self.summary:
             t = self._begin_step(SLOT)
             if t >= self._due - INSTANT_S and task.is_wanted(inbox):
-                latency = task.preferred.latency if task.preferred else 0.0
-                self._due, self.question = t + self._interval, task.question(inbox, latency)
+                self._due, self.question = t + self._interval, task.question(inbox, self._latency)
                 return
             self._finish_step()
 

@@ -1,5 +1,6 @@
 """A summary in plain words."""
 
+import math
 from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any
@@ -7,6 +8,14 @@ from typing import Any
 from fsw.modes.machine import SUCCESSES
 
 Facts = Mapping[str, Any]
+
+# The unit in which each kind of state is shown, and how many of it make the SI one.
+SHOWN_IN = {
+    "position": ("mm", 1e3),
+    "velocity": ("mm/s", 1e3),
+    "attitude": ("°", math.degrees(1)),
+    "rate": ("°/s", math.degrees(1)),
+}
 
 
 def headline(summary: Facts) -> str:
@@ -76,10 +85,10 @@ def _further(summary: Facts) -> Iterator[str]:
         yield "The guard was switched off"
     if longest := summary.get("controller_time_s"):
         missed = summary.get("missed_deadlines")
-        late = f", and deadlines missed were {missed}" if missed else ""
-        yield f"Your controller's longest call took {longest * 1000:.1f} ms{late}"
+        late = f"; deadlines missed: {missed}" if missed else ""
+        yield f"Your controller's longest call took {longest * 1000:.2f} ms{late}"
     if (own := summary.get("estimate_rms")) and (built_in := summary.get("filter_rms")):
-        errors = (f"{name} {own[name]:.3g} ({built_in[name]:.3g})" for name in own)
+        errors = (_beside(name, own[name], built_in[name]) for name in own)
         yield f"Your estimator's RMS errors (and the built-in filter's): {', '.join(errors)}"
     yield from (f"Warning: {text}" for text in summary.get("warnings", ()))
     if faults := summary.get("faults"):
@@ -106,6 +115,15 @@ def _further(summary: Facts) -> Iterator[str]:
         yield line
         if drift["final_m"] is not None:
             yield f"Its last drift comes no nearer than {_length(drift['final_m'])} for an orbit"
+
+
+def _beside(key: str, own: float, built_in: float) -> str:
+    """Of a key such as "target_velocity_m_s"."""
+    kind = key.removeprefix("target_").partition("_")[0]
+    unit, scale = SHOWN_IN[kind]
+    scale = 1.0 if "deg" in key else scale
+    name = f"target's {kind}" if key.startswith("target_") else kind
+    return f"{name} {own * scale:.3g} {unit} ({built_in * scale:.3g})"
 
 
 def _fine(metres: float) -> str:

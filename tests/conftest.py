@@ -17,9 +17,10 @@ def fly(tmp_path):
     """Run a scenario, and give its summary and its log."""
     count = itertools.count()
 
-    def run(overrides=None, scenario="table-dock", seed=0, topics=None):
+    def run(overrides=None, scenario="table-dock", seed=0, topics=None, **code):
         out = tmp_path / f"run-{next(count)}"
-        summary = softdock.run(scenario, seed=seed, overrides=overrides, out=out, report=False)
+        options = {"seed": seed, "overrides": overrides, "out": out, "report": False}
+        summary = softdock.run(scenario, **options, **code)
         return summary, softdock.read_log(out, topics)
 
     return run

@@ -99,3 +99,33 @@ class Chatty:
         print("this must not reach stdout")
         self.telemetry = {"mine": {"chance": np.random.rand(), "where": state.position}}  # noqa: NPY002
         return np.random.randn(3) / 100, [0, 0, 0]  # noqa: NPY002
+
+
+def idle(state, reference):
+    return [0, 0, 0], [0, 0, 0]
+
+
+def pd(state, reference):
+    """For the vehicle `atmos`."""
+    push = reference.acceleration + (reference.position - state.position)
+    push += 2 * (reference.velocity - state.velocity)
+    turn = np.angle(np.exp(1j * (heading(reference.attitude) - heading(state.attitude))))
+    return 17.8 * push, (0, 0, 0.315 * (4 * turn + 4 * (reference.rate - state.rate)[2]))
+
+
+class HostileValves:
+    """Opens the valves that push it at the target, or any at all."""
+
+    def __init__(self, aim, seed=0):
+        self.aim, self.rng, self.until = aim, np.random.default_rng(seed), 0.0
+
+    def step(self, state, reference):
+        if self.aim == "target":
+            way = flat(state.target_position - state.position) / np.exp(
+                1j * heading(state.attitude)
+            )
+            self.open = way.real * state.layout[0] + way.imag * state.layout[1] > 0.2 * abs(way)
+        elif state.t >= self.until:
+            self.open = self.rng.random(len(state.fired)) < 0.3
+            self.until = state.t + self.rng.choice([0.1, 1, 5])
+        return {"on_time": 0.1 * self.open}

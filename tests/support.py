@@ -96,3 +96,19 @@ def normalised_errors(log):
         found[body] = (error * weighted).sum(axis=1) / 6
         found[f"{body} by axis"] = error**2 / covariance[body].diagonal(axis1=1, axis2=2)
     return found
+
+
+def on_empty_table(*steps, **settings):
+    """A scenario as a dict."""
+    start = {"chaser": {"position_m": [0.0, 0.0]}, "steps": list(steps)}
+    return {"vehicle": "atmos", "world": "table"} | start | settings
+
+
+def same_flight(one, other):
+    """Whether two logs have the same truth, estimates and pulses, bit for bit."""
+    topics = "truth", "nav", "reference", "wrench", "valves", "mode"
+    return all(
+        repr(one[topic][field].tolist()) == repr(other[topic][field].tolist())
+        for topic in topics
+        for field in one[topic]
+    )

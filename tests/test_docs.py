@@ -17,9 +17,11 @@ def test_tables_match_the_code_and_links_lead_somewhere(page):
         assert (page.parent / link).exists(), link
 
 
-def test_the_python_page_lists_what_is_public_and_its_example_runs(tmp_path, monkeypatch, capsys):
+def test_the_python_page_lists_what_is_public_and_its_examples_run(tmp_path, monkeypatch, capsys):
     page = (ROOT / "docs/python.md").read_text()
     assert [name for name in softdock.__all__ if f"`{name}" not in page] == []
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
-    assert capsys.readouterr().out.startswith("docked")
+    for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(example, {})
+    printed = capsys.readouterr().out
+    assert printed.startswith("docked") and "1.0 True" in printed and "Docked: contact" in printed

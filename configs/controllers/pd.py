@@ -10,7 +10,7 @@ class PD:
         self.w, self.wa = bandwidth, attitude_bandwidth
 
     def start(self, vehicle):
-        """Optional, and called once: the vehicle's mass, inertia, thrust, probe and period."""
+        """Optional, and called once: the vehicle's mass, inertia, thrusters and much more."""
         self.vehicle = vehicle
 
     def step(self, state, reference):

@@ -54,8 +54,9 @@ class Caller(Generic[A]):
 
     @property
     def latency(self) -> float:
-        """From the last question that was answered, to the use of its answer."""
-        return self.latest.received - self.latest.asked if self.latest else 0.0
+        """From a question to the use of its answer: as it last was, or as it is imposed."""
+        taken = self.latest.received - self.latest.asked if self.latest else self._delay
+        return self._period * math.ceil((taken - INSTANT_S) / self._period)
 
     def poll(self, t: float, question: Callable[[], dict[str, Any]]) -> Iterator[Message]:
         """Do this in every PWM period in which the code is wanted, and then read `latest`."""

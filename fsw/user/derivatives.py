@@ -5,6 +5,7 @@ and get no derivatives: a set point that jumps, and one that the law works out f
 own estimate, such as "10 cm ahead of me". Feeding that one forward would cancel the damping.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -15,9 +16,9 @@ from fsw.geometry.vectors import ZERO, as_vector
 from fsw.messages import Vector
 
 WINDOW = 8
-# What a cubic leaves of the estimate is its noise. An output is tied to the estimate if it repeats
-# more than this share of that noise, on a running mean with this gain.
-TIED_SHARE, TIED_GAIN = 0.3, 0.1
+# An output is tied to the estimate if it repeats more than this share of the estimate's noise,
+# which is what a cubic leaves of it. The share is a running mean over this many periods.
+TIED_SHARE, TIED_PERIODS = 0.3, 10
 # Less than this is not noise, but what a cubic leaves of any smooth motion.
 LEAST_NOISE = 2e-6
 
@@ -29,7 +30,7 @@ class Derivatives:
         # Each is the time, the output, and the vehicle's own value.
         self._history: deque[tuple[float, ...]] = deque(maxlen=WINDOW)
         self._found: Array = np.zeros((2, 3))
-        self._tied = 0.0
+        self._tied, self._weighed = 0.0, 0
 
     def add(self, t: float, value: Sequence[float], own: Sequence[float]) -> tuple[Vector, Vector]:
         history = self._history
@@ -45,13 +46,19 @@ class Derivatives:
         fit = np.linalg.lstsq(powers, rows[:, 1:], rcond=None)[0]
         self._found[: min(degree, 2)] = (fit[1:3, :3].T * (1, 2)[:degree]).T
         if len(rows) == WINDOW:
-            self._weigh(*np.hsplit(rows[:, 1:] - powers @ fit, 2))
+            left = rows[:, 1:] - powers @ fit
+            if np.linalg.norm(left[:, 3:]) > LEAST_NOISE:
+                self._weigh(left[:, :3], left[:, 3:])
+            elif math.dist(value, own) > 2 * self._jump:
+                # With ideal sensors, only the vehicle's acceleration can show the tie.
+                self._weigh(fit[2, :3], fit[2, 3:])
         # Two values may as well be a jump as a path.
         if len(rows) < 3 or self._tied > TIED_SHARE:
             return ZERO, ZERO
         return as_vector(self._found[0]), as_vector(self._found[1])
 
-    def _weigh(self, left: Array, noise: Array) -> None:
-        if (size := np.linalg.norm(noise)) > LEAST_NOISE:
-            repeated = max(1 - np.linalg.norm(left - noise) / size, 0.0)
-            self._tied += TIED_GAIN * (float(repeated) - self._tied)
+    def _weigh(self, output: Array, own: Array) -> None:
+        if (size := np.linalg.norm(own)) > LEAST_NOISE:
+            repeated = max(1 - float(np.linalg.norm(output - own) / size), 0.0)
+            self._weighed += 1
+            self._tied += (repeated - self._tied) / min(self._weighed, TIED_PERIODS)

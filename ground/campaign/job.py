@@ -1,6 +1,6 @@
 """One run of a campaign: what a worker is sent, and what it sends back."""
 
-import tempfile
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +10,18 @@ from msgspec import Struct, field
 from fsw.geometry.rotation import inverse, rotate
 from fsw.geometry.vectors import plus
 from fsw.messages import Truth
+from fsw.modes.machine import SUCCESSES
 from ground.campaign.bundle import Bundle, unpack
 from hil.scenario.load import Loaded, restore
 from hil.simulation import SimulatedFlight
+from hil.verdict import flattened
 
 # A path is kept as between this many points and twice as many, however long the run.
 PATH_POINTS = 50
 # Paths are kept for this many runs, and for every run that fails.
 PATHS_KEPT = 200
+# These are of the user's code alone, even in a run that a fallback finished.
+ALWAYS_MEASURED = ("guard_share", "tracking_rms_m", "controller_time_s")
 
 
 class Row(Struct, frozen=True, kw_only=True):
@@ -32,6 +36,16 @@ class Row(Struct, frozen=True, kw_only=True):
     measures: dict[str, float] = field(default_factory=dict)
     # The time, and the chaser's position in the world's frame, then in the target's.
     path: list[list[float]] = field(default_factory=list)
+    faults: tuple[str, ...] = ()
+    # Whether built-in code did the user's work. `measures` then has only ALWAYS_MEASURED.
+    fallback: bool = False
+
+    @property
+    def verdict(self) -> str:
+        """The outcome, unless that would give the user's code a credit that it has not earned."""
+        if self.fallback:
+            return "fallback"
+        return "no_success" if self.outcome in SUCCESSES and not self.success else self.outcome
 
 
 class Job(Struct, frozen=True, kw_only=True):
@@ -50,30 +64,22 @@ class Job(Struct, frozen=True, kw_only=True):
 
 
 def fly(job: Job, files: Path) -> Row:
-    """`files` is a folder for copies of the user's files. The run's log is thrown away."""
+    """`files` is a folder for copies of the user's files. The run has no log."""
     loaded = Loaded(job.scenario, restore(unpack(job.files, job.settings, files)))
-    with tempfile.TemporaryDirectory(dir=files) as scratch:
-        simulation = SimulatedFlight(loaded, job.seed, Path(scratch, "log.mcap"))
-        trail = _Trail(simulation)
-        summary = simulation.run(trail)
-    measures = _numbers(msgspec.to_builtins(summary))
-    # These are the machine's, or are in the row already.
-    for name in ("wall_s", "late_cycles", "seed"):
-        del measures[name]
+    simulation = SimulatedFlight(loaded, job.seed, None)
+    trail = _Trail(simulation)
+    summary = simulation.run(trail)
+    measures = {
+        name: value
+        for name, value in flattened(msgspec.to_builtins(summary))
+        if type(value) in (int, float) and math.isfinite(value)
+        # These are the machine's, or are known from the job.
+        if name not in ("wall_s", "late_cycles", "missed_deadlines", "seed")
+        if name in ALWAYS_MEASURED or not summary.fallback
+    }
     path = trail.points() if job.run < PATHS_KEPT or not summary.success else []
-    return job.row(
-        summary.outcome, summary.reason, success=summary.success, measures=measures, path=path
-    )
-
-
-def _numbers(table: dict[str, Any], prefix: str = "") -> dict[str, float]:
-    found: dict[str, float] = {}
-    for name, value in table.items():
-        if isinstance(value, dict):
-            found |= _numbers(value, f"{prefix}{name}.")
-        elif type(value) in (int, float) and abs(value) < float("inf"):
-            found[prefix + name] = value
-    return found
+    judged = {name: getattr(summary, name) for name in ("success", "faults", "fallback")}
+    return job.row(summary.outcome, summary.reason, measures=measures, path=path, **judged)
 
 
 class _Trail:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ground import folders
 from ground.campaign import statistics
+from ground.campaign.job import ALWAYS_MEASURED
 from ground.campaign.plan import Plan
 from ground.campaign.store import FORMAT, TABLE, Store
 from ground.logs.export import cell
@@ -41,7 +42,7 @@ def conclude(plan: Plan, store: Store) -> dict[str, Any]:
         "percentiles": columns.percentiles(),
         "drivers": [driver._asdict() for driver in drivers],
         "failures": [
-            {name: getattr(row, name) for name in ("run", "outcome", "reason")}
+            {"run": row.run, "outcome": row.verdict, "reason": row.reason}
             | {"command": plan.command(row)}
             for row in failures
         ],
@@ -55,15 +56,17 @@ def conclude(plan: Plan, store: Store) -> dict[str, Any]:
 
 
 def _write_table(plan: Plan, store: Store, columns: statistics.Columns) -> None:
-    names = ["run", "seed", "outcome", "success", *columns.drawn, *columns.measures]
+    measures = dict.fromkeys([*columns.measures, *ALWAYS_MEASURED])
+    names = ["run", "seed", "outcome", "success", *columns.drawn, *measures]
     with (
         folders.writing(path := store.folder / TABLE),
         path.open("w", newline="", encoding="utf-8", errors="replace") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(map(cell, [*names, "reason", "command"]))
+        writer.writerow(map(cell, [*names, "fallback", "faults", "reason", "command"]))
         for row in store.rows():
             values = dict(statistics.parts(row.drawn)) | row.measures
             own = [row.run, row.seed, row.outcome, row.success]
-            cells = [*own, *map(values.get, names[len(own) :]), row.reason, plan.command(row)]
+            words = [row.fallback, " ".join(row.faults), row.reason, plan.command(row)]
+            cells = [*own, *map(values.get, names[len(own) :]), *words]
             writer.writerow(map(cell, cells))

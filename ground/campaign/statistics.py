@@ -45,7 +45,7 @@ class Columns:
         measures: dict[str, array[float]] = {}
         states = array("b")
         for row in rows:
-            self.outcomes[row.outcome] += 1
+            self.outcomes[row.verdict] += 1
             for name, value in parts(row.drawn):
                 _put(drawn, name, len(states), self._number(name, value))
             for name, value in row.measures.items():

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ground.cli.consoles import ConsolePort, NoBrowser, WithConsole, attended
-from ground.cli.options import Json, Out, Overrides, ScenarioName, Seed
+from ground.cli.options import Controller, Estimator, Json, Out, Overrides, ScenarioName, Seed
 
 TestbedName = Annotated[
     str, typer.Option(metavar="FILE", help="The lab's board, motion capture and gyro.")
@@ -21,6 +21,8 @@ def fly(
     yes: Yes = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Only recorded.")] = 0,
     overrides: Overrides = None,
+    controller: Controller = None,
+    estimator: Estimator = None,
     out: Out = None,
     console: WithConsole = False,
     console_port: ConsolePort = None,
@@ -32,7 +34,8 @@ def fly(
     from ground.cli import lab
     from ground.cli.narration import announce
 
-    loaded, settings = lab.prepare(scenario, overrides, testbed)
+    code = {"controller": controller, "estimator": estimator}
+    loaded, settings = lab.prepare(scenario, overrides, testbed, **code)
     with attended(loaded, console, console_port, no_browser) as loaded:
         summary = lab.fly(loaded, settings, runs.checked_seed(seed), out, yes=yes, quiet=as_json)
         return announce(summary, as_json=as_json, draw_apart=True)

@@ -11,6 +11,7 @@ from ground import folders, runs
 from ground.cli import prompts
 from ground.cli.narration import Narrator
 from ground.cli.terminal import printable
+from ground.own_code import load_with
 from ground.toml_text import as_given, toml_document
 from hil.drivers.connect import connect
 from hil.errors import InputError
@@ -21,7 +22,7 @@ from hil.lab.port import HardwarePort
 from hil.lab.suitability import for_hardware, require_injected
 from hil.rig import standalone
 from hil.rig.subprocess import RigFlight, RigProcess
-from hil.scenario.load import Loaded, load, parse_overrides
+from hil.scenario.load import Loaded, parse_overrides
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.testbed import Testbed, load_testbed
 from hil.summary import Summary
@@ -30,8 +31,10 @@ from hil.verdict import headline, measures
 TESTBED = "testbed.toml"
 
 
-def prepare(scenario: str, overrides: list[str] | None, testbed: str) -> tuple[Loaded, Testbed]:
-    loaded = load(scenario, parse_overrides(overrides or []))
+def prepare(
+    scenario: str, overrides: list[str] | None, testbed: str, **code: str | None
+) -> tuple[Loaded, Testbed]:
+    loaded = load_with(scenario, parse_overrides(overrides or []), **code)
     settings = load_testbed(testbed, for_hardware(loaded))
     require_injected(loaded, settings)
     return loaded, settings

@@ -22,7 +22,8 @@ Controller = Annotated[
     typer.Option(metavar="FILE:CLASS", help="Fly this controller, or the example of this name."),
 ]
 Estimator = Annotated[
-    str | None, typer.Option(metavar="FILE:CLASS", help="Likewise, an estimator.")
+    str | None,
+    typer.Option(metavar="FILE:CLASS", help="Use this estimator, or the example `kalman`."),
 ]
 Columns = Annotated[
     list[str] | None,

@@ -20,7 +20,7 @@ KINDS: tuple[files.Kind, ...] = ("scenario", "vehicle", "world", "testbed")
 
 
 def list_bundled(as_json: Json = False) -> None:
-    """Show the bundled scenarios, vehicles, worlds, testbeds and example controllers."""
+    """Show the bundled scenarios, vehicles, worlds, testbeds and example algorithms."""
     found = {
         f"{kind}s": {
             name: files.read_toml(path).get("description", "")

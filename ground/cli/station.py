@@ -1,7 +1,6 @@
 """`softdock console`, `send`, `replay` and `keygen`"""
 
 import json
-import math
 import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -13,6 +12,7 @@ import typer
 from ground.cli.options import Columns, Json, Overrides
 from ground.cli.terminal import printable
 from hil.errors import InputError
+from hil.verdict import SHOWN_IN
 
 if TYPE_CHECKING:
     from ground.logs.replay import Replayed
@@ -24,13 +24,6 @@ Address = Annotated[
 Keys = Annotated[
     Path | None, typer.Option(metavar="DIR", help="From `softdock keygen`, if the run needs them.")
 ]
-# For the table of estimates: the unit of each kind, and how many of it make the SI one.
-SHOWN_IN = {
-    "position": ("mm", 1e3),
-    "velocity": ("mm/s", 1e3),
-    "attitude": ("°", math.degrees(1)),
-    "rate": ("°/s", math.degrees(1)),
-}
 
 
 def console(
@@ -135,7 +128,7 @@ def replay(
     ] = None,
     user_code: Annotated[
         bool,
-        typer.Option("--user-code", help="Run the controllers and laws that the log names, too."),
+        typer.Option("--user-code", help="Run the users' code that the log names, too."),
     ] = False,
     as_json: Json = False,
 ) -> int:

@@ -5,6 +5,7 @@ import textwrap
 from pathlib import Path
 
 from ground.logs.reader import Log, sift_log
+from ground.plots import estimates
 from ground.plots.orbit import report as orbit_report
 from ground.plots.page import page
 from ground.plots.table import report as table_report
@@ -14,7 +15,8 @@ from hil.scenario.table.schema import TableScenario
 from hil.verdict import headline, measures
 
 REPORTS = {TableScenario: table_report, OrbitScenario: orbit_report}
-TOPICS = ("truth", "nav", "covariance", "reference", "valves", "mode", "progress", "emulation")
+TOPICS: tuple[str, ...] = ("truth", "nav", "estimate", "covariance", "reference", "valves")
+TOPICS += ("mode", "progress", "emulation")
 # A longer run is thinned to about this many samples of each topic, so that memory stays bounded.
 MOST_SAMPLES = 3000
 
@@ -23,12 +25,18 @@ def draw(log_file: Path, picture: Path, duration: float) -> None:
     log = _thinned(log_file, duration)
     state = log.get("truth") or log.get("nav")
     place = REPORTS[schema_of(log.settings)]
-    with page(picture, _title(log), place.SIZE_INCHES) as figure:
+    (width, height), below = place.SIZE_INCHES, estimates.HEIGHT_INCHES * ("estimate" in log)
+    with page(picture, _title(log), (width, height + below)) as figure:
         if state is None:
             figure.text(0.5, 0.5, "The vehicle was never seen: there is no path.", ha="center")
             return
-        left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=place.WIDTH_RATIOS)[0]
-        place.draw(left, right, log, state)
+        heights = [height, below] if below else [height]
+        grid = figure.add_gridspec(
+            len(heights), 2, width_ratios=place.WIDTH_RATIOS, height_ratios=heights
+        )
+        place.draw(figure.add_subfigure(grid[0, 0]), figure.add_subfigure(grid[0, 1]), log, state)
+        if below:
+            estimates.draw(figure.add_subfigure(grid[1, :]), log)
 
 
 def _thinned(log_file: Path, duration: float) -> Log:

@@ -33,7 +33,7 @@ def check_form(name: str, form: dict[str, Any], present: Any) -> None:
     shape = _shape(present)
     like = "a number" if shape == () else f"a list of {shape[0]} numbers" if shape else "numbers"
     if listed:
-        fits = shape is None or name.startswith("controller_params") or ".controller_params" in name
+        fits = shape is None or "controller_params" in name or "estimator_params" in name
         expect(fits or all(_shape(each) == shape for each in given), f"each value must be {like}")
         return
     expect(shape is not None or present is None, "the setting is not a number; use choice or grid")

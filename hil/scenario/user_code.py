@@ -13,7 +13,7 @@ from fsw.config.settings import Settings
 from fsw.messages import BUILT_IN, Role
 from fsw.user.channel import OBJECT_PREFIX, split
 from hil.scenario.files import at_home
-from hil.scenario.validate import Key, SettingError
+from hil.scenario.validate import Key, SettingError, expect
 
 S = TypeVar("S", bound=Settings)
 
@@ -41,8 +41,10 @@ def take_objects(settings: dict[str, Any]) -> dict[str, Any]:
     owners: dict[Key, Any] = {(): settings}
     owners |= {("steps", i): s for i, s in enumerate(steps if isinstance(steps, list) else [])}
     for (key, owner), role in product(owners.items(), ROLES):
-        if not (isinstance(owner, dict) and is_code(code := owner.get(role))):
+        if not isinstance(owner, dict) or isinstance(code := owner.get(role, ""), str):
             continue
+        wanted = '"file.py:Class"; or from Python a class, a function, or an object with `step`'
+        expect(is_code(code), code, (*key, role), wanted)
         params = "params" if role == "law" else f"{role}_params"
         if owner.get(params) and is_made(code):
             problem = f"cannot reach a {name_of(code)} that is already made; give its class instead"

@@ -28,12 +28,15 @@ def test_the_starter_flies_the_whole_docking(tmp_path, fly):
 
 
 @pytest.mark.parametrize(
-    ("source", "named"), [("mpc", "MPC"), ("circle", "Circle"), ("orbit-berth", "PD")]
+    ("source", "named"),
+    [("mpc", "MPC"), ("circle", "Circle"), ("kalman", "Kalman"), ("orbit-berth", "PD")],
 )
 def test_the_scenario_names_the_copy(source, named, tmp_path):
     new(str(tmp_path / "mine"), source, controller=True)
     scenario = load(tmp_path / "mine.toml").scenario
-    assert (scenario.controller or scenario.steps[0].law) == f"{tmp_path / 'mine.py'}:{named}"
+    assert (
+        scenario.controller or scenario.estimator or scenario.steps[0].law
+    ) == f"{tmp_path / 'mine.py'}:{named}"
 
 
 def test_nothing_is_written_if_either_file_is_there(tmp_path):

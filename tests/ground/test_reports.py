@@ -6,6 +6,7 @@ import matplotlib.image
 import pytest
 from matplotlib.figure import Figure
 from orbit_cases import mission, with_fault
+from support import on_empty_table
 
 import softdock
 from ground.logs import reader
@@ -76,3 +77,11 @@ def test_the_verdict_tells_of_a_grasp_and_of_a_run_with_no_truth():
     flown = {"judged_on": "estimate", "duration_s": 60, "seed": 0, "delta_v_m_s": 0.5}
     words = measures(flown | {"min_clearance_m": None, "late_cycles": 0})
     assert "own estimate" in words and "Simulated" not in words
+
+
+def test_a_users_estimate_is_drawn_beside_the_filters_against_the_truth(tmp_path, panels):
+    scenario = on_empty_table({"do": "hold", "for_s": 3}, user_code={"shadow": True})
+    softdock.run(scenario, estimator=lambda _: {"position": [0.02, 0, 0]}, out=tmp_path)
+    errors = panels["Position error"]
+    assert curve(errors, "yours")[-1, 1] == pytest.approx(20, abs=3)
+    assert curve(errors, "built-in")[-1, 1] < 1

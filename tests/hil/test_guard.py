@@ -1,7 +1,12 @@
+import numpy as np
 import pytest
 from hazards import CRASHES, LAWS, attempt, with_hostile
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from laws import HostileValves
+from support import any_start
+
+import softdock
 
 
 @settings(max_examples=5)
@@ -32,3 +37,19 @@ def test_a_law_that_would_touch_too_slowly_or_too_fast_is_brought_within_the_lim
     result = attempt(law, seed=2)
     assert result.summary.outcome == "docked", result.summary.reason
     assert result.guarded > 0
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.parametrize("aim", ["target", "random"])
+def test_no_on_times_can_crash_it_either(aim, seed):
+    settings = any_start(np.random.default_rng(seed)) | {"timeout_s": 40, "target.spin_deg_s": 6}
+    summary = softdock.run(overrides=settings, controller=HostileValves(aim, seed), log=False)
+    assert summary.outcome not in CRASHES, summary.reason
+    assert summary.guard_share > 0 and "geofence" not in summary.faults
+
+
+def test_a_probe_that_swings_through_the_axis_is_not_latched():
+    """With this delay the example's attitude loop is unstable."""
+    late = {"user_code.delay_s": 0.25}
+    summary = softdock.run(overrides=late, controller="pd", in_process=True, log=False)
+    assert summary.outcome not in CRASHES and summary.guard_share > 0, summary.reason

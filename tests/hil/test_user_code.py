@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from hazards import LAWS
+from orbit_cases import SHORT_DOCKING
 from pytest import approx
 from support import ROOT, plane, softdock_cli, wait_for
 
@@ -23,9 +24,29 @@ def flown_by_user(log):
 @pytest.mark.parametrize("example", ["pd.py:PD", "mpc.py:MPC"])
 def test_the_examples_dock_unaided(fly, example):
     summary, log = fly(BRISK | {"controller": f"{EXAMPLES}/{example}"})
-    assert summary.outcome == "docked" and summary.contact.lateral_m < 0.005
+    assert summary.success and summary.contact.lateral_m < 0.005
     assert set(log["wrench"]["manoeuvre"]) == {""}
     assert len(log[f"user/{example.partition('.')[0]}"]["t"]) == len(flown_by_user(log)) > 200
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scenario", "settings"),
+    [
+        ("table-dock", {}),
+        ("table-dock", {"world": "lab"}),
+        ("table-dock", {"world": "lab", "vehicle": "spot"}),
+        ("orbit-berth", SHORT_DOCKING),
+    ],
+    ids=["table", "lab", "spot", "orbit"],
+)
+@pytest.mark.parametrize(
+    "code", [{"controller": "mpc"}, {"controller": "valves"}, {"estimator": "kalman"}], ids=str
+)
+def test_each_example_docks_anywhere_with_its_defaults(code, scenario, settings):
+    summary = softdock.run(scenario, overrides=settings, in_process=True, log=False, **code)
+    assert summary.success and summary.contact.lateral_m < 0.01, summary
+    assert summary.guard_share < 0.03
 
 
 def test_a_guidance_law_is_followed_until_it_is_done(fly):
@@ -74,6 +95,7 @@ def test_the_built_in_controller_takes_over_in_the_same_period(fly, how, words):
     law = {"controller": f"{LAWS}:Plain", "controller_params": {"how": how, "at_s": 8}}
     summary, log = fly(BRISK | law)
     assert (summary.outcome, summary.faults) == ("docked", ("controller_failed",))
+    assert summary.fallback and not summary.success and words in summary.reason
     assert flown_by_user(log)[-1] == approx(7.9)
     assert np.diff(log["wrench"]["t"]).max() < 0.11
     (told,) = log["event"]["text"][log["event"]["level"] == "error"]
@@ -81,12 +103,16 @@ def test_the_built_in_controller_takes_over_in_the_same_period(fly, how, words):
     assert ("laws.py" in told and "return 1 / 0" in told) or how != "raise"
 
 
-def test_in_real_time_a_hang_is_over_within_two_periods(tmp_path):
+@pytest.mark.parametrize("allowed", [0, 3])
+def test_in_real_time_a_hang_is_over_once_its_deadlines_are_used_up(tmp_path, allowed):
     law = {"controller": f"{LAWS}:Plain", "controller_params": {"how": "hang", "at_s": 0}}
+    law["user_code.missed_deadlines"] = allowed
     softdock.run(overrides=HOLD | law, out=tmp_path, realtime=True, report=False)
     log = softdock.read_log(tmp_path)
     running = log["mode"]["t"][log["mode"]["mode"] == "running"]
-    assert log["failure"]["t"][0] == running[1] and "was late" in log["failure"]["text"][0]
+    assert (
+        log["failure"]["t"][0] == running[1 + allowed] and "was late" in log["failure"]["text"][0]
+    )
     assert set(running) <= set(log["wrench"]["t"])
 
 

@@ -37,7 +37,9 @@ class OrbitGuidance(GuidanceTuning, frozen=True, kw_only=True):
     ] = 0.6
     planning_s: Annotated[float, doc("Time allowed for making a plan", ge=0, le=60)] = 2.0
     arrival_m: Annotated[float, doc("A step ends only this near to its goal", gt=0)] = 0.5
-    arrival_deg: Annotated[float, doc("And only this near to its attitude", gt=0, le=180)] = 10.0
+    arrival_deg: Annotated[
+        float, doc("A step ends only this near to its goal's attitude", gt=0, le=180)
+    ] = 10.0
     arrival_s: Annotated[float, doc("The wait for a vehicle that gets no nearer", ge=0)] = 120.0
     pointing_deg: Annotated[
         float, doc("Pointing error that is allowed, to save gas", ge=0, le=20)

@@ -66,7 +66,7 @@ def navigation_errors(position: Axes, attitude: Axes, log: Log) -> None:
 def tracking_error(axes: Axes, log: Log, state: Fields) -> None:
     flown, wanted, nav = together(state, log["reference"], log["nav"])
     # In a coast the reference is the estimate itself.
-    coasting = (wanted["position"] == nav["position"]).all(axis=1)
+    coasting = wanted.get("coasting", (wanted["position"] == nav["position"]).all(axis=1))
     error = np.where(coasting, np.nan, _size(flown["position"] - wanted["position"]))
     axes.plot(flown["t"], error, color=style.CHASER, lw=0.8)
     if estimate := (log.summary or {}).get("tracking", {}).get("estimate_m"):

@@ -31,7 +31,8 @@ def test_a_user_s_demand_passes_only_while_it_stays_in_the_tube():
 
 
 def test_in_a_coast_only_the_user_s_torque_is_flown():
-    wrench = guarded((1.0, 0.0, 0.0), (0.0, 0.0, 0.1), replace(PATH, position=HERE.position))
+    coast = replace(PATH, position=HERE.position, coasting=True)
+    wrench = guarded((1.0, 0.0, 0.0), (0.0, 0.0, 0.1), coast)
     assert (wrench.force, wrench.torque) == (BUILT_IN.force, (0.0, 0.0, 0.1))
 
 

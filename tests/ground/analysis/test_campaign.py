@@ -82,7 +82,7 @@ class Study:
 
     def rows(self):
         with (self.out / "runs.csv").open(newline="") as file:
-            return [row | {"command": ""} for row in csv.DictReader(file)]
+            return [row | {"command": "", "controller_time_s": ""} for row in csv.DictReader(file)]
 
 
 def finished(process):
@@ -203,12 +203,18 @@ def test_a_dask_cluster_survives_a_lost_worker_and_reports_a_lost_scheduler(
         assert len(study.begun()) == RUNS + 1
         assert study.rows() == undisturbed[0].rows()
 
+        options = "--variant", "controller_params.gain=2", "--set", "timeout_s=60", "--runs", 2
+        options += ("--scheduler", address, "--json")
+        compared = softdock_cli("compare", study.scenario, *options, cwd=tmp_path)
+        assert [case["successes"] for case in json.loads(compared.stdout)["controllers"]] == [2, 2]
+        flown = len(study.begun())
+
         # One more run, in the middle of which the scheduler dies.
         waits[0].touch()
         stack.callback(waits[0].unlink)
         process = study.start("--scheduler", address, "--runs", RUNS + 1)
         stack.callback(process.kill)
-        wait_for(lambda: len(study.begun()) == RUNS + 2)
+        wait_for(lambda: len(study.begun()) == flown + 1)
         scheduler.kill()
         assert "the scheduler was lost. 6 of 7 runs" in finished(process)["error"]
 

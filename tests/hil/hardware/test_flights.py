@@ -178,3 +178,31 @@ def test_a_collision_is_the_outcome_of_fly(tmp_path):
         summary = json.loads(softdock_cli(*fly, *settings(SHORT | leap)).stdout)
     assert softdock.read_log(tmp_path / "rig").summary["outcome"] == "collided"
     assert (summary["outcome"], summary["judged_on"]) == ("collided", "estimate")
+
+
+SLOW_MPC = """
+import sys, time
+sys.path.insert(0, {examples!r})
+from mpc import MPC
+
+class Slow(MPC):
+    calls = 0
+
+    def step(self, state, reference):
+        began, self.calls = time.monotonic(), self.calls + 1
+        answer = super().step(state, reference)
+        time.sleep(max((0.15 if self.calls == 60 else 0.03) - (time.monotonic() - began), 0))
+        return answer
+"""
+
+
+@pytest.mark.realtime
+def test_a_slow_mpc_docks_through_the_firmware_in_spite_of_one_long_call(tmp_path):
+    examples = str(ROOT / "configs/controllers")
+    (tmp_path / "slow.py").write_text(SLOW_MPC.format(examples=examples))
+    options = "--controller", "slow.py:Slow", "--set", "world=lab", "--json", "--out", "run"
+    done = softdock_cli("run", "--hil", *settings(SHORT), *options, cwd=tmp_path)
+    assert_docked(summary := json.loads(done.stdout))
+    assert summary["success"] and summary["missed_deadlines"] >= 1
+    took = softdock.read_log(tmp_path / "run")["call"]["duration"]
+    assert took.min() >= 0.03 and summary["controller_time_s"] >= 0.15

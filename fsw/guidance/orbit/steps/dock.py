@@ -104,7 +104,8 @@ def _to_port_axis(context: OrbitContext, step: steps.Dock) -> Flying:
         if not context.user_controller:
             raise Refused(why)
         context.say("warning", f"Your controller may attempt it, although {why}")
-        spare = 0.1 * context.acceleration
+        full = context.acceleration / context.thrust_share
+        spare = max(full - need, 0.1 * full)
     speed = min(speed, spare / (4 * spin + 1e-9), math.sqrt(spare * radius / 4))
     yield from forced.stop_at(context, scaled(direction(context.position), radius), step.speed_m_s)
 

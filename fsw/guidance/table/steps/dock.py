@@ -23,6 +23,8 @@ PORT_ERROR_M = 0.014
 STALL_M, STALL_SIGMAS, SHORTEST_STALL_S = 0.01, 5.0, 0.3
 # The probe must be lined up from this far out, and has missed once it is this far past.
 NEAR_PORT_M = 0.032
+# The latch closes only if the probe would still be within the capture limits after this long.
+SWING_S = 0.4
 
 
 def dock(context: TableContext, step: Dock) -> Flying:
@@ -70,11 +72,15 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
     """Watch the probe while `flying` runs, close the latch near the port, and end at contact."""
     capture, vehicle = context.config.capture, context.config.vehicle
     port, overdue, touch = complex(-context.radii.contact), math.inf, _Touch(context, closing)
+
+    def off_axis(local: Motion) -> tuple[float, float]:
+        angle = wrap(local.heading)
+        return local.position.imag + vehicle.probe_tip_m * math.sin(angle), angle
+
     # The reference goes on through the port, so the probe meets it even if it is a little off.
     for _ in chain(flying, repeat(None)):
         local = context.local
-        gap, angle = -local.position.real - context.radii.contact, wrap(local.heading)
-        lateral = local.position.imag + vehicle.probe_tip_m * math.sin(angle)
+        gap, (lateral, angle) = -local.position.real - context.radii.contact, off_axis(local)
         lined_up = capture.within(CORRIDOR_SHARE, abs(lateral), abs(angle))
         route = context.route
         if route.finished and route.leg.relative and route.leg.goal.velocity:
@@ -97,7 +103,9 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
             # The order takes a period to reach the latch.
             speed = local.velocity.real
             reach = PORT_ERROR_M + 2 * speed * vehicle.period
-            context.wants_latch = lined_up and speed > 0 and gap < reach
+            # A probe that is only swinging through the axis is not lined up.
+            stays = capture.within(1.0, *map(abs, off_axis(local.coast(SWING_S))))
+            context.wants_latch = lined_up and stays and speed > 0 and gap < reach
             touch = _Touch(context, closing)
         if context.t > overdue and not context.user_controller:
             raise WaveOff(f"the probe stopped {gap * 1000:.0f} mm from the port, and did not latch")

@@ -1,0 +1,1 @@
+"""`softdock compare`: several campaigns on the same seeds and draws, and how they differ."""
