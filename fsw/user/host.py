@@ -4,7 +4,6 @@ Usage: python -m fsw.user.host FILE NAME ADDRESS
 """
 
 import os
-import random
 import sys
 import threading
 import time
@@ -12,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
 import zmq
 
 from fsw.user.adapter import Adapter, describe, imported
+from fsw.user.chance import OwnChance
 
 
 def serve(path: Path, name: str, socket: zmq.Socket[bytes]) -> None:
@@ -28,17 +27,16 @@ def serve(path: Path, name: str, socket: zmq.Socket[bytes]) -> None:
                 sys.exit()
         return msgspec.msgpack.decode(socket.recv_multipart()[1])
 
-    adapter = None
+    adapter, chance = None, OwnChance()
     send("hello", {})
-    # So that chance, too, repeats.
-    random.seed(0)
-    np.random.seed(0)  # noqa: NPY002
     try:
         setup = receive()
-        adapter = Adapter(imported(path, name), setup)
+        with chance:
+            adapter = Adapter(imported(path, name), setup)
         send("ready", {})
         while True:
-            answer = adapter.answer(receive())
+            with chance:
+                answer = adapter.answer(receive())
             for topic, fields in adapter.telemetry().items():
                 send(topic, fields)
             send("answer", answer)

@@ -2,15 +2,12 @@
 
 import copy
 import queue
-import random
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from fsw.user.adapter import Adapter, describe
+from fsw.user.chance import OwnChance
 from fsw.user.channel import Channel, Failed
 
 
@@ -19,28 +16,19 @@ class Inline(Channel):
 
     def __init__(self, spec: str, code: Callable[[], Any], setup: dict[str, Any]) -> None:
         super().__init__(spec)
-        self._chance = random.Random(0).getstate(), np.random.RandomState(0).get_state(legacy=False)
-        with self._own_chance():
+        self._chance = OwnChance()
+        with self._chance:
             self._adapter = Adapter(code(), copy.deepcopy(setup))
 
     def ask(self, question: dict[str, Any]) -> None:
         self._question = question
 
     def answer(self, t: float, wait: float) -> dict[str, Any] | None:
-        with self._own_chance():
+        with self._chance:
             answer = self._adapter.answer(self._question)
         for topic, fields in self._adapter.telemetry().items():
             self._publish(topic, fields, t)
         return answer
-
-    @contextmanager
-    def _own_chance(self) -> Iterator[None]:
-        """The global random generators are as in its own process. The caller's are kept."""
-        callers = _swap_chance(self._chance)
-        try:
-            yield
-        finally:
-            self._chance = _swap_chance(callers)
 
 
 class Threaded(Channel):
@@ -77,10 +65,3 @@ class Threaded(Channel):
                 self._answers.put((self._adapter.answer(question), self._adapter.telemetry()))
         except BaseException as error:
             self._answers.put(Failed(describe(error, brief=False)))
-
-
-def _swap_chance(states: tuple[Any, Any]) -> tuple[Any, Any]:
-    before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
-    random.setstate(states[0])
-    np.random.set_state(states[1])  # noqa: NPY002
-    return before
