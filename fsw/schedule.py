@@ -47,7 +47,7 @@ def flight_software(
         spare, guidance = place.spares(config, worker), place.guidance(config, worker)
         launcher = Launcher(config, hosting, stack, real_time=clock.real)
         # The exceptions of code that runs in this thread are for whoever called the flight.
-        users = partial(Slot, divisor=pwm, vital=hosting.shares_process and not clock.real)
+        users = partial(Slot, divisor=pwm, vital=hosting.is_inline(clock))
         estimator, on_estimate, law = [], [], []
         if estimators(config):
             estimator.append(users("estimator", UserEstimatorTask(config, launcher)))

@@ -101,8 +101,7 @@ class Flight:
 
     @property
     def waits_for_user(self) -> bool:
-        """Whether a user's code runs in this thread."""
-        return self._hosting.shares_process and not self._clock.real
+        return self._hosting.is_inline(self._clock)
 
     def run(self, watcher: Watcher | None = None) -> Summary:
         with self:

@@ -40,13 +40,10 @@ class Scorecard:
         """Without `truth`, tracking is measured on the estimate, and no estimate is scored."""
         self._config, self._truth = config, truth
         self._inbox = bus.inbox(READS)
-        self._accelerations = config.vehicle.accelerations
         self._has_estimator = bool(estimators(config))
         self._users_steps = controllers(config)
         self._periods = self._guarded = 0
-        # The delta-v that was fired for a user's code, and that other code fired in its place.
-        self._own_delta_v = self._other_delta_v = 0.0
-        self._strayed = False
+        self._credit = _Credit(config)
         self._failure: Failure | None = None
         self._tracking, self._estimate, self._filter = _Squares(), _Squares(), _Squares()
         self._timing = CallTimes(config)
@@ -86,7 +83,7 @@ class Scorecard:
         }
 
     def _note_period(self, mode: Mode, nav: Nav, valves: Valves) -> None:
-        inbox, limits = self._inbox, self._config.guidance
+        inbox = self._inbox
         guarded = any(wrench.manoeuvre for wrench in inbox.fresh(Wrench))
         self._periods, self._guarded = self._periods + 1, self._guarded + guarded
         if self._failure:
@@ -95,22 +92,15 @@ class Scorecard:
         # Before the target has been seen there is no estimate to score.
         if truth and nav.target_age <= nav.t:
             self._score(nav, truth)
-        reference = next(iter(inbox.fresh(Reference)), None)
-        if not reference or reference.coasting:
-            return
-        state = truth or nav
-        self._tracking.add(state, reference, ("position",))
-        answered = any(demand.source != BUILT_IN for demand in inbox.fresh(Demand))
-        awaited = mode.step in self._users_steps and mode.t - mode.since > FIRST_ANSWER_S
-        if answered or awaited:
-            delta_v, own = (
-                sum(map(mul, valves.on_time, self._accelerations)),
-                answered and not guarded,
-            )
-            self._own_delta_v += delta_v * own
-            self._other_delta_v += delta_v * (not own)
-            off, turn = (_error(state, reference, name) for name in ("position", "attitude"))
-            self._strayed |= off > limits.arrival_m or turn > limits.arrival_deg
+        if reference := next(iter(inbox.fresh(Reference)), None):
+            state, demand = truth or nav, next(reversed(inbox.fresh(Demand)), None)
+            if not reference.coasting:
+                self._tracking.add(state, reference, ("position",))
+            answered = demand is not None and demand.source != BUILT_IN
+            if answered or (
+                mode.step in self._users_steps and mode.t - mode.since > FIRST_ANSWER_S
+            ):
+                self._credit.add(state, reference, demand if answered else None, valves, guarded)
 
     def _score(self, nav: Nav, truth: State) -> None:
         if not self._has_estimator:
@@ -128,12 +118,49 @@ class Scorecard:
             if settings.fallback and not (failure.task == "estimator" and settings.shadow):
                 return f"{why}, and the built-in one took over", True
             return why, False
-        own, others = self._own_delta_v, self._other_delta_v
-        if outcome in SUCCESSES and others > own:
-            share = 100 * others / (own + others)
-            who = "the guard" if self._guarded else "the built-in controller"
+        return self._credit.objection() if outcome in SUCCESSES else ("", False)
+
+
+class _Credit:
+    """Whether it was a user's code that moved the vehicle, in the periods that were its own."""
+
+    def __init__(self, config: Config) -> None:
+        self._limits, self._accelerations = config.guidance, config.vehicle.accelerations
+        # The delta-v that was fired for it, by the guard, and while it had given no answer.
+        self._own = self._guards = self._awaited = 0.0
+        self._strayed = self._asked = self._coast_fired = False
+
+    def add(
+        self,
+        state: State,
+        reference: Reference,
+        demand: Demand | None,
+        valves: Valves,
+        guarded: bool,
+    ) -> None:
+        delta_v = sum(map(mul, valves.on_time, self._accelerations))
+        self._asked |= demand is not None and any((*demand.force, *demand.torque))
+        if reference.coasting:
+            # A coast's trims are always the built-in controller's, whoever holds the attitude.
+            self._coast_fired |= delta_v > 0
+            return
+        if guarded:
+            self._guards += delta_v
+        elif demand:
+            self._own += delta_v
+        else:
+            self._awaited += delta_v
+        off, turn = (_error(state, reference, name) for name in ("position", "attitude"))
+        self._strayed |= off > self._limits.arrival_m or turn > self._limits.arrival_deg
+
+    def objection(self) -> tuple[str, bool]:
+        if (others := self._guards + self._awaited) > self._own:
+            who = "the guard" if self._guards > self._awaited else "the built-in controller"
+            share = 100 * others / (self._own + others)
             return f"{who} gave {share:.0f} % of the thrust, in place of your code", True
-        if outcome in SUCCESSES and self._strayed and not own:
+        if self._coast_fired and not self._asked:
+            return "your controller asked for nothing, and the built-in one steered the coast", True
+        if self._strayed and not self._own:
             return "your controller fired nothing, and was left behind by the reference", False
         return "", False
 

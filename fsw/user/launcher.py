@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 from fsw.config.flight import Config
+from fsw.executive.clock import Clock
 from fsw.messages import Role
 from fsw.user import briefing
 from fsw.user.adapter import imported
@@ -31,9 +32,9 @@ class Hosting(NamedTuple):
     # False starts nothing, for a replay that takes the answers from a log.
     started: bool = True
 
-    @property
-    def shares_process(self) -> bool:
-        return self.in_process or bool(self.objects)
+    def is_inline(self, clock: Clock) -> bool:
+        """Whether any of it runs in the flight's own thread."""
+        return (self.in_process or bool(self.objects)) and not clock.real
 
 
 class Launcher:

@@ -131,3 +131,16 @@ def test_the_built_in_controller_earns_nothing_while_a_first_answer_is_awaited()
     settings = {"user_code": {"delay_s": 10, "missed_deadlines": 100}}
     summary = softdock.run(scenario | settings, controller=pd, log=False)
     assert summary.fallback and "the built-in controller gave 100 %" in summary.reason
+
+
+def test_nor_does_an_idle_law_get_the_credit_for_a_coast():
+    """The burns are so small that leaving them out stays inside the guard's tube."""
+    step = {"do": "transfer", "position_m": [-29.5, 0, 0], "in_s": 100, "attitude": "fixed"}
+    settings = SHORT_DOCKING | {"chaser.position_m": [-30, 0, 0], "steps": [step]}
+    settings |= {"world": "orbit-ideal", "start": "flying"}
+    lazy, good = (
+        softdock.run("orbit-berth", overrides=settings, controller=law, in_process=True, log=False)
+        for law in (idle, "pd")
+    )
+    assert good.success and (lazy.outcome, lazy.success) == ("completed", False)
+    assert "steered the coast" in lazy.reason
