@@ -3,14 +3,11 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Sequence
-from operator import mul
 from typing import Any, get_args
 
 from fsw.config.flight import Config
 from fsw.executive.bus import Bus
-from fsw.geometry.rotation import turn_between
 from fsw.messages import (
-    BUILT_IN,
     Call,
     Demand,
     Estimate,
@@ -24,13 +21,11 @@ from fsw.messages import (
     Wrench,
 )
 from fsw.modes.machine import SUCCESSES
-from fsw.user.controller import controllers
 from fsw.user.estimator import estimators
 from hil.call_times import CallTimes
+from hil.credit import Credit, error_in
 
 READS = (Mode, Nav, Estimate, Reference, Demand, Wrench, Valves, Call, Failure)
-# The built-in controller flies until the first answer comes. After this long, that counts.
-FIRST_ANSWER_S = 1.0
 # The unit of each kind of field in an estimate's score.
 UNITS = {"position": "m", "velocity": "m_s", "attitude": "deg", "rate": "deg_s"}
 
@@ -41,9 +36,8 @@ class Scorecard:
         self._config, self._truth = config, truth
         self._inbox = bus.inbox(READS)
         self._has_estimator = bool(estimators(config))
-        self._users_steps = controllers(config)
         self._periods = self._guarded = 0
-        self._credit = _Credit(config)
+        self._credit = Credit(config)
         self._failure: Failure | None = None
         self._tracking, self._estimate, self._filter = _Squares(), _Squares(), _Squares()
         self._timing = CallTimes(config)
@@ -84,8 +78,8 @@ class Scorecard:
 
     def _note_period(self, mode: Mode, nav: Nav, valves: Valves) -> None:
         inbox = self._inbox
-        guarded = any(wrench.manoeuvre for wrench in inbox.fresh(Wrench))
-        self._periods, self._guarded = self._periods + 1, self._guarded + guarded
+        manoeuvre = next((wrench.manoeuvre for wrench in inbox.fresh(Wrench)), "")
+        self._periods, self._guarded = self._periods + 1, self._guarded + bool(manoeuvre)
         if self._failure:
             return
         truth = self._truth() if self._truth else None
@@ -93,14 +87,9 @@ class Scorecard:
         if truth and nav.target_age <= nav.t:
             self._score(nav, truth)
         if reference := next(iter(inbox.fresh(Reference)), None):
-            state, demand = truth or nav, next(reversed(inbox.fresh(Demand)), None)
             if not reference.coasting:
-                self._tracking.add(state, reference, ("position",))
-            answered = demand is not None and demand.source != BUILT_IN
-            if answered or (
-                mode.step in self._users_steps and mode.t - mode.since > FIRST_ANSWER_S
-            ):
-                self._credit.add(state, reference, demand if answered else None, valves, guarded)
+                self._tracking.add(truth or nav, reference, ("position",))
+            self._credit.add(mode, truth or nav, reference, inbox.fresh(Demand), manoeuvre, valves)
 
     def _score(self, nav: Nav, truth: State) -> None:
         if not self._has_estimator:
@@ -121,50 +110,6 @@ class Scorecard:
         return self._credit.objection() if outcome in SUCCESSES else ("", False)
 
 
-class _Credit:
-    """Whether it was a user's code that moved the vehicle, in the periods that were its own."""
-
-    def __init__(self, config: Config) -> None:
-        self._limits, self._accelerations = config.guidance, config.vehicle.accelerations
-        # The delta-v that was fired for it, by the guard, and while it had given no answer.
-        self._own = self._guards = self._awaited = 0.0
-        self._strayed = self._asked = self._coast_fired = False
-
-    def add(
-        self,
-        state: State,
-        reference: Reference,
-        demand: Demand | None,
-        valves: Valves,
-        guarded: bool,
-    ) -> None:
-        delta_v = sum(map(mul, valves.on_time, self._accelerations))
-        self._asked |= demand is not None and any((*demand.force, *demand.torque))
-        if reference.coasting:
-            # A coast's trims are always the built-in controller's, whoever holds the attitude.
-            self._coast_fired |= delta_v > 0
-            return
-        if guarded:
-            self._guards += delta_v
-        elif demand:
-            self._own += delta_v
-        else:
-            self._awaited += delta_v
-        off, turn = (_error(state, reference, name) for name in ("position", "attitude"))
-        self._strayed |= off > self._limits.arrival_m or turn > self._limits.arrival_deg
-
-    def objection(self) -> tuple[str, bool]:
-        if (others := self._guards + self._awaited) > self._own:
-            who = "the guard" if self._guards > self._awaited else "the built-in controller"
-            share = 100 * others / (self._own + others)
-            return f"{who} gave {share:.0f} % of the thrust, in place of your code", True
-        if self._coast_fired and not self._asked:
-            return "your controller asked for nothing, and the built-in one steered the coast", True
-        if self._strayed and not self._own:
-            return "your controller fired nothing, and was left behind by the reference", False
-        return "", False
-
-
 class _Squares:
     def __init__(self) -> None:
         self._sums: dict[str, float] = {}
@@ -172,7 +117,7 @@ class _Squares:
 
     def add(self, one: object, other: object, fields: Sequence[str]) -> None:
         for name in fields:
-            self._sums[name] = self._sums.get(name, 0.0) + _error(one, other, name) ** 2
+            self._sums[name] = self._sums.get(name, 0.0) + error_in(one, other, name) ** 2
             self._counts[name] += 1
 
     def roots(self) -> dict[str, float]:
@@ -180,12 +125,3 @@ class _Squares:
             f"{name}_{UNITS[name.removeprefix('target_')]}": math.sqrt(total / self._counts[name])
             for name, total in self._sums.items()
         }
-
-
-def _error(one: object, other: object, field: str) -> float:
-    """In the field's unit."""
-    mine, theirs = getattr(one, field), getattr(other, field)
-    if field.endswith("attitude"):
-        return math.degrees(math.hypot(*turn_between(mine, theirs)))
-    distance = math.dist(mine, theirs)
-    return math.degrees(distance) if field.endswith("rate") else distance

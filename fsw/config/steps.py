@@ -15,6 +15,8 @@ class Step(Settings, frozen=True, kw_only=True, tag_field="do"):
 
     # Whether it ends in the port.
     docks: ClassVar[bool] = False
+    # Whether its job is the way that it goes, which may well end where it began.
+    is_path: ClassVar[bool] = False
 
     def problem(self, config: Any) -> tuple[str, str] | None:
         """If the step cannot be flown with this Config: the wrong setting, and what is wrong."""
@@ -31,3 +33,5 @@ class Follow(Step, frozen=True, kw_only=True, tag="follow"):
     law: Annotated[str, doc('Your own, as "file.py:Class"')]
     params: Annotated[dict[str, Any], doc("The law's arguments")] = field(default_factory=dict)
     for_s: Annotated[float, doc("The longest that it may take", gt=0, le=MAX_RUN_S)] | None = None
+
+    is_path: ClassVar[bool] = True

@@ -14,6 +14,8 @@ from fsw.messages import Demand, Event, Wrench
 SURE_THRUST_SHARE = 0.7
 # A guard reports again once it has been idle this long.
 QUIET_S = 5.0
+# The manoeuvre in which a guard flies the built-in controller's demand.
+RETURN = "return"
 
 
 class Guard:

@@ -65,7 +65,12 @@ class Adapter:
         return plain(_as_fields(result, is_controller="reference" in question)) | took
 
     def telemetry(self) -> dict[str, Fields]:
-        topics = getattr(self._code, "telemetry", {})
+        topics = getattr(self._code, "telemetry", None) or {}
+        if not (
+            isinstance(topics, Mapping) and all(isinstance(f, Mapping) for f in topics.values())
+        ):
+            form = '{"name": {"error_m": 0.1}}'
+            raise TypeError(f"telemetry is {topics!r:.80}, and must have the form {form}")
         return {f"user/{topic}": plain(dict(fields)) for topic, fields in topics.items()}
 
 

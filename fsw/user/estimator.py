@@ -76,7 +76,9 @@ class UserEstimatorTask:
         running = mode.mode == "running"
         if (answer := caller.latest) and answer.value:
             given = _carried(answer.value, nav, t - answer.asked)
-            feeds = running and not self._shadow
+            # Once the two bodies are joined, the built-in filter knows that they move as one.
+            joined = any(sensors.attached for sensors in inbox.fresh(Sensors))
+            feeds = running and not (self._shadow or joined)
             yield Estimate(**asdict(nav) | given, given=list(given), feeds=feeds)
         elif running and nav.target_age <= t:
             self._silent_for += self._period

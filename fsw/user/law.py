@@ -41,7 +41,7 @@ class UserGuidanceTask:
     def __init__(self, config: Config, launcher: Launcher) -> None:
         self._briefing, self._period = briefing.Briefing(config), config.vehicle.period
         self._callers = launcher.start("law", laws(config), _checked)
-        self._since = math.nan
+        self._since, self._have_advised = math.nan, set[object]()
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         nav, mode = flown_on(inbox), inbox.latest(Mode)
@@ -53,9 +53,12 @@ class UserGuidanceTask:
         yield from caller.poll(t, lambda: {"state": self._briefing.state(inbox, caller.latency)})
         self._completion.note(nav)
         if (answer := caller.latest) and answer.received == t:
-            if answer.value is None:
+            if answer.value is None and caller not in self._have_advised:
+                yield caller.give_up(t, "returned None before it had given any position")
+            elif answer.value is None:
                 yield Advice(answer.asked, ZERO, ZERO, ZERO, None, ZERO, done=True)
             else:
+                self._have_advised.add(caller)
                 yield self._completion.complete(answer.asked, answer.value)
 
 

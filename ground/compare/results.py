@@ -1,11 +1,12 @@
 """The files and the summary of a finished comparison."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ground import folders
+from ground.campaign.plan import Plan
 from ground.campaign.statistics import CONFIDENCE, Columns
 from ground.compare import statistics, tables
 from ground.compare.cases import Case
@@ -37,6 +38,7 @@ def conclude(
     for name in FIGURES:
         title = f"{plans[0].name}: {runs} simulated runs of each case"
         figure.draw(folder / name, title, labels, columns, results)
+    warnings = list(_warnings(plans))
     summary = {
         "format": FORMAT,
         "scenario": plans[0].name,
@@ -50,6 +52,7 @@ def conclude(
             | {"measures": {key: found[number]._asdict() for key, found in results.items()}}
             for number, each in enumerate(summaries)
         ],
+        "warnings": warnings,
         "folder": str(folder),
         "files": [str(folder / name) for name in FILES],
     }
@@ -61,4 +64,13 @@ def conclude(
         lines.append(f"{label}: {each['successes']} of {each['flown']} succeeded ({outcomes}).")
         for failure in each["failures"][:1]:
             lines += [f"  Run {failure['run']}: {failure['reason']}", f"  {failure['command']}"]
+    lines += [f"Warning: {text}." for text in warnings]
     return summary, [*lines, f"The tables, the figure and each case's runs are in {folder}/"]
+
+
+def _warnings(plans: Sequence[Plan]) -> Iterator[str]:
+    if len({plan.scenario.controller for plan in plans}) > 1:
+        for number, step in enumerate(plans[0].scenario.steps, 1):
+            if step.controller:
+                who = f"its own controller, {Path(step.controller).name}"
+                yield f"step {number} ({step.name}) is flown by {who}, in the figures of every case"

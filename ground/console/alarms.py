@@ -6,6 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from msgspec import Struct
 
+from fsw.safety.guard import RETURN
 from fsw.safety.table.guard import MANOEUVRE_WORDS
 from ground.console.measures import Array
 
@@ -14,7 +15,7 @@ Message = Mapping[str, Any]
 
 # An intervention may last one period. It is shown this long, and another as soon is the same.
 LINGER_S = 2.0
-MANOEUVRES = {"return": "returning to the path", **MANOEUVRE_WORDS}
+MANOEUVRES = {RETURN: "returning to the path", **MANOEUVRE_WORDS}
 
 
 class Gauge(Struct, frozen=True):

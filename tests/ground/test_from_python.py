@@ -133,6 +133,7 @@ def test_in_process_a_file_can_be_debugged_and_json_stays_clean(tmp_path):
 def test_ctrl_c_reaches_a_law_that_hangs_in_this_process():
     program = (
         "import os, signal, softdock\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "def law(*_):\n"
         "    os.kill(os.getpid(), signal.SIGINT)\n"
         "    while True: pass\n"
@@ -204,3 +205,12 @@ def test_a_summary_shows_itself_in_jupyter_and_its_text_stays_text():
     parser.feed(softdock.run(HOLD, controller=law, log=False)._repr_html_())
     assert "table" in tags and "script" not in tags
     assert "No success" in text[0] and "<script>" in text[0] and "delta_v_m_s" in text
+
+
+def test_a_mistake_in_telemetry_is_named():
+    law = Plain()
+    law.telemetry = None
+    assert softdock.run(HOLD, controller=law, log=False).success
+    law.telemetry = {"error": 1.0}
+    with pytest.raises(TypeError, match=r"telemetry is \{'error': 1.0\}, and must have the form"):
+        softdock.run(HOLD, controller=law, log=False)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from hazards import CRASHES
 from orbit_cases import SHORT_DOCKING
 from pytest import approx
 from support import ROOT, on_empty_table, same_flight
@@ -106,3 +107,11 @@ def test_a_run_on_one_replays_exactly(tmp_path, user_code):
     softdock.run(on_empty_table(GOTO), estimator=KALMAN, out=tmp_path, report=False)
     replayed = replay(open_archive(tmp_path), {}, None, user_code=user_code)
     assert replayed.identical and replayed.user_code_recorded != user_code
+
+
+@pytest.mark.parametrize("bias", [[0, 0.1, 0], [0, -0.28, 0], [0.1, 0, 0], [-0.06, 0.03, 0]])
+def test_it_cannot_make_the_guard_glide_into_the_target(bias):
+    near = {"chaser.position_m": [-1.2, 0], "chaser.heading_deg": 0, "steps.1.phase1_s": 8}
+    settings = near | {"target.spin_deg_s": 0, "target.heading_deg": 0, "timeout_s": 70}
+    summary = softdock.run(overrides=settings, estimator=Biased(bias), log=False)
+    assert summary.outcome not in CRASHES, summary.reason

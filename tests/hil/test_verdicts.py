@@ -9,7 +9,7 @@ from hazards import LAWS
 from laws import Hostile, Plain, idle, pd
 from orbit_cases import SHORT_DOCKING
 from pytest import approx
-from support import on_empty_table, softdock_cli
+from support import ROOT, on_empty_table, softdock_cli
 
 import softdock
 from ground.console.run import Run
@@ -66,13 +66,43 @@ def test_a_controller_that_lags_is_waited_for(fly):
     assert np.linalg.norm(there - [0.5, 0.3, 0]) == approx(0.048, abs=0.003)
 
 
-def test_standing_still_is_no_way_to_fly_a_closed_path():
-    there_and_back = {"do": "exercise", "swing_deg": 30}
-    summary = softdock.run(
-        on_empty_table(there_and_back, world="floor"), controller=idle, log=False
+@pytest.mark.parametrize(
+    "step",
+    [
+        {"do": "exercise", "swing_deg": 30},
+        {"do": "spin", "spin_deg_s": 30, "for_s": 9.38},
+        {"do": "follow", "law": f"{ROOT}/configs/controllers/circle.py:Circle"},
+    ],
+    ids=lambda step: step["do"],
+)
+def test_standing_still_is_no_way_to_fly_a_closed_path(step):
+    def stays(state, reference):
+        return -17.8 * (state.position + 2 * state.velocity), -state.rate
+
+    scenario = on_empty_table(step, world="floor")
+    lazy, good = (
+        softdock.run(scenario, controller=law, in_process=True, log=False) for law in (stays, pd)
     )
-    assert (summary.outcome, summary.success) == ("completed", False)
-    assert "fired nothing" in summary.reason
+    assert good.success and (lazy.outcome, lazy.success) == ("completed", False)
+    assert "hardly better than by standing still" in lazy.reason
+
+
+def test_a_guidance_law_that_never_gives_a_position_has_failed():
+    summary = softdock.run(on_empty_table({"do": "follow", "law": lambda _: None}), log=False)
+    assert summary.outcome == "aborted" and "before it had given any position" in summary.reason
+
+
+@pytest.mark.parametrize("waste", ["noise", "every valve", "random valves"])
+def test_in_orbit_wasting_gas_while_the_guard_docks_is_no_success(waste):
+    rng = np.random.default_rng(0)
+
+    def law(state, reference):
+        if waste == "noise":
+            return 12 * rng.uniform(-1, 1, 3), [0, 0, 0]
+        return {"on_time": [0.01] * 12 if waste == "every valve" else rng.uniform(0, 0.04, 12)}
+
+    summary = softdock.run("orbit-tumble", controller=law, log=False)
+    assert (summary.outcome, summary.success, summary.fallback) == ("docked", False, True)
 
 
 def test_in_orbit_the_guard_docks_an_idle_law_and_that_is_no_success():

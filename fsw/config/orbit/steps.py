@@ -66,6 +66,8 @@ class FlyAround(Pointed, frozen=True, kw_only=True, tag="fly_around"):
     plane: Annotated[Literal["in", "out"], doc("In the orbit's plane, or out of it")] = "in"
     rate_deg_s: Annotated[float, doc("The top rate", ge=0.001, le=30)] = 0.5
 
+    is_path: ClassVar[bool] = True
+
 
 class Circle(Pointed, frozen=True, kw_only=True, tag="circle"):
     """Azimuth and elevation change steadily, from where the chaser is."""
@@ -81,6 +83,8 @@ class Circle(Pointed, frozen=True, kw_only=True, tag="circle"):
         doc("\"path\" leaves the orbit's forces and the target's thrust to feedback"),
     ] = "all"
     settle_s: Annotated[float, doc("The tracking error is measured after this", ge=0)] = 0.0
+
+    is_path: ClassVar[bool] = True
 
 
 class Spiral(Circle, frozen=True, kw_only=True, tag="spiral"):

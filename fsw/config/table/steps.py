@@ -33,6 +33,8 @@ class Spin(Step, frozen=True, kw_only=True, tag="spin"):
     spin_deg_s: Annotated[float, doc("Spin, anticlockwise from above", ge=-180, le=180)]
     for_s: Annotated[float, doc("Time at that rate", ge=0, le=MAX_RUN_S)]
 
+    is_path: ClassVar[bool] = True
+
 
 class FlyAround(Step, frozen=True, kw_only=True, tag="fly_around"):
     """Go to a point in the target's frame, and turn with the target there."""

@@ -77,7 +77,7 @@ class TableContext(FlightContext):
     def miss(self) -> Miss:
         goal, chaser = self.reference, chaser_of(self.filtered)
         if self.route.leg.relative:
-            goal, chaser = to_local(self.target, goal), to_local(target_of(self.filtered), chaser)
+            goal, chaser = to_local(self.target, goal), self.filtered_local
         position, velocity = chaser.position - goal.position, chaser.velocity - goal.velocity
         return Miss(vector(position), vector(velocity), wrap(chaser.heading - goal.heading))
 
@@ -85,6 +85,11 @@ class TableContext(FlightContext):
     def local(self) -> Motion:
         """The chaser's estimate in the target's frame."""
         return to_local(self.target, self.chaser)
+
+    @property
+    def filtered_local(self) -> Motion:
+        """The same by the built-in filter, for what a user's estimate must not decide."""
+        return to_local(target_of(self.filtered), chaser_of(self.filtered))
 
     @property
     def tracking_error(self) -> float:

@@ -18,7 +18,7 @@ from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
 from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Covariance, Demand, Estimate, Message, Nav, Reference, Vector, Wrench
-from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
+from fsw.safety.guard import RETURN, SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.orbit.agreement import Agreement
 
 # The tube's radius is half of each capture limit at the port, and opens with the distance beyond
@@ -62,7 +62,7 @@ class OrbitGuard(Guard):
         if all(used <= max(usual, 1.0) for used, usual in zip(theirs, mine, strict=True)):
             yield passed(demand)
             return
-        yield Wrench(t, built_in.force, built_in.torque, "return")
+        yield Wrench(t, built_in.force, built_in.torque, RETURN)
         yield from self._report(t, f"overruled {demand.source}: returning to the path")
 
     def _excursions(self, demand: Demand, nav: Nav, reference: Reference) -> Vector:

@@ -138,3 +138,10 @@ def test_names_stay_text_in_latex_and_in_a_spreadsheet():
     assert r"a\_b.py:X" in latex and r"50\% \& \textbackslash{}input\{x\}" in latex
     assert "$-0.2500$ & $[-0.3000, -0.2000]^{*}$" in latex
     assert ",'=cmd," in as_csv(["=cmd", "b"], results)
+
+
+def test_a_step_that_keeps_its_own_controller_is_pointed_out(folder):
+    steps = 'steps=[{do="hold", for_s=0.2}, {do="hold", for_s=1, controller="built-in"}]'
+    options = "--controller=bad.py:idles", "--set", steps, "--runs", 1
+    done = softdock_cli("compare", "study.toml", *options, cwd=folder)
+    assert "Warning: step 2 (hold) is flown by its own controller, built-in" in done.stdout

@@ -79,7 +79,8 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
 
     # The reference goes on through the port, so the probe meets it even if it is a little off.
     for _ in chain(flying, repeat(None)):
-        local = context.local
+        # Once the latch is closing, the guard lets the vehicle glide in.
+        local = context.filtered_local
         gap, (lateral, angle) = -local.position.real - context.radii.contact, off_axis(local)
         lined_up = capture.within(CORRIDOR_SHARE, abs(lateral), abs(angle))
         route = context.route

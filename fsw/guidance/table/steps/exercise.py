@@ -9,7 +9,7 @@ stays closed, and every cycle ends at rest where it began.
 
 import math
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Exercise(Step, frozen=True, kw_only=True, tag="exercise"):
 
     swing_m: Annotated[float, doc("The furthest it moves", ge=0.005, le=1)] = 0.05
     swing_deg: Annotated[float, doc("The furthest it turns", ge=1, le=45)] = 15.0
+
+    is_path: ClassVar[bool] = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ The table's x is the orbit's x, and its y is the orbit's −z: the Earth is down
 import cmath
 import math
 from collections.abc import Iterator
-from typing import Annotated, NamedTuple
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from msgspec import Meta
@@ -54,6 +54,8 @@ class ScaledOrbit(Step, frozen=True, kw_only=True, tag="scaled_orbit"):
     ) = None
     face_origin: Annotated[bool, doc("Whether the probe keeps pointing there")] = True
     orbit: Elements = Elements()
+
+    is_path: ClassVar[bool] = True
 
     def problem(self, config: TableConfig) -> tuple[str, str] | None:
         return None if isinstance(found := rehearse(config, self), Rehearsal) else found
