@@ -55,6 +55,7 @@ def test_stepping_with_no_arguments_is_the_run(fly, tmp_path, case):
         sim.step()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, {"rate_hz": 5, "delay_s": 0.03}], ids=str)
 @pytest.mark.parametrize("case", ["goto", "orbit"])
 @pytest.mark.parametrize(("file", "name"), [("mpc.py", "MPC"), ("valves.py", "Valves")])

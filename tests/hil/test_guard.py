@@ -9,6 +9,7 @@ from support import any_start
 import softdock
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(seed=st.integers(100, 10_000))
 @pytest.mark.parametrize("aim", ["edge", "target", "random"])
@@ -39,6 +40,7 @@ def test_a_law_that_would_touch_too_slowly_or_too_fast_is_brought_within_the_lim
     assert result.guarded > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 1, 2])
 @pytest.mark.parametrize("aim", ["target", "random"])
 def test_no_on_times_can_crash_it_either(aim, seed):
@@ -48,6 +50,7 @@ def test_no_on_times_can_crash_it_either(aim, seed):
     assert summary.guard_share > 0 and "geofence" not in summary.faults
 
 
+@pytest.mark.slow
 def test_a_probe_that_swings_through_the_axis_is_not_latched():
     """With this delay the example's attitude loop is unstable."""
     late = {"user_code.delay_s": 0.25}

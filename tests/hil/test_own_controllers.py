@@ -45,6 +45,7 @@ def test_the_preview_is_the_reference_that_comes(dt):
         assert turn(heading(ahead.attitude) - heading(real.attitude)) == approx(0, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "overrides", "tolerance"),
     [("table-dock", {"target.spin_deg_s": 12}, 0.002), ("orbit-berth", SHORT_DOCKING, 0.005)],
@@ -97,6 +98,7 @@ def test_it_is_told_the_layout_the_limits_and_what_the_filter_has_learned(fly):
     assert 1e-5 < np.sqrt(state.covariance[0, 0]) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controller", ["mpc", OwnWay])
 def test_a_users_controller_may_attempt_a_dock_that_the_planner_refuses(controller):
     cautious = {"guidance.thrust_share": 0.1, "target.spin_deg_s": 8, "steps.0.for_s": 0}
@@ -111,7 +113,8 @@ def test_it_may_attempt_one_for_which_there_is_no_path_at_all(fly):
     assert summary.success and "plan" not in log
 
 
-def test_in_orbit_too():
+@pytest.mark.slow
+def test_it_may_attempt_a_refused_dock_in_orbit_too():
     cautious = SHORT_DOCKING | {"guidance.thrust_share": 0.1, "target.rate_deg_s": [0, 0, 2.4]}
     assert softdock.run("orbit-berth", overrides=cautious, log=False).outcome == "refused"
     summary = softdock.run(
@@ -133,6 +136,7 @@ class Eight:
         return given if t < 10 * np.pi else None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scenario", "overrides"),
     [

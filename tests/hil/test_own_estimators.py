@@ -72,6 +72,7 @@ def test_the_guard_is_not_fooled_by_it():
     assert not summary.success and summary.guard_share > 0.1 and summary.min_edge_m > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "wrong",
     [{"position": [-30, 0, 0]}, {"velocity": [-0.5, 0, 0]}, {"target_attitude": [0, 1, 0, 0]}],
@@ -109,6 +110,7 @@ def test_a_run_on_one_replays_exactly(tmp_path, user_code):
     assert replayed.identical and replayed.user_code_recorded != user_code
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bias", [[0, 0.1, 0], [0, -0.28, 0], [0.1, 0, 0], [-0.06, 0.03, 0]])
 def test_it_cannot_make_the_guard_glide_into_the_target(bias):
     near = {"chaser.position_m": [-1.2, 0], "chaser.heading_deg": 0, "steps.1.phase1_s": 8}

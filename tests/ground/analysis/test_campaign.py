@@ -167,6 +167,7 @@ def test_a_worker_needs_none_of_the_users_files(study, undisturbed):
     assert row.measures["delta_v_m_s"] == float(undisturbed[0].rows()[0]["delta_v_m_s"])
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_a_lost_worker_and_reports_a_lost_scheduler(
     study, undisturbed, tmp_path
 ):

@@ -96,6 +96,7 @@ def test_a_campaign_keeps_the_built_in_laws_figures_out_of_the_users(folder):
         assert {"guard_share", "tracking_rms_m", "controller_time_s"} <= set(row)
 
 
+@pytest.mark.slow
 def test_estimators_and_settings_are_compared_too(folder):
     options = "--estimator=built-in", "--estimator=kalman", "--variant=world.poses.noise_m=0.0001"
     options += ("--variant=world.poses.noise_m=0.003; vehicle.mass_kg=18",)
@@ -140,6 +141,7 @@ def test_names_stay_text_in_latex_and_in_a_spreadsheet():
     assert ",'=cmd," in as_csv(["=cmd", "b"], results)
 
 
+@pytest.mark.slow
 def test_a_step_that_keeps_its_own_controller_is_pointed_out(folder):
     steps = 'steps=[{do="hold", for_s=0.2}, {do="hold", for_s=1, controller="built-in"}]'
     options = "--controller=bad.py:idles", "--set", steps, "--runs", 1
