@@ -94,7 +94,7 @@ def arguments(question: Fields) -> tuple[Any, ...]:
     if "reference" not in question:
         return (state,)
     now, ahead = question["reference"], question["preview"]
-    reference, kept = UserReference(**vars(as_attributes(now))), [now]
+    reference, kept = UserReference(**_with_arrays(now)), [now]
 
     def samples() -> list[Sample]:
         if len(kept) == 1:
@@ -106,14 +106,18 @@ def arguments(question: Fields) -> tuple[Any, ...]:
 
 
 def as_attributes(fields: Fields) -> SimpleNamespace:
+    return SimpleNamespace(**_with_arrays(fields))
+
+
+def _with_arrays(fields: Fields) -> Fields:
     converted = dict(fields)
     for name, value in fields.items():
-        if isinstance(value, dict):
+        if (kind := type(value)) is dict:
             converted[name] = as_attributes(value)
-        elif isinstance(value, list | tuple):
+        elif kind is tuple or kind is list:
             of_maps = name in LISTS_OF_MAPS
             converted[name] = list(map(as_attributes, value)) if of_maps else np.array(value)
-    return SimpleNamespace(**converted)
+    return converted
 
 
 def plain(fields: Fields) -> Fields:

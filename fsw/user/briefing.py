@@ -1,4 +1,4 @@
-"""What a user's code is told: all that the built-in laws know, as plain maps and lists.
+"""What a user's code is told: all that the built-in laws know, as plain maps, lists and arrays.
 
 docs/your-own-code.md describes each field.
 """
@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from msgspec import to_builtins
-from msgspec.structs import asdict
+from msgspec.structs import asdict, astuple
 
 from fsw.config.flight import Config
 from fsw.config.vehicle import Vehicle
@@ -57,7 +57,7 @@ def vehicle_facts(config: Config, role: Role) -> dict[str, Any]:
         "positions": positions.tolist(),
         "directions": (directions / np.linalg.norm(directions, axis=1)[:, None]).tolist(),
         "thrusts": thrusts.tolist(),
-        "layout": _in_newtons(vehicle, columns).tolist(),
+        "layout": (_to_newtons(vehicle) @ columns).tolist(),
         "max_force": authority.acceleration * vehicle.mass_kg,
         "max_torque": authority.angular_acceleration * min(vehicle.inertia),
         "min_pulse": 0.0 if vehicle.throttleable else vehicle.min_pulse_s,
@@ -70,14 +70,14 @@ def vehicle_facts(config: Config, role: Role) -> dict[str, Any]:
 class Briefing:
     def __init__(self, config: Config) -> None:
         self._vehicle, self._steps = config.vehicle, [step.name for step in config.steps]
-        self._nominal = effectiveness(config.vehicle)
+        self._nominal, self._to_newtons = effectiveness(config.vehicle), _to_newtons(config.vehicle)
 
     def layout(self, inbox: Inbox) -> Array:
         """Each valve's force and torque in body axes, as learned. A dead valve gives none."""
         learned, health = inbox.latest(Learned), inbox.latest(Health)
         assert learned
         columns = np.array(learned.valve_columns).T if learned.valve_columns else self._nominal
-        layout = _in_newtons(self._vehicle, columns * learned.usable_scale)
+        layout: Array = self._to_newtons @ (columns * learned.usable_scale)
         if health and health.dead:
             layout[:, health.dead] = 0.0
         return layout
@@ -86,13 +86,13 @@ class Briefing:
         nav, covariance, learned = flown_on(inbox), inbox.latest(Covariance), inbox.latest(Learned)
         mode, wrench, valves = inbox.latest(Mode), inbox.latest(Wrench), inbox.latest(Valves)
         assert nav and covariance and learned and mode
-        return {name: getattr(nav, name) for name in Nav.__struct_fields__} | {
+        return dict(zip(Nav.__struct_fields__, astuple(nav), strict=False)) | {
             "covariance": covariance.chaser,
             "target_covariance": covariance.target,
             "drift": learned.drift,
             "angular_drift": learned.angular_drift,
             "thrust_scale": learned.valve_scale,
-            "layout": self.layout(inbox).tolist(),
+            "layout": self.layout(inbox),
             "valve_delay": learned.delay or self._vehicle.valve_delay_s,
             "extra_on_time": learned.extra_on_time,
             "droop": learned.droop,
@@ -114,12 +114,9 @@ def sensor_readings(t: float, sensors: list[Sensors], valves: list[Valves]) -> d
     return asdict(sensors[-1]) | readings | {"t": t, "valves": list(map(asdict, valves))}
 
 
-def _in_newtons(vehicle: Vehicle, columns: Array) -> Array:
-    """From accelerations on the vehicle's own axes, to forces and torques on all six."""
-    layout = np.zeros((6, columns.shape[1]))
-    layout[vehicle.axes, :] = columns
-    layout *= np.array([*[vehicle.mass_kg] * 3, *vehicle.inertia])[:, None]
-    return layout
+def _to_newtons(vehicle: Vehicle) -> Array:
+    """The matrix from accelerations on the vehicle's own axes to forces and torques on all six."""
+    return np.diag([*[vehicle.mass_kg] * 3, *vehicle.inertia])[:, vehicle.axes]
 
 
 def _example(config: Config, role: Role) -> dict[str, Any]:

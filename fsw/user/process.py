@@ -4,7 +4,6 @@ Frames are [kind, MessagePack map] on a ZeroMQ PAIR socket. docs/your-own-code.m
 """
 
 import contextlib
-import operator
 import os
 import signal
 import sys
@@ -82,8 +81,7 @@ class UserProcess(Channel):
             self._process.wait()
 
     def _send(self, kind: bytes, payload: dict[str, Any]) -> None:
-        # What is worked out only if need be is given as a function.
-        frame = msgspec.msgpack.encode(payload, enc_hook=operator.call)
+        frame = msgspec.msgpack.encode(payload, enc_hook=_encodable)
         # If it has gone, the wait for its answer will say how.
         with contextlib.suppress(zmq.Again):
             self._socket.send_multipart([kind, frame], zmq.NOBLOCK)
@@ -106,3 +104,8 @@ class UserProcess(Channel):
                 raise Failed(str(payload.get("text"))[-4000:])
             self._publish(kind.decode(errors="replace"), payload, t)
         raise Failed(f"sent more than {MOST_FRAMES} messages in one period")
+
+
+def _encodable(value: Any) -> Any:
+    """Of an array, or of a function that stands for what is worked out only if need be."""
+    return value() if callable(value) else value.tolist()

@@ -9,6 +9,8 @@ from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from laws import Plain
+
 import softdock
 from fsw.user.adapter import imported
 
@@ -33,6 +35,7 @@ def step():
 PD = imported(EXAMPLE, "PD")
 CASES = {
     "the built-in law": run,
+    "a PD law in plain numpy, as an object": lambda: run(controller=Plain()),
     "the example `pd`, as an object": lambda: run(controller=PD()),
     "the same, stepping a Simulation": step,
     "its file, in this process": lambda: run(controller=f"{EXAMPLE}:PD", in_process=True),
