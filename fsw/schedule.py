@@ -51,6 +51,7 @@ def flight_software(
         estimator, on_estimate, law = [], [], []
         if estimators(config):
             estimator.append(users("estimator", UserEstimatorTask(config, launcher)))
+        if estimator and not config.user_code.shadow:
             on_estimate.append(Slot("on_estimate", OnEstimateTask(place.control(config)), pwm))
         if laws(config):
             law.append(users("law", UserGuidanceTask(config, launcher)))

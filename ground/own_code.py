@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
-from fsw.user.channel import split
+from fsw.user.channel import name_of, split
 from ground.examples import examples
 from hil.errors import InputError
 from hil.scenario.load import Loaded, Source, as_written, load
-from hil.scenario.user_code import is_made, name_of
+from hil.scenario.user_code import is_made
 
 
 def load_with(source: Source, overrides: Mapping[str, Any], **code: Any) -> Loaded:
@@ -20,10 +20,9 @@ def overrides_for(source: Source, overrides: Mapping[str, Any], **code: Any) -> 
 
     The scenario's arguments for its own code are dropped, unless this is the same class.
     """
-    changes, written = dict(overrides), as_written(source)
-    for role, given in code.items():
-        if given is None:
-            continue
+    chosen = {role: given for role, given in code.items() if given is not None}
+    changes, written = dict(overrides), as_written(source) if chosen else {}
+    for role, given in chosen.items():
         if role == "controller" and _steps_choose(changes.get("steps", written.get("steps"))):
             raise InputError("every step names a controller of its own, so this one would not fly")
         if isinstance(given, str) and (example := examples().get(given)):

@@ -1,13 +1,12 @@
 """How long a user's code took, and what that would mean on hardware, which does not wait for it."""
 
-import math
 from collections import Counter
 from collections.abc import Iterator
 from typing import get_args
 
 from fsw.config.flight import Config
 from fsw.messages import Call, Role
-from fsw.user.caller import WAIT_S
+from fsw.user.caller import periods_late
 
 
 class CallTimes:
@@ -18,11 +17,12 @@ class CallTimes:
         self._calls, self._later, self._over = Counter[str](), Counter[str](), Counter[str]()
 
     def add(self, call: Call) -> None:
-        role, imposed = call.role, self._settings.delay_s * (call.role == "controller")
+        role, imposed = call.role, self._settings.delay(call.role)
         self.longest[role] = max(self.longest[role], call.duration)
         self.missed += call.missed
         self._calls[role] += 1
-        self._later[role] += self._periods_late(call.duration) > self._periods_late(imposed)
+        late = periods_late(call.duration, self._period)
+        self._later[role] += late > periods_late(imposed, self._period)
         self._over[role] += call.duration > self._deadline(role)
 
     def warnings(self) -> Iterator[str]:
@@ -39,7 +39,4 @@ class CallTimes:
                 )
 
     def _deadline(self, role: str) -> float:
-        return self._settings.interval(self._period) if role == "controller" else self._period
-
-    def _periods_late(self, duration: float) -> int:
-        return math.ceil(duration / self._period - 1e-6) if duration > WAIT_S else 0
+        return self._settings.interval(self._period, role)

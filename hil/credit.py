@@ -7,7 +7,7 @@ from operator import mul
 
 from fsw.config.flight import Config
 from fsw.geometry.rotation import turn_between
-from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.thrusters import Authority, delta_v_meter, effectiveness
 from fsw.messages import BUILT_IN, Demand, Mode, Reference, State, Valves
 from fsw.safety.guard import RETURN
 from fsw.user.controller import controllers
@@ -31,7 +31,7 @@ class Credit:
     def __init__(self, config: Config) -> None:
         self._config, self._users_steps = config, controllers(config)
         vehicle, authority = config.vehicle, Authority(effectiveness(config.vehicle))
-        self._accelerations = vehicle.accelerations
+        self._delta_v_of = delta_v_meter(vehicle)
         self._most = [authority.acceleration * vehicle.mass_kg] * 3
         self._most += [authority.angular_acceleration * inertia for inertia in vehicle.inertia]
         # The delta-v that was fired for it, by the guard, and while it had given no answer.
@@ -55,7 +55,7 @@ class Credit:
         awaited = mode.step in self._users_steps and mode.t - mode.since > FIRST_ANSWER_S
         if not (demand or awaited):
             return
-        delta_v = sum(map(mul, valves.on_time, self._accelerations))
+        delta_v = self._delta_v_of(valves.on_time)
         self._asked |= demand is not None and any((*demand.force, *demand.torque))
         if reference.coasting:
             # A coast's trims are always the built-in controller's, whoever holds the attitude.

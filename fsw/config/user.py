@@ -29,6 +29,11 @@ class UserCode(Settings, frozen=True, kw_only=True):
         True
     )
 
-    def interval(self, period: float) -> float:
-        """The time between two calls of a controller: a whole number of PWM periods."""
-        return period * max(round(1 / (self.rate_hz * period)), 1) if self.rate_hz else period
+    def interval(self, period: float, role: str = "controller") -> float:
+        """The time between two calls: a whole number of PWM periods."""
+        if role != "controller" or not self.rate_hz:
+            return period
+        return period * max(round(1 / (self.rate_hz * period)), 1)
+
+    def delay(self, role: str) -> float:
+        return self.delay_s if role == "controller" else 0.0

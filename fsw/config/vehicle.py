@@ -40,6 +40,10 @@ class Vehicle(Settings, frozen=True, kw_only=True):
         return 1 / self.pwm_hz
 
     @property
+    def shortest_pulse(self) -> float:
+        return 0.0 if self.throttleable else self.min_pulse_s
+
+    @property
     def jets(self) -> Sequence[Jet]:
         raise NotImplementedError
 

@@ -22,7 +22,7 @@ class ActuationTask:
         self._vehicle = vehicle
         self._columns = effectiveness(vehicle).T.tolist()
         self._allocator = Allocator(effectiveness(vehicle))
-        self._min_pulse = 0.0 if vehicle.throttleable else vehicle.min_pulse_s
+        self._min_pulse = vehicle.shortest_pulse
         # From the start of a period's thrust to about its middle.
         self._lead = vehicle.period / (2 if vehicle.throttleable else 4)
         self._on_axes = operator.itemgetter(*vehicle.axes)

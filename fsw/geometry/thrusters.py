@@ -2,6 +2,8 @@
 
 import functools
 import itertools
+import operator
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +23,12 @@ def effectiveness(vehicle: Vehicle) -> Array:
     forces = directions * (thrusts / np.linalg.norm(directions, axis=1))[:, None]
     columns = np.hstack([forces / vehicle.mass_kg, np.cross(positions, forces) / vehicle.inertia])
     return np.ascontiguousarray(columns.T[list(vehicle.axes)])
+
+
+def delta_v_meter(vehicle: Vehicle) -> Callable[[Sequence[float]], float]:
+    """Gives the delta-v of one command's on-times, at the nominal thrust."""
+    accelerations = vehicle.accelerations
+    return lambda on_time: sum(map(operator.mul, on_time, accelerations))
 
 
 def linear_rows(columns: Array) -> int:

@@ -10,7 +10,7 @@ from typing import get_args
 from fsw.config.flight import Config
 from fsw.control.capability import remaining
 from fsw.executive.bus import Inbox
-from fsw.geometry.thrusters import effectiveness
+from fsw.geometry.thrusters import delta_v_meter, effectiveness
 from fsw.messages import (
     Event,
     Failure,
@@ -56,7 +56,7 @@ class MonitorTask(ABC):
     def __init__(self, config: Config, valves: ValveMonitor) -> None:
         self._config = config
         self._columns = effectiveness(config.vehicle)
-        self._accelerations = config.vehicle.accelerations
+        self._delta_v_of = delta_v_meter(config.vehicle)
         self._delta_v = 0.0
         self._valves = valves
         self._judged: tuple[list[int], list[int], bool] = ([], [], True)
@@ -138,7 +138,7 @@ class MonitorTask(ABC):
     def _vehicle(self, t: float, inbox: Inbox, mode: Mode | None) -> Findings:
         for valves in inbox.fresh(Valves):
             self._valves.sent(valves)
-            self._delta_v += sum(map(float.__mul__, valves.on_time, self._accelerations))
+            self._delta_v += self._delta_v_of(valves.on_time)
         link, tank = inbox.latest(Link), self._config.vehicle.tank_m_s
         if link is None:
             return

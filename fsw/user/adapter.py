@@ -17,6 +17,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from fsw.user.channel import name_of
 from fsw.user.preview import Sample, interpolate
 
 Fields = dict[str, Any]
@@ -46,7 +47,7 @@ class UserReference(SimpleNamespace):
 class Adapter:
     def __init__(self, code: Any, setup: Fields) -> None:
         """`code` is a class, an object with the method `step`, or a function."""
-        name, params = getattr(code, "__name__", type(code).__name__), setup["params"]
+        name, params = name_of(code), setup["params"]
         if inspect.isclass(code):
             code, params = code(**params), {}
         self._code, step = code, getattr(code, "step", code)

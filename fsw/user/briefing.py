@@ -50,7 +50,7 @@ def vehicle_facts(config: Config, role: Role) -> dict[str, Any]:
     return tables | {
         "mass": vehicle.mass_kg,
         "inertia": vehicle.inertia,
-        "period": config.user_code.interval(period) if role == "controller" else period,
+        "period": config.user_code.interval(period, role),
         "probe": vehicle.probe_tip_m,
         "thrust": vehicle.thrust_n,
         "axes": vehicle.axes,
@@ -60,7 +60,7 @@ def vehicle_facts(config: Config, role: Role) -> dict[str, Any]:
         "layout": (_to_newtons(vehicle) @ columns).tolist(),
         "max_force": authority.acceleration * vehicle.mass_kg,
         "max_torque": authority.angular_acceleration * min(vehicle.inertia),
-        "min_pulse": 0.0 if vehicle.throttleable else vehicle.min_pulse_s,
+        "min_pulse": vehicle.shortest_pulse,
         "pwm_period": period,
         "mean_motion": orbit.mean_motion if (orbit := getattr(config, "orbit", None)) else 0.0,
         "settings": to_builtins(vehicle),

@@ -21,6 +21,11 @@ WAIT_S = 0.003
 INSTANT_S = 1e-6
 
 
+def periods_late(duration: float, period: float) -> int:
+    """After how many periods the answer of a call that takes this long is used."""
+    return math.ceil((duration - INSTANT_S) / period) if duration > WAIT_S else 0
+
+
 class Answer(NamedTuple, Generic[A]):
     asked: float
     received: float
@@ -40,10 +45,8 @@ class Caller(Generic[A]):
         """`check` turns an answer into its value, or raises Failed."""
         self.channel, self._role, self._check, self._real_time = channel, role, check, real_time
         self._settings, self._period = config.user_code, config.vehicle.period
-        self._interval, self._delay = self._period, 0.0
-        if role == "controller":
-            self._interval = self._settings.interval(self._period)
-            self._delay = self._settings.delay_s if self._settings.delay_s > WAIT_S else 0.0
+        self._interval = self._settings.interval(self._period, role)
+        self._delay = delay if (delay := self._settings.delay(role)) > WAIT_S else 0.0
         self._due = self._polled = -math.inf
         # The open question: when it was asked, by both clocks, and its reply if that is waiting.
         self._asked: float | None = None
@@ -56,7 +59,7 @@ class Caller(Generic[A]):
     def latency(self) -> float:
         """From a question to the use of its answer: as it last was, or as it is imposed."""
         taken = self.latest.received - self.latest.asked if self.latest else self._delay
-        return self._period * math.ceil((taken - INSTANT_S) / self._period)
+        return self._period * periods_late(taken, self._period)
 
     def poll(self, t: float, question: Callable[[], dict[str, Any]]) -> Iterator[Message]:
         """Do this in every PWM period in which the code is wanted, and then read `latest`."""

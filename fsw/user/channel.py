@@ -33,6 +33,10 @@ def split(spec: str) -> tuple[str, str]:
     return (name, attribute) if name.endswith(".py") else (spec, "")
 
 
+def name_of(code: Any) -> str:
+    return str(getattr(code, "__name__", type(code).__name__))
+
+
 class Channel(ABC):
     """It holds one question at a time."""
 

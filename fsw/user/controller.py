@@ -14,7 +14,7 @@ from fsw.geometry.vectors import as_vector, scaled
 from fsw.guidance.task import GuidanceTask, Preview
 from fsw.messages import BUILT_IN, Demand, Message, Mode, Nav, Reference, Vector
 from fsw.user import briefing
-from fsw.user.caller import INSTANT_S, Answer, Caller
+from fsw.user.caller import INSTANT_S, Caller
 from fsw.user.channel import Failed, checked
 from fsw.user.launcher import Launcher, Named
 from fsw.user.preview import Sample, sample_times
@@ -97,16 +97,16 @@ class UserControlTask:
             if isinstance(answer.value, _Wrench):
                 yield Demand(t, answer.value.force, answer.value.torque, name)
             else:
-                on_time = self._this_period(t, answer.value.on_time, answer)
+                on_time = self._this_period(answer.value.on_time, t - answer.received)
                 yield Demand(t, *self._expected(on_time, inbox), name, on_time)
 
-    def _this_period(self, t: float, on_time: list[float], answer: Answer[Order]) -> list[float]:
+    def _this_period(self, on_time: list[float], age: float) -> list[float]:
         """A pulse may span several PWM periods. What is too short to open a valve is not sent."""
         vehicle, period = self._config.vehicle, self._config.vehicle.period
         count = round(self._config.user_code.interval(period) / period)
         if vehicle.throttleable:
             return [min(max(on / count, 0.0), period) for on in on_time]
-        gone = round((t - answer.received) / period) % count * period
+        gone = round(age / period) % count * period
         shortest = max(vehicle.min_pulse_s, 2 * INSTANT_S)
         left = (on - gone for on in on_time)
         return [min(max(on, shortest), period) if on > shortest - INSTANT_S else 0.0 for on in left]

@@ -7,7 +7,13 @@ import bisect
 from collections.abc import Sequence
 from typing import Any
 
-from fsw.geometry.rotation import compose, from_rotation_vector, inverse, rotation_vector, turned
+from fsw.geometry.rotation import (
+    compose,
+    from_rotation_vector,
+    inverse,
+    turn_between,
+    turned,
+)
 from fsw.geometry.vectors import ZERO, plus, scaled
 from fsw.messages import Vector
 
@@ -41,7 +47,7 @@ def interpolate(samples: Sequence[Sample], t: float) -> Sample:
     # The rates say how many whole turns lie between the two attitudes.
     usual = scaled(plus(first["rate"], last["rate"]), span / 2)
     between = compose(inverse(first["attitude"]), last["attitude"])
-    rest = rotation_vector(compose(inverse(from_rotation_vector(usual)), between))
+    rest = turn_between(from_rotation_vector(usual), between)
     turn, rate = _cubic(plus(usual, rest), first["rate"], last["rate"], span, dt)
     sample = first | {"t": t, "position": plus(first["position"], offset), "velocity": velocity}
     sample |= {"attitude": turned(first["attitude"], turn), "rate": rate}

@@ -40,7 +40,7 @@ def fitted(vehicle: TableVehicle, findings: Findings) -> TableVehicle:
         vehicle,
         thrust_n=_thrust(vehicle.thrust_n * findings.thrust_scale),
         inertia_kg_m2=float(f"{findings.inertia_kg_m2:.4g}"),
-        marker_offset_m=_rounded(complex(*offset)) if offset else vehicle.marker_offset_m,
+        marker_offset_m=rounded_pair(complex(*offset)) if offset else vehicle.marker_offset_m,
     )
     pairs = zip(vehicle.thrusters, findings.valves, strict=True)
     thrusters = (_thruster(*pair, scaled, findings.thrust_scale) for pair in pairs)
@@ -61,7 +61,9 @@ def _thruster(
     arm = valve.angular_accel_rad_s2 * vehicle.inertia_kg_m2 / thrust
     position -= 1j * direction * (arm - (position.conjugate() * direction).imag)
     return TableThruster(
-        position_m=_rounded(position), direction=_rounded(direction), thrust_n=_thrust(thrust)
+        position_m=rounded_pair(position),
+        direction=rounded_pair(direction),
+        thrust_n=_thrust(thrust),
     )
 
 
@@ -69,7 +71,7 @@ def _thrust(newtons: float) -> float:
     return max(float(f"{newtons:.4g}"), NO_THRUST_N)
 
 
-def _rounded(point: complex) -> tuple[float, float]:
+def rounded_pair(point: complex) -> tuple[float, float]:
     return round(point.real, 4) + 0.0, round(point.imag, 4) + 0.0
 
 

@@ -20,7 +20,7 @@ from hil.verdict import flattened
 PATH_POINTS = 50
 # Paths are kept for this many runs, and for every run that fails.
 PATHS_KEPT = 200
-# These are of the user's code alone, even in a run that a fallback finished.
+# Kept even where built-in code did the user's work, because they show how that came about.
 ALWAYS_MEASURED = ("guard_share", "tracking_rms_m", "controller_time_s")
 
 

@@ -18,6 +18,7 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, point, to_local, unit
 from fsw.geometry.rotation import heading_of, wrap
 from fsw.messages import Pose
+from ground.calibration.vehicle_file import rounded_pair
 from hil.errors import InputError
 from hil.lab.port import POLL_S, HardwarePort
 
@@ -72,9 +73,9 @@ def docked_pose(config: TableConfig, chaser: list[Pose], target: list[Pose]) -> 
     pose, seeming = to_local(other, own), to_local(other_body, own_body)
     tip = seeming.position + config.vehicle.probe_tip_m * unit(seeming.heading)
     return DockedPose(
-        _rounded(pose.position),
+        rounded_pair(pose.position),
         round(math.degrees(wrap(pose.heading)), 2),
-        _rounded(tip + config.target.body_radius_m),
+        rounded_pair(tip + config.target.body_radius_m),
         round(math.degrees(wrap(seeming.heading)), 2),
     )
 
@@ -88,7 +89,3 @@ def _median(poses: list[Pose]) -> Motion:
 def _body(markers: Motion, owner: TableVehicle | TableTargetModel) -> Motion:
     heading = markers.heading - math.radians(owner.marker_heading_deg)
     return Motion(markers.position - point(owner.marker_offset_m) * unit(heading), heading=heading)
-
-
-def _rounded(place: complex) -> Pair:
-    return round(place.real, 4) + 0.0, round(place.imag, 4) + 0.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from fsw.geometry.rotation import compose, inverse, rotation_vector
+from fsw.geometry.rotation import turn_between
 from fsw.messages import TOPICS, State
 from ground.logs.archive import Archive, unpack
 
@@ -117,4 +117,4 @@ def _distance(one: Any, other: Any) -> float:
     """Between two vectors, or the angle between two attitudes."""
     if one == other or len(one) == 3:
         return math.dist(one, other)
-    return math.hypot(*rotation_vector(compose(inverse(one), other)))
+    return math.hypot(*turn_between(one, other))

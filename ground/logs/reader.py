@@ -17,6 +17,7 @@ from fsw.telemetry.recorder import LOG_FORMAT
 from ground.folders import LOG
 from hil.errors import InputError
 from hil.scenario.files import at_home
+from hil.verdict import flattened
 
 Fields = dict[str, NDArray[Any]]
 # Given a topic and a message's time, whether to keep that message.
@@ -104,7 +105,8 @@ class _Table:
     def add(self, message: Any) -> None:
         if not isinstance(message, dict):
             raise ValueError("a payload is not a map")
-        self._rows.append(_flatten(message) if dict in map(type, message.values()) else message)
+        nested = dict in map(type, message.values())
+        self._rows.append(dict(flattened(message)) if nested else message)
         if len(self._rows) == BLOCK:
             self._pack()
 
@@ -122,16 +124,6 @@ class _Table:
             block = {name: _column([row.get(name) for row in rows]) for name in names}
             self._blocks.append((len(rows), block))
             self._rows = []
-
-
-def _flatten(message: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
-    for name, value in message.items():
-        if isinstance(value, dict):
-            flat.update(_flatten(value, f"{prefix}{name}."))
-        else:
-            flat[prefix + name] = value
-    return flat
 
 
 def _column(values: list[Any]) -> NDArray[Any]:

@@ -1,14 +1,11 @@
 """A user's estimate beside the built-in filter's, both against the truth."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import SubFigure
-from numpy.typing import NDArray
 
-from ground.logs.reader import Fields, Log
+from ground.logs.reader import Log
 from ground.plots import style
-from ground.plots.histories import key, together
+from ground.plots.histories import error_size, key, together
 from hil.verdict import SHOWN_IN
 
 HEIGHT_INCHES, MOST_PANELS = 2.0, 4
@@ -23,7 +20,7 @@ def draw(figure: SubFigure, log: Log) -> None:
     what = "error" if "truth" in log else "difference"
     for axes, name in zip(figure.subplots(1, len(names), squeeze=False)[0], names, strict=True):
         unit, scale = SHOWN_IN[name.removeprefix("target_")]
-        sizes = [scale * _error(fields, truth, name) for fields, *_ in curves]
+        sizes = [scale * error_size(fields, truth, name) for fields, *_ in curves]
         for size, (_, label, colour) in zip(sizes[: 1 + ("truth" in log)], curves, strict=False):
             axes.plot(truth["t"], size, color=colour, lw=0.7, alpha=0.85, label=label)
         # The first moments, before a filter has settled, would flatten all the rest.
@@ -31,10 +28,3 @@ def draw(figure: SubFigure, log: Log) -> None:
         title = f"{name.replace('_', ' ').capitalize()} {what}"
         axes.set(title=title, xlabel="time (s)", ylabel=unit, ylim=(0, top or None))
     key(axes)
-
-
-def _error(estimate: Fields, truth: Fields, name: str) -> NDArray[Any]:
-    sizes: NDArray[Any] = np.linalg.norm(estimate[name] - truth[name], axis=1)
-    if name.endswith("attitude"):
-        sizes = 2 * np.arccos(np.abs((estimate[name] * truth[name]).sum(axis=1)).clip(max=1))
-    return sizes

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import NDArray
 
 from ground.logs.reader import Fields, Log
 from ground.plots import style
@@ -52,3 +53,11 @@ def together(*topics: Fields) -> list[Fields]:
         {name: array[np.searchsorted(fields["t"], t)] for name, array in fields.items()}
         for fields in topics
     ]
+
+
+def error_size(estimate: Fields, truth: Fields, name: str) -> NDArray[Any]:
+    """At each time, the distance between two vectors, or the angle between two attitudes."""
+    mine, true = estimate[name], truth[name]
+    if name.endswith("attitude"):
+        return np.asarray(2 * np.arccos(np.abs((mine * true).sum(axis=1)).clip(max=1)))
+    return np.asarray(np.linalg.norm(mine - true, axis=1))

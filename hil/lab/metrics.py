@@ -1,12 +1,12 @@
 """A summary's measures from the vehicle's own estimate, once a PWM period."""
 
 import math
-from operator import mul
 from typing import Any
 
 from msgspec.structs import replace
 
 from fsw.geometry.planar import Motion, chaser_of, target_of
+from fsw.geometry.thrusters import delta_v_meter
 from fsw.messages import Nav, Valves
 from hil.plant.referee import TIP, Contact, Violation
 from hil.plant.table.bodies import Body
@@ -23,7 +23,7 @@ class Metrics:
     def __init__(self, scenario: TableScenario) -> None:
         vehicle = self._vehicle = scenario.vehicle
         self._referee = TableReferee(vehicle, scenario.world, scenario.target, scenario.capture)
-        self._accelerations = vehicle.accelerations
+        self._delta_v_of = delta_v_meter(vehicle)
         self._delta_v, self._clearance, self._edge = 0.0, math.inf, math.inf
         self._approach: Contact | None = None
         self._capture, self._oldest = scenario.capture, scenario.world.poses.latency_s + STALE_S
@@ -32,7 +32,7 @@ class Metrics:
         self.violation: Violation | None = None
 
     def note(self, valves: Valves, nav: Nav | None) -> None:
-        self._delta_v += sum(map(mul, valves.on_time, self._accelerations))
+        self._delta_v += self._delta_v_of(valves.on_time)
         if not nav:
             return
         chaser, target = _body(chaser_of(nav)), _body(target_of(nav))

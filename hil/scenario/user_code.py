@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from fsw.config.settings import Settings
 from fsw.messages import BUILT_IN, Role
-from fsw.user.channel import OBJECT_PREFIX, split
+from fsw.user.channel import OBJECT_PREFIX, name_of, split
 from hil.scenario.files import at_home
 from hil.scenario.validate import Key, SettingError, expect
 
@@ -28,10 +28,6 @@ def is_code(value: object) -> bool:
 def is_made(code: object) -> bool:
     """Whether it is an object that has had its arguments."""
     return hasattr(code, "step") and not isinstance(code, type)
-
-
-def name_of(code: Any) -> str:
-    return str(getattr(code, "__name__", type(code).__name__))
 
 
 def take_objects(settings: dict[str, Any]) -> dict[str, Any]:

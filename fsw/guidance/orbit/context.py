@@ -35,7 +35,7 @@ class OrbitContext(PointMass, FlightContext):
         self._columns = effectiveness(vehicle)
         self._full = Authority(self._columns).acceleration
         self._failed: tuple[list[int], list[int]] = ([], [])
-        pulse = 0.0 if vehicle.throttleable else self._full * vehicle.min_pulse_s
+        pulse = self._full * vehicle.shortest_pulse
         usable = self.thrust_share * self._full
         PointMass.__init__(self, orbit, vehicle.period, usable, config.keep_out, pulse)
         self.pointer = Pointer(config, orbit)

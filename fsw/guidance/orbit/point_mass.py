@@ -47,7 +47,8 @@ class PointMass(Context):
         self.position_sigma = self.velocity_sigma = 0.0
         # What the step wants: where to be, and the thrust's acceleration to stay there.
         self.wanted, self.thrust = Point(ZERO), ZERO
-        # The path that `wanted` lies on, if the step has said. In a coast there is none.
+        # The path that `wanted` lies on: a straight line, unless the step gave one.
+        # In a coast there is none.
         self.path: Path | None = None
         self.phase, self.phase_ends = "", 0.0
 

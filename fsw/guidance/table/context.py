@@ -27,6 +27,7 @@ from fsw.safety.table.geofence import look_ahead
 OFF_COURSE_M, OFF_COURSE_RAD = 0.05, math.radians(20)
 # One sigma of velocity and spin, below which they are worth planning on.
 KNOWN_M_S, KNOWN_RAD_S = 0.002, math.radians(0.1)
+# With this share, no plan is refused for the thrust that it needs.
 ANY_THRUST_SHARE = 100.0
 
 

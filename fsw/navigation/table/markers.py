@@ -6,14 +6,13 @@ Otherwise the declared one stands, and a recorded docked pose always does.
 
 import cmath
 import math
-import operator
 import statistics
 
 import numpy as np
 
 from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.planar import point
-from fsw.geometry.thrusters import Array
+from fsw.geometry.thrusters import Array, delta_v_meter
 from fsw.messages import Valves
 from fsw.navigation.table.chaser import ChaserFilter
 from fsw.navigation.table.innovation import MeanPose
@@ -41,7 +40,7 @@ class ChaserMarker:
 
     def __init__(self, vehicle: TableVehicle) -> None:
         self._declared = self.offset = point(vehicle.marker_offset_m)
-        self._accelerations = vehicle.accelerations
+        self._delta_v_of = delta_v_meter(vehicle)
         # How far the estimate is from the offset in use.
         self.sigmas = 0.0
         # The brisk turn so far: its time, angle and delta-v, and the filter's changes before it.
@@ -50,7 +49,7 @@ class ChaserMarker:
 
     def sent(self, valves: Valves) -> None:
         if self._time:
-            self._delta_v += sum(map(operator.mul, valves.on_time, self._accelerations))
+            self._delta_v += self._delta_v_of(valves.on_time)
 
     def update(self, chaser: ChaserFilter) -> None:
         dt, self._t, rate = chaser.t - self._t, chaser.t, abs(chaser.state[RATE])

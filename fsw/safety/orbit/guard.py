@@ -18,6 +18,7 @@ from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
 from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.geometry.vectors import ZERO, plus
 from fsw.messages import Covariance, Demand, Estimate, Message, Nav, Reference, Vector, Wrench
+from fsw.navigation.choice import flown_on
 from fsw.safety.guard import RETURN, SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.orbit.agreement import Agreement
 
@@ -50,8 +51,8 @@ class OrbitGuard(Guard):
         if demand is built_in or not (nav and reference):
             yield passed(built_in)
             return
-        estimate, covariance = inbox.latest(Estimate), inbox.latest(Covariance)
-        if estimate and estimate.feeds and estimate.t == t and covariance:
+        estimate, covariance = flown_on(inbox), inbox.latest(Covariance)
+        if isinstance(estimate, Estimate) and covariance:
             yield from self._agreement.check(estimate, nav, covariance)
         if reference.coasting:
             trim = [each for each in demands if not each.by_user][-1].force

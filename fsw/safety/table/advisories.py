@@ -1,13 +1,12 @@
 """Telling the operator of figures that have proved wrong. None of them changes the flight."""
 
 import math
-import operator
 import statistics
 from collections.abc import Iterator
 
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import point
-from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.thrusters import Authority, delta_v_meter, effectiveness
 from fsw.messages import Event, Learned, Reference, Valves
 
 # Errors that are worth a warning: in the delay, and as a factor on the thrust.
@@ -31,7 +30,7 @@ class Advisories:
             self._markers["target"] = point(config.target.marker_offset_m)
         authority = Authority(effectiveness(vehicle))
         self._lever = authority.acceleration / authority.angular_acceleration
-        self._accelerations = vehicle.accelerations
+        self._delta_v_of = delta_v_meter(vehicle)
         self._planned = self._used = 0.0
         self._since: dict[str, float] = {}
         self._given: set[str] = set()
@@ -43,7 +42,7 @@ class Advisories:
         needed += self._lever * abs(reference.angular_acceleration[2])
         self._planned += needed * self._vehicle.period
         if any(valves.on_time):
-            used = sum(map(operator.mul, valves.on_time, self._accelerations))
+            used = self._delta_v_of(valves.on_time)
             self._used += used * statistics.median(learned.valve_scale)
 
     def events(self, learned: Learned) -> Iterator[Event]:

@@ -13,7 +13,7 @@ from fsw.geometry.relative_motion import Orbit
 from fsw.guidance.orbit.laws.paths import distances
 from ground.logs.reader import Fields, Log
 from ground.plots import style
-from ground.plots.histories import key, together
+from ground.plots.histories import error_size, key, together
 
 Array = NDArray[Any]
 
@@ -49,10 +49,9 @@ def navigation_errors(position: Axes, attitude: Axes, log: Log) -> None:
     nav, truth, covariance = together(log["nav"], log["truth"], log["covariance"])
     # Before first sight there is no estimate.
     t = np.where(nav["target_age"] <= nav["t"], nav["t"], np.nan)
-    turns = np.abs((nav["target_attitude"] * truth["target_attitude"]).sum(axis=1))
     for axes, error, body, scale, unit in (
-        (position, _size(nav["position"] - truth["position"]), "chaser", 1.0, "m"),
-        (attitude, 2 * np.arccos(turns.clip(max=1)), "target", math.degrees(1), "deg"),
+        (position, error_size(nav, truth, "position"), "chaser", 1.0, "m"),
+        (attitude, error_size(nav, truth, "target_attitude"), "target", math.degrees(1), "deg"),
     ):
         bound = 3 * scale * np.sqrt(np.abs(np.trace(covariance[body][:, :3, :3], 0, 1, 2)))
         axes.plot(t, bound, color=style.FAINT, lw=0.8, label="the filter's 3σ")
@@ -67,7 +66,7 @@ def tracking_error(axes: Axes, log: Log, state: Fields) -> None:
     flown, wanted, nav = together(state, log["reference"], log["nav"])
     # In a coast the reference is the estimate itself.
     coasting = wanted.get("coasting", (wanted["position"] == nav["position"]).all(axis=1))
-    error = np.where(coasting, np.nan, _size(flown["position"] - wanted["position"]))
+    error = np.where(coasting, np.nan, error_size(flown, wanted, "position"))
     axes.plot(flown["t"], error, color=style.CHASER, lw=0.8)
     if estimate := (log.summary or {}).get("tracking", {}).get("estimate_m"):
         axes.axhline(estimate, color=style.FAINT, ls="--", lw=0.8, label="estimate")
