@@ -126,17 +126,18 @@ class PointMass(Context):
         times = np.linspace(self.t, until, PLAN_SAMPLES)
         return times, np.array([path(t).position for t in times.tolist()])
 
+    def crosses_keep_out(self, positions: Array) -> bool:
+        """The path may begin at the middle of a burn, so the way there is checked too."""
+        return self._too_near(float(distances(np.vstack([self.position, positions])).min()))
+
     def require_clear(self, what: str, positions: Array) -> None:
-        """A path that starts inside the keep-out passes if it gets no nearer."""
-        least = float(distances(positions).min())
-        if least < min(self.keep_out, self.range - 0.05):
+        if self._too_near(least := float(distances(positions).min())):
             near = f"{least:.1f} m from the target's centre, and must keep {self.keep_out:.1f} m"
             raise Refused(f"the {what} would pass {near}")
 
-    def adopt(self, what: str, times: Array, positions: Array, delta_v: float) -> None:
-        """The path may begin at the middle of a burn, so the way there is checked too."""
-        self.require_clear(what, np.vstack([self.position, positions]))
-        self.announce(what, times, positions, delta_v)
+    def _too_near(self, least: float) -> bool:
+        """A path that starts inside the keep-out passes if it gets no nearer."""
+        return least < min(self.keep_out, self.range - 0.05)
 
     def announce(self, what: str, times: Array, positions: Array, delta_v: float) -> None:
         points = list(map(as_vector, positions))

@@ -194,7 +194,7 @@ def test_a_fly_by_is_refused_by_the_rule_that_fails(fly, changes, rule):
 @pytest.mark.parametrize(
     ("step", "changes", "words"),
     [
-        ({"do": "glideslope", "position_m": [10, 0, 0]}, {}, "from the target's centre"),
+        ({"do": "hold", "position_m": [10, 0, 0], "for_s": 1}, {}, "from the target's centre"),
         ({"do": "transfer", "position_m": [-9, 9, 0], "in_s": PERIOD / 2}, {}, "singular"),
         ({"do": "circle", "for_s": 60, "rate_deg_s": 10}, {}, "a plan may use"),
         ({"do": "dock"}, {"target.rate_deg_s": [0, 0, 9]}, "turning with the target at 9.0°/s"),

@@ -96,6 +96,12 @@ class Slope(NamedTuple):
             return self.length / self.last_speed
         return math.log(self.last_speed / self.first_speed) / self._s
 
+    def legs(self, wanted: int, burn: float, orbit_period: float) -> tuple[int, float]:
+        """How many, and how long. None is shorter than its burns, nor near half an orbit."""
+        count = min(wanted, int(self.duration / burn / 2))
+        count = max(count, math.ceil(3 * self.duration / orbit_period))
+        return count, max(self.duration / count, 2 * burn)
+
     def left(self, t: float) -> float:
         """The distance still to go."""
         grown = math.expm1(self._s * t) / self._s if self._s else t

@@ -84,9 +84,15 @@ def on_circle(first: Vector, second: Vector, angle: float, rate: float, spin_up:
     return Point(out, scaled(ahead, rate), plus(scaled(ahead, spin_up), out, -rate * rate))
 
 
-def distances(positions: Array) -> Array:
-    """From the origin to each stretch between neighbouring positions."""
+def nearest(positions: Array) -> Array:
+    """The point nearest the origin on each stretch between neighbouring positions."""
     begins, along = positions[..., :-1, :], np.diff(positions, axis=-2)
     share = -(begins * along).sum(axis=-1) / ((along * along).sum(axis=-1) + 1e-18)
-    found: Array = np.linalg.norm(begins + np.clip(share, 0, 1)[..., None] * along, axis=-1)
+    found: Array = begins + np.clip(share, 0, 1)[..., None] * along
+    return found
+
+
+def distances(positions: Array) -> Array:
+    """From the origin to each stretch between neighbouring positions."""
+    found: Array = np.linalg.norm(nearest(positions), axis=-1)
     return found

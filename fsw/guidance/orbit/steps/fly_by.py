@@ -12,7 +12,7 @@ from fsw.guidance.orbit.context import OrbitContext
 from fsw.guidance.orbit.laws import impulses
 from fsw.guidance.orbit.laws.fly_by import ZONE_GAP_M, Chance, Planner
 from fsw.guidance.orbit.laws.paths import Arc, Point
-from fsw.guidance.orbit.steps import coasting, dock, forced, retreat
+from fsw.guidance.orbit.steps import burns, dock, forced, retreat
 from fsw.guidance.steps import Abandoned, Flying, Refused, WaveOff
 from fsw.messages import Vector
 
@@ -84,12 +84,12 @@ def _attempt(context: OrbitContext, step: FlyBy) -> Flying:
 
 def _approach(context: OrbitContext, stops: list[tuple[float, Vector]], path: _Coast) -> Flying:
     for count, (arrival, goal) in enumerate(stops, 1):
-        arc, burn = coasting.leg_to(context, goal, arrival)
-        yield from coasting.burn_onto(context, arc, burn)
+        arc, burn = burns.leg_to(context, goal, arrival)
+        yield from burns.burn_onto(context, arc, burn)
         if count < len(stops):
             context.begin("transfer", stops[-1][0])
-            yield from coasting.coast(context, arc, coasting.fixed_aim(arrival, goal), arrival)
-    yield from coasting.arrive(context, arc, path, arrival, "transfer")
+            yield from burns.coast(context, arc, burns.fixed_aim(arrival, goal), arrival)
+    yield from burns.arrive(context, arc, path, arrival, "transfer")
 
     context.begin("adjust", path.chance.t)
     trimming = False

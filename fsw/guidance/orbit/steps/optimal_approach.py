@@ -17,6 +17,7 @@ from fsw.guidance.optimal.approach import Approach, Plan, anchoring
 from fsw.guidance.optimal.problem import Problem, Tumble
 from fsw.guidance.orbit.context import OrbitContext
 from fsw.guidance.orbit.laws.paths import Path, Point, steady
+from fsw.guidance.orbit.laws.retreat import AbortTest
 from fsw.guidance.orbit.steps import dock, forced, retreat
 from fsw.guidance.steps import Flying, Refused, WaveOff
 from fsw.messages import Quaternion, Vector
@@ -31,6 +32,8 @@ ROLL_BEGINS_S, ROLL_ENDS_S, ROLL_RAD_S = 50.0, 2.0, math.radians(12)
 LINED_UP_RAD, LINE_UP_WITHIN_S = math.radians(5), 60.0
 # Kept in hand at the end of the run's time.
 TIME_TO_END_S = 5.0
+# Of the thrust in the weakest direction, what an abort counts on. The rest turns the chaser.
+ABORT_THRUST_SHARE = 0.9
 
 
 def optimal_approach(context: OrbitContext, step: OptimalApproach) -> Flying:
@@ -103,11 +106,14 @@ class _InOrbit(Approach[OrbitContext]):
             start = start.shifted(context.here).shifted(context.wanted, -1)
         else:
             start = context.coast(t)
+        sure = max(ABORT_THRUST_SHARE / context.thrust_share, 1.0) * problem.thrust
+        spare = context.config.guidance.margin_m / 2
         return problem._replace(
             tumble=Tumble(then.attitude, then.rate, then.ratios, orbit.rates(t)[0]),
             position=start.position,
             velocity=start.velocity,
             upkeep=UPKEEP_SHARE * problem.thrust,
+            objection=AbortTest(context.config, then, problem.thrust, sure, spare),
         )
 
     def adopt(self, plan: Plan) -> tuple[Vector, Vector]:

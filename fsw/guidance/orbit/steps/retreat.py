@@ -9,10 +9,11 @@ from itertools import chain, product
 import numpy as np
 
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.vectors import ZERO, as_vector, direction, dot, plus, scaled
+from fsw.geometry.vectors import ZERO, as_vector, direction, dot
 from fsw.guidance.orbit.context import OrbitContext
-from fsw.guidance.orbit.laws.paths import Point, distances, fading, fading_time
-from fsw.guidance.orbit.steps import coasting, forced
+from fsw.guidance.orbit.laws.paths import Point, distances, fading
+from fsw.guidance.orbit.laws.retreat import BEYOND_M, backing_out
+from fsw.guidance.orbit.steps import burns, forced
 from fsw.guidance.steps import ATTEMPTS, Abandoned, Flying, attempts
 from fsw.messages import Vector
 
@@ -21,7 +22,6 @@ ORBITS = 2
 BURNS_M_S = (0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)
 # The error of velocity that a drift allows for if it is flown blind, or against an open valve.
 ROUGH_M_S = 0.015
-RETREAT_M_S, BEYOND_M = 0.2, 0.5
 # The longest that a chaser which is not getting out of the keep-out goes on trying, or waiting.
 GET_CLEAR_S = 600.0
 
@@ -62,13 +62,20 @@ def get_clear(context: OrbitContext) -> Flying:
         return
     local, t0, give_up = context.local, context.t, context.t + GET_CLEAR_S
     # Stop at once, and only then ease out, so that a closing speed takes it no further in.
-    goal = scaled(direction(local.position), context.keep_out + 2 * BEYOND_M)
-    offset = Point(plus(local.position, goal, -1))
-    duration = fading_time(offset, context.acceleration / 2, RETREAT_M_S, 1.0)
+    goal, offset, duration = backing_out(local.position, context.keep_out, context.acceleration)
     context.begin("backing out", t0 + duration)
     while context.range < context.keep_out + BEYOND_M and context.t < give_up:
         context.track_local(lambda t: Point(goal).shifted(fading(offset, duration, t - t0)))
         yield
+
+
+def make_time_to_plan(context: OrbitContext) -> Flying:
+    """Stop, if the chaser is closing too fast to coast while a plan is made."""
+    closing = -dot(direction(context.position), context.velocity)
+    time_needed = context.burn_time(context.velocity) + context.config.guidance.planning_s
+    if closing * time_needed > context.clearance:
+        yield from forced.stop_at(context)
+        yield from get_clear(context)
 
 
 def keep_station(context: OrbitContext) -> Flying:
@@ -106,11 +113,7 @@ def _to_safe_drift(context: OrbitContext, least_error: float) -> Flying:
     yield from get_clear(context)
     if not context.keep_out:
         return
-    closing = -dot(direction(context.position), context.velocity)
-    time_needed = context.burn_time(context.velocity) + context.config.guidance.planning_s
-    if closing * time_needed > context.clearance:
-        yield from forced.stop_at(context)
-        yield from get_clear(context)
+    yield from make_time_to_plan(context)
     for attempt in range(ATTEMPTS + 1):
         # A burn aims for more than is then asked of it.
         error = min(max(context.pulse + 2 * context.velocity_sigma, least_error), 2 * ROUGH_M_S)
@@ -123,8 +126,8 @@ def _to_safe_drift(context: OrbitContext, least_error: float) -> Flying:
         needs_burn = math.dist(velocity, before) > 1e-9
         if attempt == ATTEMPTS or not needs_burn:
             break
-        arc, burn = coasting.plan_burn(context, partial(_always, velocity))
-        yield from coasting.burn_onto(context, arc, burn)
+        arc, burn = burns.plan_burn(context, partial(_always, velocity))
+        yield from burns.burn_onto(context, arc, burn)
         yield from context.follow(arc, context.t + 10.0)
     context.drift()
     if needs_burn or not clear:
