@@ -19,6 +19,7 @@ from fsw.guidance.task import GuidanceTask
 from fsw.modes.manager import ModeRules
 from fsw.navigation.orbit.task import OrbitNavigationTask
 from fsw.navigation.table.task import TableNavigationTask
+from fsw.navigation.table.visit import VisitTask
 from fsw.safety.orbit.guard import OrbitGuard
 from fsw.safety.orbit.monitor import OrbitMonitorTask
 from fsw.safety.table.geofence import Geofence
@@ -40,6 +41,12 @@ class Environment(NamedTuple):
     least_base_rate: Callable[[Any], float]
     rules: ModeRules
     geofence: Callable[[Any], Task] | None = None
+    # The tasks that follow further bodies, by name. They run after navigation, once a PWM period.
+    trackers: Callable[[Any], dict[str, Task]] = lambda config: {}
+
+
+def _table_trackers(config: TableConfig) -> dict[str, Task]:
+    return {"visit": VisitTask(config)} if config.visitor else {}
 
 
 TABLE = Environment(
@@ -54,6 +61,7 @@ TABLE = Environment(
     least_base_rate=lambda config: 50,
     rules=ModeRules(can_set_down=True, must_see_target=True),
     geofence=Geofence,
+    trackers=_table_trackers,
 )
 
 ORBIT = Environment(

@@ -65,6 +65,8 @@ class Sensors(Message, frozen=True):
     gyro: list[GyroSample]
     sun: Vector | None = None
     attached: bool = False
+    # Of each obstacle that the cameras track, by its name.
+    obstacles: dict[str, list[Pose]] | None = None
 
 
 class Link(Message, frozen=True):
@@ -117,6 +119,37 @@ class Estimate(Nav, frozen=True):
 
     given: list[str]
     feeds: bool
+
+
+class Obstacles(Message, frozen=True):
+    """Each obstacle, in the scenario's order: as estimated if it is tracked, or else as declared.
+
+    `age` is that of its newest pose, and `sigma` is of its position. Both are 0 if it is declared.
+    """
+
+    position: list[Vector]
+    velocity: list[Vector]
+    attitude: list[Quaternion]
+    rate: list[Vector]
+    age: list[float]
+    sigma: list[float]
+
+
+class TrueObstacles(Message, frozen=True):
+    """Each obstacle as the plant has it, and its clearance from the chaser."""
+
+    position: list[Vector]
+    velocity: list[Vector]
+    attitude: list[Quaternion]
+    rate: list[Vector]
+    clearance: list[float]
+
+
+class Visit(Message, frozen=True):
+    """On a flown target: what the chaser is doing, and how far its probe is from the port."""
+
+    stage: Literal["away", "near", "touching", "holding", "at_rest"]
+    gap: float
 
 
 class Covariance(Message, frozen=True):
@@ -185,7 +218,8 @@ class Learned(Message, frozen=True):
 class Measured(Message, frozen=True):
     """On a table: the mean of the chaser's poses that were accepted in about 0.1 s.
 
-    The position is the markers'. `range` is the estimate between the two centres at that time.
+    The position is the markers'. `range` is the estimate between the two centres at that time,
+    and `offset` is the chaser's centre in the target's frame.
     """
 
     taken: float
@@ -194,6 +228,7 @@ class Measured(Message, frozen=True):
     position_sigma: float
     heading_sigma: float
     range: float | None
+    offset: Vector | None = None
 
 
 class Breach(Message, frozen=True):
@@ -201,6 +236,8 @@ class Breach(Message, frozen=True):
 
     distance: float
     speed: float
+    # "the target", if it is the other body of a latched pair that would leave.
+    body: str = ""
 
 
 class Health(Message, frozen=True):
@@ -264,8 +301,10 @@ class Mode(Message, frozen=True):
     goal: tuple[float, float, float | None] | None = None
     # Every fault detected so far.
     faults: tuple[str, ...] = ()
-    # Whether the port may be pushing on a probe that has no latch.
+    # Whether a probe and a port may be pushing on each other, with no latch of this vehicle's shut.
     touching: bool = False
+    # Whether the vehicle flies itself and a floating target as one body.
+    paired: bool = False
 
 
 class Progress(Message, frozen=True):
@@ -382,6 +421,7 @@ class Valves(Message, frozen=True):
     latch: bool
     # As in `mode`.
     touching: bool = False
+    paired: bool = False
 
 
 class Timing(Message, frozen=True):
@@ -443,6 +483,8 @@ TOPICS = (
     Topic("link", Link, "PWM"),
     Topic("nav", Nav, "base"),
     Topic("estimate", Estimate, "PWM"),
+    Topic("obstacles", Obstacles, "PWM"),
+    Topic("visit", Visit, "PWM"),
     Topic("covariance", Covariance, "PWM"),
     Topic("learned", Learned, "PWM"),
     Topic("measured", Measured, "10 Hz at most"),
@@ -468,7 +510,10 @@ TOPICS = (
     Topic("failure", Failure, "when it happens"),
     Topic("event", Event, "when raised"),
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
+    Topic("true_obstacles", TrueObstacles, "with `truth`", onboard=False),
 )
+# A flown target's own flight software has the same topics. In the run's log they begin with this.
+TARGET_PREFIX = "target/"
 # Users' code publishes any map with a `t`, on topics that begin with this.
 USER_PREFIX = "user/"
 TOPIC_OF = {topic.type: topic for topic in TOPICS}

@@ -61,6 +61,7 @@ def flight_software(
             Slot("sensors", SensorTask(port), 1, vital=True),
             Slot("link", LinkTask(port), pwm, vital=True),
             Slot("navigation", place.navigation(config), 1, spare=spare.get("navigation")),
+            *(Slot(name, task, pwm) for name, task in place.trackers(config).items()),
             Slot("standby", DeadReckoningTask(config.vehicle), pwm),
             *([Slot("geofence", fence(config), pwm, vital=True)] if fence else []),
             Slot("monitor", place.monitor(config, workers), pwm, vital=True),

@@ -129,7 +129,10 @@ class Flight:
                 self._recorder = stack.enter_context(Recorder(bus, file, facts))
             self._scorecard = Scorecard(self._config, bus, self._truth)
             self._flying = stack.enter_context(ExitStack())
-            self._flying.enter_context(self._under_way(bus))
+            try:
+                self._flying.enter_context(self._under_way(bus))
+            except StartError as error:
+                raise InputError(f"the target: {error}") from None
             self._inbox = bus.inbox([Mode, Progress, Event, Emulation])
             self._director_inbox = bus.inbox(self._director.reads if self._director else ())
             self._bus, self._link, self._resources = bus, link, stack.pop_all()
@@ -145,8 +148,7 @@ class Flight:
         """The part of a cycle that comes before the task named `until`."""
         if self.summary:
             raise RuntimeError("the flight is over")
-        before = self._take_commands if self._link or self._commands else None
-        return self._executive.begin_cycle(before, until)
+        return self._executive.begin_cycle(self._before_cycle, until)
 
     def _finish_step(self, watcher: Watcher | None = None) -> float:
         inbox, director, link = self._inbox, self._director, self._link
@@ -194,7 +196,11 @@ class Flight:
         """The summary's outcome, reason, judged_on, duration and measures."""
         raise NotImplementedError
 
-    def _take_commands(self, t: float) -> None:
+    def _objection(self) -> str:
+        """Why a run that ended well is still not the one that the scenario asked for."""
+        return ""
+
+    def _before_cycle(self, t: float) -> None:
         while self._commands:
             self._bus.publish([replace(self._commands.popleft(), t=t)])
         if self._link:
@@ -205,6 +211,8 @@ class Flight:
         self._flying.close()
         real_time = self._clock.real
         judged |= self._scorecard.findings(judged["outcome"], judged["reason"], real_time=real_time)
+        if judged["success"] and (objection := self._objection()):
+            judged |= {"success": False, "reason": objection}
         self.summary = Summary(
             scenario=self._name,
             seed=self._seed,

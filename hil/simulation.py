@@ -1,7 +1,11 @@
 """A flight against the software plant."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from msgspec.structs import replace
 
 from fsw.executive.bus import Bus, Inbox
 from fsw.executive.clock import LockstepClock, RealTimeClock
@@ -9,6 +13,7 @@ from fsw.executive.loop import Executive, Slot
 from fsw.messages import Event, Mode, Reference
 from fsw.port import VehiclePort
 from hil.flight import Flight
+from hil.flown_target import FlownTarget, flown_target
 from hil.plant.faults import FaultyPort, with_task_errors
 from hil.scenario.load import Loaded
 from hil.summary import judge
@@ -29,6 +34,27 @@ class SimulatedFlight(Flight):
         super().__init__(loaded, seed, log, port, clock, **options)
         self._truth, self._truth_due = self.plant.truth, 0.0
         self._heard: Inbox | None = None
+        self._target: FlownTarget | None = None
+        self._target_failure = ""
+
+    @contextmanager
+    def _under_way(self, bus: Bus) -> Iterator[None]:
+        if (config := self._scenario.for_target()) is None:
+            yield
+            return
+        config, self._target_port = (
+            replace(config, autostart=self._config.autostart),
+            self.plant.target_port(),
+        )
+        with flown_target(
+            config, self._target_port, bus, real_time=self._clock.real
+        ) as self._target:
+            yield
+
+    def _before_cycle(self, t: float) -> None:
+        super()._before_cycle(t)
+        if self._target:
+            self._target.catch_up(t)
 
     def _wrap(self, slot: Slot) -> Slot:
         return with_task_errors(slot, self._scenario.faults)
@@ -40,12 +66,23 @@ class SimulatedFlight(Flight):
             self.plant.observe(mode, references[-1] if references else None)
             self._heard.clear()
         violation = self.plant.violation
-        if violation or mode.ended or t >= self._truth_due:
-            bus.publish([self.plant.truth()])
+        over = mode.ended or violation is not None
+        # A target that is still flying must come to rest too, unless the chaser holds it.
+        if over and self._target and mode.mode == "safe" and not violation:
+            over = self._target.has_stopped()
+        if over or t >= self._truth_due:
+            bus.publish(self.plant.truths())
             self._truth_due = t + TRUTH_PERIOD_S - executive.period + 1e-9
         if violation:
             bus.publish([Event(t, "error", f"Referee: {violation.reason}")])
-        return mode.ended or violation is not None
+        return over
 
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
-        return judge(self.plant, mode.outcome, mode.reason, latching=mode.latch)
+        judged = judge(self.plant, mode.outcome, mode.reason, latching=mode.latch)
+        if self._target:
+            judged["target"], failed = self._target.findings(self._target_port.delta_v)
+            self._target_failure = judged["target"].reason if failed else ""
+        return judged
+
+    def _objection(self) -> str:
+        return self._target_failure and f"the target did not fly its steps: {self._target_failure}"

@@ -10,6 +10,15 @@ from hil.plant.interface import Plant
 from hil.plant.referee import Contact, Grasp, PassiveSafety, Tracking
 
 
+class TargetFlight(Struct, frozen=True):
+    """How a flown target's own run went, up to the end of the chaser's."""
+
+    outcome: str
+    reason: str
+    delta_v_m_s: float
+    faults: tuple[str, ...] = ()
+
+
 class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     scenario: str
     seed: int
@@ -27,7 +36,9 @@ class Summary(Struct, frozen=True, kw_only=True, omit_defaults=True):
     log: str | None
     energy_m2_s3: float | None = None
     min_edge_m: float | None = None
+    min_obstacle_m: float | None = None
     contact: Contact | None = None
+    target: TargetFlight | None = None
     faults: tuple[str, ...] = ()
     grasp: Grasp | None = None
     passive_safety: PassiveSafety | None = None

@@ -49,6 +49,8 @@ def measures(summary: Facts) -> str:
     parts.append(f"delta-v {summary['delta_v_m_s']:.3f} m/s")
     if summary["min_clearance_m"] is not None:
         parts.append(f"least clearance {_length(summary['min_clearance_m'])}")
+    if (nearest := summary.get("min_obstacle_m")) is not None:
+        parts.append(f"nearest obstacle {_length(nearest)}")
     if (error := summary.get("tracking_rms_m")) is not None:
         parts.append(f"tracking error {_fine(error)} RMS")
     if summary["late_cycles"]:
@@ -83,6 +85,10 @@ def flattened(table: Facts, prefix: str = "") -> Iterator[tuple[str, Any]]:
 def _further(summary: Facts) -> Iterator[str]:
     if summary.get("guard_off"):
         yield "The guard was switched off"
+    if target := summary.get("target"):
+        yield f"The target flew itself, for {target['delta_v_m_s']:.3f} m/s: {target['reason']}"
+        if target.get("faults"):
+            yield f"Faults that the target detected: {', '.join(target['faults'])}"
     if longest := summary.get("controller_time_s"):
         missed = summary.get("missed_deadlines")
         late = f"; deadlines missed: {missed}" if missed else ""

@@ -66,3 +66,8 @@ class Config(Settings, frozen=True, kw_only=True):
     # False waits for the operator to arm, float and start.
     autostart: bool = True
     table: Table | None = None
+
+    @property
+    def brakes_pair(self) -> bool:
+        """Whether, once latched, the vehicle flies itself and the target as one body."""
+        return False

@@ -1,9 +1,13 @@
-"""The shapes that flight code knows: the top of the table, and the target."""
+"""The shapes that flight code knows: the top of the table, the target and the obstacles."""
 
 import math
 from typing import Annotated, ClassVar, Literal
 
+from msgspec import Meta
+
 from fsw.config.settings import Pair, Settings, Triple, doc
+
+Corners = Annotated[tuple[Pair, ...], Meta(min_length=3, max_length=64)]
 
 
 class Table(Settings, frozen=True, kw_only=True):
@@ -12,9 +16,29 @@ class Table(Settings, frozen=True, kw_only=True):
 
 
 class TableTargetModel(Settings, frozen=True, kw_only=True):
-    body_radius_m: Annotated[float, doc("Radius; the port is on it, at −x", ge=0.01, le=100)]
-    panel_reach_m: Annotated[float, doc("Distance to each panel's tip, on ±y", ge=0, le=100)]
-    panel_width_m: Annotated[float, doc("Width of the panels, along x", ge=0, le=100)]
+    body_radius_m: (
+        Annotated[
+            float, doc("Radius of a round body; a floating one's is its hull's", ge=0.01, le=100)
+        ]
+        | None
+    ) = None
+    outline_m: (
+        Annotated[Corners, doc("Or the corners of the body, in order, in its own axes")] | None
+    ) = None
+    panel_reach_m: Annotated[float, doc("Distance to each panel's tip, on ±y", ge=0, le=100)] = 0.0
+    panel_width_m: Annotated[float, doc("Width of the panels, along x", ge=0, le=100)] = 0.0
+    port_m: (
+        Annotated[Pair, doc("The port, on the body's rim; if left out, the rim at −x")] | None
+    ) = None
+    port_heading_deg: (
+        Annotated[
+            float,
+            doc(
+                "The way that the port faces; if left out, straight out of the rim", ge=-360, le=360
+            ),
+        ]
+        | None
+    ) = None
     marker_offset_m: Annotated[Pair, doc("The tracked origin, in the target's axes")] = (0.0, 0.0)
     marker_heading_deg: Annotated[
         float, doc("Angle from the target's x axis to the tracked frame's", ge=-360, le=360)
@@ -30,11 +54,49 @@ class TableTargetModel(Settings, frozen=True, kw_only=True):
     ] = 0.0
 
     panel_axis: ClassVar[str] = "y"
-    port_direction: ClassVar[Triple] = (-1.0, 0.0, 0.0)
+
+    @property
+    def port(self) -> tuple[complex, float]:
+        """Where it is, and the heading along which a probe goes in.
+
+        A scenario fills in both settings for any port that is not at −x of a round body.
+        """
+        if self.port_m is None or self.port_heading_deg is None:
+            return complex(-(self.body_radius_m or 0.0)), 0.0
+        return complex(*self.port_m), math.radians(self.port_heading_deg - 180)
+
+    @property
+    def port_direction(self) -> Triple:
+        return -math.cos(self.port[1]), -math.sin(self.port[1]), 0.0
 
     def panel_extent(self, cos: float, sin: float) -> float:
         """How far the rectangle reaches in a direction at this angle from its long axis."""
         return self.panel_reach_m * cos + self.panel_width_m / 2 * sin
+
+
+class Obstacle(Settings, frozen=True, kw_only=True):
+    name: Annotated[
+        str, doc('For messages and the testbed file; if left out, "obstacle 0" and on')
+    ] = ""
+    radius_m: Annotated[float, doc("Radius of a disc", ge=0.001, le=100)] | None = None
+    outline_m: (
+        Annotated[Corners, doc("Or the corners of a polygon, in order, from its position")] | None
+    ) = None
+    position_m: Annotated[Pair, doc("Position at the start")] = (0.0, 0.0)
+    heading_deg: Annotated[float, doc("Heading at the start")] = 0.0
+    velocity_m_s: Annotated[Pair, doc("Its velocity, which it keeps")] = (0.0, 0.0)
+    spin_deg_s: Annotated[float, doc("Its spin, anticlockwise from above", ge=-360, le=360)] = 0.0
+    tracked: (
+        Annotated[
+            bool,
+            doc("Seen by the cameras, and not declared; if left out, true if it moves"),
+        ]
+        | None
+    ) = None
+
+    @property
+    def moves(self) -> bool:
+        return any(self.velocity_m_s) or bool(self.spin_deg_s)
 
 
 class OrbitTargetModel(Settings, frozen=True, kw_only=True):

@@ -22,7 +22,7 @@ class Vehicle(Settings, frozen=True, kw_only=True):
     description: Annotated[str, doc("One line, shown by `softdock list`")] = ""
     mass_kg: Annotated[float, doc("Mass", ge=0.01, le=1e5)]
     hull_radius_m: Annotated[float, doc("Radius of the hull", ge=0.01, le=100)]
-    probe_tip_m: Annotated[float, doc("Distance to the probe's tip, on +x", ge=0.01, le=100)]
+    probe_tip_m: Annotated[float, doc("From the centre to the probe's tip", ge=0.01, le=100)]
     thrust_n: Annotated[float, doc("Thrust of one thruster", ge=1e-4, le=1e4)]
     pwm_hz: Annotated[float, doc("Valve commands a second; also the control rate", ge=1, le=100)]
     min_pulse_s: Annotated[float, doc("The shortest pulse", ge=0, le=0.25)] = 0.01

@@ -11,7 +11,7 @@ from fsw.messages import Demand, Learned, Message, Nav, Parameter, Pulses, Refer
 
 
 class ControlTask(ABC):
-    reads = (Nav, Learned, Reference, Pulses, Parameter)
+    reads: tuple[type[Message], ...] = (Nav, Learned, Reference, Pulses, Parameter)
 
     def __init__(self, config: Config) -> None:
         self._mass, self._inertia = config.vehicle.mass_kg, config.vehicle.inertia
@@ -32,11 +32,18 @@ class ControlTask(ABC):
         # Pulses that are still on their way must not be asked for again.
         owed = plus(owed, learned.pending_velocity)
         owed_rate = plus(owed_rate, learned.pending_rate)
-        linear = plus(self._acceleration(nav, references[-1], owed), learned.drift, -1)
-        angular = tracking.angular_acceleration_body(self._attitude, nav, references[-1], owed_rate)
-        torque = each_times(self._inertia, plus(angular, learned.angular_drift, -1))
+        linear, angular = self._thrust(nav, learned, references[-1], owed, owed_rate)
+        torque = each_times(self._inertia, angular)
         gyroscopic = cross(nav.rate, each_times(self._inertia, nav.rate))
         yield Demand(t, plus(ZERO, linear, self._mass), plus(torque, gyroscopic))
+
+    def _thrust(
+        self, nav: Nav, learned: Learned, reference: Reference, owed: Vector, owed_rate: Vector
+    ) -> tuple[Vector, Vector]:
+        """The linear and angular accelerations that the valves must give."""
+        linear = plus(self._acceleration(nav, reference, owed), learned.drift, -1)
+        angular = tracking.angular_acceleration_body(self._attitude, nav, reference, owed_rate)
+        return linear, plus(angular, learned.angular_drift, -1)
 
     @abstractmethod
     def _set_bandwidth(self, bandwidth: float) -> None: ...

@@ -96,6 +96,12 @@ class Bus(AbstractContextManager["Bus"]):
                     queue.append(received)
                     newest[kind] = received
 
+    def relay(self, prefix: str, frames: Iterable[Frame]) -> None:
+        """Pass another bus's frames to the taps, under a prefix. No task can read them."""
+        renamed = [(prefix.encode() + name, payload) for name, payload in frames]
+        for tap in self._taps:
+            tap += renamed
+
     def inbox(self, types: Sequence[type[Message]]) -> Inbox:
         inbox = Inbox(types)
         for kind, queue in inbox.queues.items():

@@ -59,6 +59,10 @@ class Executive:
         self._worst_lateness = 0.0
         self.late_cycles = 0
 
+    @property
+    def next_time(self) -> float:
+        return self._cycle / self._rate
+
     def cycle(self, before: Callable[[float], None] | None = None) -> float:
         """Wait for the next cycle, run `before` and then the tasks, and return its time."""
         self.begin_cycle(before)

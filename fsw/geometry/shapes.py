@@ -1,43 +1,82 @@
-"""Distances between the chaser, the target and the table's edge. Negative is overlap."""
+"""Shapes on the table, and distances from them and from its edge. Negative is overlap."""
 
+import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fsw.config.shapes import Table, TableTargetModel
+from fsw.config.shapes import Obstacle, Table, TableTargetModel
 from fsw.config.vehicle import Vehicle
 from fsw.geometry.planar import Numbers, Points, point
 
 # How far the stand-off lies beyond the keep-out circle.
 STANDOFF_GAP_M = 0.05
+BODY, PANELS = "the target's body", "the panels"
+
+
+class Shape:
+    """All within `radius` of a polygon, in a body's own axes. With one corner, it is a disc."""
+
+    def __init__(self, corners: Sequence[complex], radius: float = 0.0) -> None:
+        self.corners, self.radius = tuple(corners), radius
+        # From the body's origin to the furthest point.
+        self.reach = max(map(abs, corners)) + radius
+        pairs = zip(corners, (*corners[1:], corners[0]), strict=True)
+        # Each side's ends, its direction and its length.
+        self._sides = [(a, b, (b - a) / abs(b - a), abs(b - a)) for a, b in pairs if a != b]
+
+    def distance(self, local: Points) -> Numbers:
+        """Of one point, or of an array of them."""
+        if not self._sides:
+            return abs(local - self.corners[0]) - self.radius
+        one = isinstance(local, complex)
+        # For one point, plain Python is much quicker than numpy.
+        least, most = (min, max) if one else (np.minimum, np.maximum)
+        nearest, inside = math.inf, False
+        for start, end, way, length in self._sides:
+            along = (local - start) * way.conjugate()
+            nearest = least(nearest, abs(along - least(most(along.real, 0.0), length)))
+            # A ray along +x from inside the polygon crosses an odd number of its sides.
+            spans = (local.imag < start.imag) != (local.imag < end.imag)
+            inside = inside != (spans & (along.imag * way.imag > 0))
+        return nearest * (1 - 2 * inside) - self.radius
+
+
+def _outlined(radius: float | None, outline: Sequence[tuple[float, float]] | None) -> Shape:
+    return Shape([point(corner) for corner in outline]) if outline else Shape([0j], radius or 0.0)
+
+
+@functools.lru_cache(maxsize=64)
+def shape_of(obstacle: Obstacle) -> Shape:
+    return _outlined(obstacle.radius_m, obstacle.outline_m)
+
+
+@functools.lru_cache(maxsize=8)
+def parts_of(target: TableTargetModel) -> dict[str, Shape]:
+    """Its body, and its panels if it has any. Do not change the answer."""
+    parts = {BODY: _outlined(target.body_radius_m, target.outline_m)}
+    if corner := complex(target.panel_width_m / 2, target.panel_reach_m):
+        parts[PANELS] = Shape([corner, -corner.conjugate(), -corner, corner.conjugate()])
+    return parts
 
 
 class Radii(NamedTuple):
     """Of circles round the target on which the chaser's centre may lie."""
 
-    # The probe's tip touches the port.
-    contact: float
-    # Outside this the panels miss the chaser by the margin, whatever either's heading.
+    # Outside this the target misses the chaser by the margin, whatever either's heading.
     keep_out: float
     standoff: float
 
 
-def sweep_radius(shape: TableTargetModel) -> float:
-    return max(shape.body_radius_m, math.hypot(shape.panel_reach_m, shape.panel_width_m / 2))
+def sweep_radius(target: TableTargetModel) -> float:
+    return max(part.reach for part in parts_of(target).values())
 
 
-def radii(vehicle: Vehicle, shape: TableTargetModel, margin: float) -> Radii:
-    keep_out = sweep_radius(shape) + vehicle.probe_tip_m + margin
-    return Radii(shape.body_radius_m + vehicle.probe_tip_m, keep_out, keep_out + STANDOFF_GAP_M)
-
-
-def from_panels(shape: TableTargetModel, local: Points) -> Numbers:
-    """Of points in the target's frame."""
-    across = np.abs(local.real) - shape.panel_width_m / 2
-    along = np.abs(local.imag) - shape.panel_reach_m
-    outside = np.hypot(np.maximum(across, 0), np.maximum(along, 0))
-    return outside + np.minimum(np.maximum(across, along), 0)
+def radii(vehicle: Vehicle, target: TableTargetModel, margin: float) -> Radii:
+    keep_out = sweep_radius(target) + vehicle.probe_tip_m + margin
+    return Radii(keep_out, keep_out + STANDOFF_GAP_M)
 
 
 def from_edge(table: Table, position: Points) -> Numbers:

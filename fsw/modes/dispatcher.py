@@ -10,9 +10,13 @@ from fsw.modes.machine import Machine
 from fsw.modes.transitions import MODES, Trigger
 from fsw.telemetry.relay.wire import GROUND_LOST
 
-DRIVER_FAILED = "driver failed"
+DRIVER_FAILED, CHASER_DONE = "driver failed", "chaser done"
 # The orders that no operator gives, by their ids, and the reason for each.
-OWN_ORDERS = {GROUND_LOST: "the ground link was lost", DRIVER_FAILED: "a driver failed"}
+OWN_ORDERS = {
+    GROUND_LOST: "the ground link was lost",
+    DRIVER_FAILED: "a driver failed",
+    CHASER_DONE: "the chaser's run is over",
+}
 STOPS = {
     "estop": "the operator stopped the vehicle at once",
     "set_down": "the operator set the vehicle down",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fsw.config.flight import Config
 from fsw.executive.bus import Inbox
-from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress
+from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress, Visit
 from fsw.modes.dispatcher import CommandDispatcher, Readiness
 from fsw.modes.machine import Machine
 from fsw.modes.transitions import MODES
@@ -29,7 +29,7 @@ class ModeRules(NamedTuple):
 
 
 class ModeManager:
-    reads = (Nav, Link, Health, Progress, Command)
+    reads = (Nav, Link, Health, Progress, Command, Visit)
 
     def __init__(self, config: Config, rules: ModeRules) -> None:
         self._config, self._rules = config, rules
@@ -42,6 +42,8 @@ class ModeManager:
         self._faults: tuple[str, ...] = ()
         self._unseen_at = self._bearings_changed = 0.0
         self._bearings = self._sightless = self._ended = self._rearming = False
+        # Whether a floating target is on the latch, and whether a chaser has stopped these steps.
+        self._paired = self._visited = False
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         machine, health = self._machine, inbox.latest(Health)
@@ -50,6 +52,8 @@ class ModeManager:
         self._dispatcher.follow_up(readiness, self._progress(inbox))
         if health:
             self._respond(health)
+        if visit := inbox.latest(Visit):
+            self._receive(visit)
         self._advance(readiness, self._progress(inbox))
         for command in inbox.fresh(Command):
             self._dispatcher.obey(command, readiness)
@@ -69,7 +73,10 @@ class ModeManager:
             armed = not self._rearming
         progress = self._progress(inbox)
         reaching = machine.mode == "running" and progress is not None and progress.latch
-        at_port = machine.mode == "docked" or reaching
+        # Letting go of a pair that is set down would leave the target adrift.
+        self._paired &= machine.mode in ("docked", "safe")
+        at_port = machine.mode == "docked" or reaching or self._paired
+        visited = visit is not None and visit.stage not in ("away", "near")
         yield from machine.outbox
         machine.outbox.clear()
         yield Mode(
@@ -86,7 +93,8 @@ class ModeManager:
             deadline=min(self._deadline, t + self._config.timeout_s),
             goal=machine.goal,
             faults=self._faults,
-            touching=at_port and not self._config.vehicle.latch,
+            touching=visited or (at_port and not self._config.vehicle.latch),
+            paired=self._paired,
         )
 
     def _warn_of_what_is_lacking(self) -> None:
@@ -147,6 +155,20 @@ class ModeManager:
             if machine.mode == "hold":
                 machine.fire("resume")
 
+    def _receive(self, visit: Visit) -> None:
+        """A flown target must not fight the chaser, nor turn again while that backs out."""
+        machine, held = self._machine, visit.stage in ("holding", "at_rest")
+        if held and machine.allows("captured"):
+            self._visited = machine.fire("captured")
+        elif not self._visited:
+            return
+        elif machine.mode == "drifting" and visit.stage == "at_rest":
+            machine.end("set_down", "docked", "held at rest by the chaser")
+        elif machine.mode == "drifting" and not held:
+            machine.fire("release")
+        elif machine.mode == "hold" and visit.stage == "away":
+            self._visited = not machine.fire("resume")
+
     def _advance(self, readiness: Readiness, progress: Progress | None) -> None:
         machine = self._machine
         waited = machine.t - machine.since
@@ -202,6 +224,10 @@ class ModeManager:
             if progress.achieved and machine.mode == "running":
                 self._achieved = progress.achieved
                 machine.fire("contact")
+                # The step goes on, with the braking as its job.
+                if self._config.brakes_pair:
+                    self._paired = True
+                    return
             following = self._config.steps[self._step + 1 :]
             if following and following[0].name == "undock" and self._latched and self._sightless:
                 if readiness.must_end:
@@ -212,6 +238,7 @@ class ModeManager:
                 machine.end("finish", "completed", "every step was flown")
             elif self._achieved == "captured" or self._config.vehicle.latch:
                 held = "latched in the port" if self._achieved == "docked" else "holding the target"
+                held += ", with the pair at rest" * self._paired
                 self._end_latched(self._achieved, held)
             else:
                 machine.end("finish", "docked", "touched the port and, with no latch, backed out")

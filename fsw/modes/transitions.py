@@ -15,6 +15,7 @@ Trigger = Literal[
     "resume",
     "contact",
     "release",
+    "captured",
     "finish",
     "abort",
     "at_rest",
@@ -31,11 +32,15 @@ class Outputs(NamedTuple):
 MODES: dict[ModeName, Outputs] = {
     "disarmed": Outputs(False, False, "Waiting for the checks to pass; on a table, set down"),
     "armed": Outputs(True, False, "Set down; a valve can be tested"),
-    "drifting": Outputs(True, True, "Floating with no control, to measure valves"),
+    "drifting": Outputs(
+        True, True, "Floating with no control: to measure valves, or as a held target"
+    ),
     "ready": Outputs(True, True, "Lifting off, and keeping station"),
     "running": Outputs(True, True, "Flying a step"),
     "hold": Outputs(True, True, "Paused: keeping station, clear of the panels"),
-    "docked": Outputs(True, True, "In the port; with a latch, nothing fires"),
+    "docked": Outputs(
+        True, True, "In the port; with a latch, it fires only to brake a floating target"
+    ),
     "parking": Outputs(True, True, "The steps are over: backing out, to rest or a safe drift"),
     "abort": Outputs(True, True, "The steps are abandoned: likewise"),
     "safe": Outputs(False, False, "Valves closed: set down, or drifting in orbit"),
@@ -55,6 +60,9 @@ TRANSITIONS: dict[tuple[ModeName, Trigger], ModeName] = {
     ("hold", "resume"): "running",
     ("running", "contact"): "docked",
     ("docked", "release"): "running",
+    # A flown target goes limp while the chaser holds it.
+    **{(mode, "captured"): "drifting" for mode in ("running", "hold")},
+    ("drifting", "release"): "hold",
     **{(mode, "finish"): "parking" for mode in ("ready", "running", "hold", "docked")},
     **{(mode, "abort"): "abort" for mode in ("ready", "running", "hold", "docked", "parking")},
     ("parking", "at_rest"): "safe",

@@ -27,7 +27,7 @@ class ValveGate:
                 on_time = pulses.on_time
             else:
                 yield Event(t, "error", f"The gate refused the on-times {pulses.on_time}")
-        yield Valves(t, on_time, armed, mode.bearings, mode.latch, mode.touching)
+        yield Valves(t, on_time, armed, mode.bearings, mode.latch, mode.touching, mode.paired)
 
     def _is_sound(self, on_time: list[float]) -> bool:
         return len(on_time) == len(self._closed) and all(0 <= on <= self._period for on in on_time)

@@ -179,7 +179,9 @@ class MonitorTask(ABC):
             self._gyro_good_at = now.t
         elif now.t - self._gyro_good_at > JUMP_SETTLES_S:
             yield "gyro_bias", f"the gyro is off by {bias:.3f} rad/s"
+        yield from self._kicks(nav, now, before)
 
+    def _kicks(self, nav: Nav, now: Learned, before: Learned) -> Findings:
         if now.target_changes != before.target_changes and not self._kicked and self._navs:
             self._kicked = now.t, self._navs[0]
         self._navs.append(nav)

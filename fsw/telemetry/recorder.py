@@ -18,7 +18,17 @@ import msgspec
 
 from fsw import __version__
 from fsw.executive.bus import Bus
-from fsw.messages import TOPIC_OF, TOPICS, Ack, Command, Event, Failure, Parameter, Topic
+from fsw.messages import (
+    TARGET_PREFIX,
+    TOPIC_OF,
+    TOPICS,
+    Ack,
+    Command,
+    Event,
+    Failure,
+    Parameter,
+    Topic,
+)
 from fsw.telemetry.mcap_stream import McapStream
 
 LOG_FORMAT = 1
@@ -32,6 +42,7 @@ HELD_S, LAST_S = 120.0, 1.0
 ALWAYS_KEPT = (Event, Command, Ack, Parameter, Failure)
 # What was held is written this many messages at a time, so that no cycle is late for it.
 CATCH_UP = 1000
+_TARGET_TOPICS = {TARGET_PREFIX + topic.name: topic for topic in TOPICS}
 
 
 @functools.cache
@@ -78,16 +89,20 @@ class Recorder(AbstractContextManager["Recorder"]):
     def _register(self, topic: Topic) -> int:
         return self._stream.channel(topic.name, topic.type.__name__, _schema(topic))
 
-    def _register_user(self, name: bytes) -> int:
-        topic = name.decode()
-        self._channels[name] = self._stream.channel(topic, topic, b'{"type": "object"}')
+    def _register_other(self, name: bytes) -> int:
+        """A flown target's topic, or a user's."""
+        text = name.decode()
+        if topic := _TARGET_TOPICS.get(text):
+            self._channels[name] = self._register(topic._replace(name=text))
+        else:
+            self._channels[name] = self._stream.channel(text, text, b'{"type": "object"}')
         return self._channels[name]
 
     def _encode(self) -> None:
         channel, begin, messages = self._channels.get, 0, []
         for stamp, end in self._cycles:
             for name, payload in self._tap[begin:end]:
-                messages.append((stamp, channel(name) or self._register_user(name), payload))
+                messages.append((stamp, channel(name) or self._register_other(name), payload))
             begin = end
         del self._tap[:begin]
         self._cycles.clear()

@@ -165,7 +165,7 @@ def _target(axes: Axes, shape: dict[str, Any]) -> None:
     width, reach = shape["panel_width_m"], shape["panel_reach_m"]
     look: dict[str, Any] = {"fc": "#eeeeec", "ec": style.FAINT, "zorder": 0}
     axes.add_patch(Rectangle((-width / 2, -reach), width, 2 * reach, **look))
-    axes.add_patch(Circle((0, 0), shape["body_radius_m"], **look))
+    axes.add_patch(Circle((0, 0), shape["body_radius_m"] or 0.0, **look))
 
 
 def _drivers(figure: Figure, columns: Columns, names: list[str], drivers: list[Driver]) -> None:

@@ -14,9 +14,9 @@ from fsw.config.settings import Pair
 from fsw.config.shapes import TableTargetModel
 from fsw.config.table.flight import TableConfig
 from fsw.config.table.vehicle import TableVehicle
-from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, point, to_local, unit
 from fsw.geometry.rotation import heading_of, wrap
+from fsw.geometry.table.berth import berth_of
 from fsw.messages import Pose
 from ground.calibration.vehicle_file import rounded_pair
 from hil.errors import InputError
@@ -63,20 +63,22 @@ def docked_pose(config: TableConfig, chaser: list[Pose], target: list[Pose]) -> 
 
     own, other = _median(chaser), _median(target)
     own_body, other_body = _body(own, config.vehicle), _body(other, config.target)
-    contact = shapes.radii(config.vehicle, config.target, 0.0).contact
+    berth, vehicle = berth_of(config.vehicle, config.target), config.vehicle
+    contact = -berth.position / unit(berth.heading)
     ahead = to_local(own_body, other_body).position
     if abs(ahead - contact) > MOST_MISS_M:
         found = (
             f"the target's centre is at ({ahead.real:.2f}, {ahead.imag:.2f}) m in the chaser's axes"
         )
-        raise InputError(f"nothing was recorded: {found}, and mated it is at ({contact:.2f}, 0.00)")
+        mated = f"({contact.real:.2f}, {round(contact.imag, 2) + 0.0:.2f})"
+        raise InputError(f"nothing was recorded: {found}, and mated it is at {mated}")
     pose, seeming = to_local(other, own), to_local(other_body, own_body)
-    tip = seeming.position + config.vehicle.probe_tip_m * unit(seeming.heading)
+    tip = seeming.position + vehicle.probe_tip_m * unit(seeming.heading + vehicle.probe_heading)
     return DockedPose(
         rounded_pair(pose.position),
         round(math.degrees(wrap(pose.heading)), 2),
-        rounded_pair(tip + config.target.body_radius_m),
-        round(math.degrees(wrap(seeming.heading)), 2),
+        rounded_pair((tip - config.target.port[0]) / berth.axis),
+        round(math.degrees(wrap(seeming.heading - berth.heading)), 2),
     )
 
 

@@ -56,7 +56,7 @@ def scene_of(config: Config) -> Scene:
 def _on_table(config: TableConfig) -> Target | None:
     if not (shape := config.target):
         return None
-    radius, margin = shape.body_radius_m, config.guidance.margin_m
+    radius, margin = shape.body_radius_m or 0.0, config.guidance.margin_m
     panels = shape.panel_width_m / 2, shape.panel_reach_m, radius
     return Target(radius, panels, (-radius, 0.0, 0.0), sweep_radius(shape), CONE_RAD, margin)
 

@@ -22,7 +22,9 @@ STALE_S = 0.4
 class Metrics:
     def __init__(self, scenario: TableScenario) -> None:
         vehicle = self._vehicle = scenario.vehicle
-        self._referee = TableReferee(vehicle, scenario.world, scenario.target, scenario.capture)
+        self._referee = TableReferee(
+            vehicle, scenario.world, scenario.whole_target, scenario.capture
+        )
         self._delta_v_of = delta_v_meter(vehicle)
         self._delta_v, self._clearance, self._edge = 0.0, math.inf, math.inf
         self._approach: Contact | None = None
@@ -37,7 +39,7 @@ class Metrics:
             return
         chaser, target = _body(chaser_of(nav)), _body(target_of(nav))
         distances = self._referee.distances(chaser, target)
-        tip = chaser.ahead(self._vehicle.probe_tip_m).seen_from(target)
+        tip = self._referee.tip(chaser, target)
         if valves.bearings:
             self._moving_until = valves.t + 2 * self._vehicle.settle_time
         seen = max(nav.pose_age, nav.target_age) < self._oldest
@@ -61,7 +63,7 @@ class Metrics:
             # A port that is nearer than believed has slowed it already, so slow is not judged.
             contact, slowest = contact_of(t, tip), self._capture.closing_m_s[0]
             contact = replace(contact, closing_m_s=max(contact.closing_m_s, slowest))
-            if not self._referee.captures(contact, far_side=tip.position.real > 0):
+            if not self._referee.captures(contact, far_side=self._referee.is_far_side(tip)):
                 self.violation = self._referee.violation
 
     def findings(self, docked: bool) -> dict[str, Any]:

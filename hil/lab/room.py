@@ -9,6 +9,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.geometry import shapes
 from fsw.geometry.planar import point, unit
 from fsw.geometry.rotation import heading_of
+from fsw.geometry.table.berth import berth_of
 from fsw.messages import Pose
 from hil.drivers.protocols import Check
 
@@ -51,7 +52,7 @@ def latch_switch(
     config: TableConfig, chaser: list[Pose], target: list[Pose], *, closed: bool
 ) -> Check:
     if closed and chaser and target and config.target:
-        contact = shapes.radii(config.vehicle, config.target, 0.0).contact
+        contact = abs(berth_of(config.vehicle, config.target).position)
         if _apart(chaser, target) > contact + OUT_OF_PORT_M:
             return Check("latch switch", "FAILED", "it is closed, but the probe is not in the port")
     return Check("latch switch", "ok", "closed" if closed else "open")
@@ -62,7 +63,8 @@ def _units(config: TableConfig, chaser: list[Pose], target: list[Pose]) -> Check
     advice = "is poses.units right?"
     if config.target:
         apart = _apart(chaser, target)
-        if apart < (config.vehicle.hull_radius_m + config.target.body_radius_m) / 2:
+        body = -shapes.parts_of(config.target)[shapes.BODY].distance(0j)
+        if apart < (config.vehicle.hull_radius_m + body) / 2:
             found = f"the two bodies are {apart * 1000:.1f} mm apart, one inside the other"
             return Check("units", "FAILED", f"{found}; {advice}")
     if len(chaser) >= FEWEST_POSES:

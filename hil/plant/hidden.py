@@ -2,7 +2,11 @@
 
 from typing import Annotated
 
+import numpy as np
+
 from fsw.config.settings import Settings, doc
+from fsw.config.vehicle import Vehicle
+from hil.plant.noise import scatter
 
 
 class Hidden(Settings, frozen=True, kw_only=True):
@@ -15,3 +19,7 @@ class Hidden(Settings, frozen=True, kw_only=True):
     valve_delay_s: Annotated[float, doc("Added to the vehicle's delay", ge=-0.3, le=1)] = 0.0
     extra_on_time_s: Annotated[float, doc("Added to every pulse", ge=0, le=0.1)] = 0.0
     latency_s: Annotated[float, doc("Added to the cameras' latency", ge=-0.5, le=1)] = 0.0
+
+
+def true_mass(vehicle: Vehicle, hidden: Hidden, rng: np.random.Generator) -> float:
+    return vehicle.mass_kg * hidden.mass_scale * scatter(rng, hidden.mass_error)

@@ -2,17 +2,19 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, Protocol
 
 from numpy.random import Generator as Random
 
-from fsw.config.vehicle import Vehicle
-from fsw.messages import Link, Mode, Reference, Truth
+from fsw.messages import Message, Mode, Reference, Truth
 from fsw.port import VehiclePort
-from hil.plant.hidden import Hidden
-from hil.plant.noise import scatter
 from hil.plant.referee import Referee, Violation
 from hil.plant.valves import GasSystem
+
+
+class TargetPort(VehiclePort, Protocol):
+    @property
+    def delta_v(self) -> float: ...
 
 
 class Plant(VehiclePort, ABC):
@@ -20,11 +22,10 @@ class Plant(VehiclePort, ABC):
     relative_poses = False
     referee: Referee
 
-    def __init__(self, vehicle: Vehicle, hidden: Hidden, body: Random, valves: Random) -> None:
-        self.mass = vehicle.mass_kg * hidden.mass_scale * scatter(body, hidden.mass_error)
-        self.gas = GasSystem(vehicle, hidden, valves)
+    def __init__(self, mass: float, gas: GasSystem) -> None:
+        self.mass, self.gas = mass, gas
         # The energy is ½∫|a|² dt, of the thrust.
-        self.t, self.energy, self._armed = 0.0, 0.0, False
+        self.t, self.energy = 0.0, 0.0
 
     @property
     def violation(self) -> Violation | None:
@@ -51,8 +52,13 @@ class Plant(VehiclePort, ABC):
     @abstractmethod
     def truth(self) -> Truth: ...
 
-    def link(self, t: float) -> Link:
-        return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
+    def truths(self) -> list[Message]:
+        """`truth`, and that of any further bodies."""
+        return [self.truth()]
+
+    def target_port(self) -> TargetPort:
+        """For the flight software of a target that has any."""
+        raise NotImplementedError
 
     def observe(self, mode: Mode, reference: Reference | None) -> None:
         """Take note of what flight code meant to do in this period, for the summary alone."""

@@ -18,7 +18,7 @@ class Violation(NamedTuple):
 
 
 class Contact(Struct, frozen=True):
-    """Of the probe's tip, in the target's frame."""
+    """Of the probe's tip, seen from the port."""
 
     time_s: float
     lateral_m: float

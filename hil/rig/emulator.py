@@ -103,7 +103,7 @@ class Rig(AbstractContextManager["Rig"]):
     def final_truth(self) -> list[Message]:
         """The truth at the last instant, unless that has been given."""
         given = self.plant.violation or self.plant.t == (self._truths - 1) / self._truth_hz
-        return [] if given else [self.plant.truth()]
+        return [] if given else self.plant.truths()
 
     def follow(
         self, instant: float, state: BoardState, on_time: list[float] | None, fittings: Fittings
@@ -140,7 +140,7 @@ class Rig(AbstractContextManager["Rig"]):
             self._truths += 1
             self._send(self._sensors.read(due))
             if not self.plant.violation:
-                self._outbox.append(self.plant.truth())
+                self._outbox += self.plant.truths()
             self._tend_board(due)
             while self._untold and self._untold[0].at_s <= due:
                 self._outbox.append(Event(due, "info", f"Rig: {self._untold.pop(0).kind} begins"))
@@ -148,7 +148,7 @@ class Rig(AbstractContextManager["Rig"]):
         if self.plant.violation and not self._ruled:
             self._ruled = True
             ruling = Event(t, "error", f"Referee: {self.plant.violation.reason}")
-            self._outbox += [self.plant.truth(), ruling]
+            self._outbox += [*self.plant.truths(), ruling]
 
     def _tend_board(self, t: float) -> None:
         if self.board:

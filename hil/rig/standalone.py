@@ -1,6 +1,5 @@
 """A rig by itself, for `softdock fly` or anything else to fly against."""
 
-import cmath
 import math
 import signal
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ import msgspec
 from msgspec.structs import replace
 
 from fsw.executive.bus import Bus
+from fsw.geometry.table.berth import berth_of
 from fsw.messages import Event
 from fsw.telemetry.recorder import Recorder
 from hil import realtime
@@ -18,6 +18,7 @@ from hil.errors import InputError
 from hil.flight import create_log, open_ground_link
 from hil.lab.suitability import for_hardware
 from hil.plant.interface import Plant
+from hil.plant.table.bodies import Body
 from hil.plant.table.settings import TableChaser
 from hil.rig.emulator import Rig
 from hil.scenario.load import Loaded
@@ -35,11 +36,14 @@ def pushed_together(loaded: Loaded) -> Loaded:
     if (target := scenario.target) is None:
         raise InputError(f"{loaded.name}: --mated needs a target")
     hidden = replace(scenario.world.hidden, target_wander_m=0.0, target_wander_deg=0.0)
-    reach = target.body_radius_m + scenario.vehicle.probe_tip_m + hidden.probe_tip_m + MATED_GAP_M
-    place = complex(*target.position_m) - cmath.rect(reach, math.radians(target.heading_deg))
+    whole = scenario.whole_target
+    assert whole
+    berth = berth_of(scenario.vehicle, whole).at(hidden.probe_tip_m + MATED_GAP_M)
+    place = Body(berth.position, berth.heading).carried_by(whole.start)
+    position = place.position.real, place.position.imag
     scenario = replace(
         scenario,
-        chaser=TableChaser(position_m=(place.real, place.imag), heading_deg=target.heading_deg),
+        chaser=TableChaser(position_m=position, heading_deg=math.degrees(place.heading)),
         target=replace(target, velocity_m_s=(0.0, 0.0), spin_deg_s=0.0, changes=()),
         world=replace(scenario.world, hidden=hidden),
     )

@@ -28,7 +28,12 @@ from hil.scenario.validate import Key, SettingError, describe, spell, unknown, v
 # A bundled name, a path, or the settings themselves, whose paths start from the working folder.
 Source = str | Path | Mapping[str, Any]
 
-PARTS: tuple[files.Kind, ...] = ("vehicle", "world")
+# The settings that may name a file, and each one's kind.
+PARTS: dict[Key, files.Kind] = {
+    ("vehicle",): "vehicle",
+    ("world",): "world",
+    ("target", "vehicle"): "vehicle",
+}
 CHECKS: dict[type[Scenario], Callable[[Any], None]] = {
     TableScenario: table_checks.check,
     OrbitScenario: orbit_checks.check,
@@ -110,7 +115,7 @@ def sources(source: str | Path, overrides: Mapping[str, Any]) -> dict[str, Path]
     """The files of a scenario that loads: its own, and any vehicle or world that it names."""
     draft = _Draft(source)
     draft.assemble({_parse_key(key): _plain(value) for key, value in overrides.items()})
-    return {"scenario": draft.path} | {str(part): file for part, file in draft.part_files.items()}
+    return {"scenario": draft.path} | {spell(key): file for key, file in draft.part_files.items()}
 
 
 def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -178,59 +183,67 @@ class _Draft:
         else:
             self.path = files.find("scenario", str(source), Path())
             self.settings = files.read_toml(self.path)
-        self.part_files: dict[str | int, Path] = {}
+        self.part_files: dict[Key, Path] = {}
         self._inline: list[Key] = []
         self._overridden: list[Key] = []
 
     def assemble(self, changes: dict[Key, Any]) -> None:
         self._overridden = list(changes)
-        for part in PARTS:
-            self._include(part, changes)
+        # A whole [target] that is given as an override may itself name a vehicle.
+        if ("target",) in changes:
+            self.settings["target"] = changes.pop(("target",))
+        for place, part in PARTS.items():
+            self._include(place, part, changes)
         for key, value in changes.items():
             _assign(self.settings, key, value)
 
     def assemble_part(self, part: files.Kind, changes: dict[Key, Any]) -> None:
         """For a draft whose `path` is not a scenario's, but that part's."""
-        self._overridden, self.part_files[part] = list(changes), self.path
+        self._overridden, self.part_files[(part,)] = list(changes), self.path
         self.settings[part] = files.read_toml(self.path)
         for key, value in changes.items():
             _assign(self.settings, key, value)
 
     def blame(self, error: SettingError) -> str:
-        key, path, note = error.key, self.path, ""
+        key, note = error.key, ""
         changed = (other for other in self._overridden if len(other) > 1 or key == other)
         inline = any(key[: len(other)] == other for other in self._inline)
         if any(_overlap(key, other) for other in changed):
             note = " (with --set)"
-        elif key[1:] and key[0] in self.part_files and not inline:
-            path, key = self.part_files[key[0]], key[1:]
-        return f"{path}{note}: {spell(key)} {error.problem}"
+        elif not inline:
+            for place, file in self.part_files.items():
+                if key[: len(place)] == place and key != place:
+                    return f"{file}: {spell(key[len(place) :])} {error.problem}"
+        return f"{self.path}{note}: {spell(key)} {error.problem}"
 
-    def _include(self, part: files.Kind, changes: dict[Key, Any]) -> None:
+    def _include(self, place: Key, part: files.Kind, changes: dict[Key, Any]) -> None:
         """A part is a name, a whole table, or a table of changes to the one named by `base`."""
-        given = self.settings.get(part)
+        owner = self.settings.get(str(place[0])) if place[1:] else self.settings
+        given = owner.get(part) if isinstance(owner, dict) else None
         table = dict(given) if isinstance(given, dict) else {}
         name = table.pop("base", None) if isinstance(given, dict) else given
         folder = self.path.parent
-        if isinstance(changes.get((part,)), dict):
-            table = changes.pop((part,))
+        if isinstance(changes.get(place), dict):
+            table = changes.pop(place)
             name = table.pop("base", None)
-        for key in ((part,), (part, "base")):
+        for key in (place, (*place, "base")):
             if key in changes:
                 name = changes.pop(key)
                 # A path typed in a shell is relative to the shell, if there is such a file.
                 folder = Path() if Path(str(name)).exists() else folder
         if name is None:
-            self.settings.update({part: table} if table else {})
+            if table:
+                _assign(self.settings, place, table)
             return
         if not isinstance(name, str):
-            raise SettingError((part,), f"is {name!r}, and must be a bundled name or a path")
+            raise SettingError(place, f"is {name!r}, and must be a bundled name or a path")
         try:
-            self.part_files[part] = files.find(part, name, folder)
+            self.part_files[place] = files.find(part, name, folder)
         except InputError as error:
-            raise SettingError((part,), f"= {error}") from None
-        self.settings[part] = files.read_toml(self.part_files[part])
-        self._merge(self.settings[part], table, (part,))
+            raise SettingError(place, f"= {error}") from None
+        settings = files.read_toml(self.part_files[place])
+        self._merge(settings, table, place)
+        _assign(self.settings, place, settings)
 
     def _merge(self, into: dict[str, Any], changes: dict[str, Any], key: Key) -> None:
         for name, value in changes.items():

@@ -1,6 +1,6 @@
 """What every scenario has, on a table or in orbit."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -55,6 +55,10 @@ class Scenario(Settings, frozen=True, kw_only=True):
     def for_flight(self) -> Config:
         raise NotImplementedError
 
+    def for_target(self) -> Config | None:
+        """For a target that is flown by flight software of its own."""
+        return None
+
     def make_plant(self, seed: int) -> Plant:
         raise NotImplementedError
 
@@ -68,16 +72,24 @@ class Scenario(Settings, frozen=True, kw_only=True):
         rate, most = self.user_code.rate_hz, self.vehicle.pwm_hz
         expect((rate or 0) <= most, rate, ("user_code", "rate_hz"), f"at most pwm_hz, {most:g}")
         locate = partial(user_code.locate, folder=folder, objects=objects)
-        steps = tuple(locate(step, ("steps", index)) for index, step in enumerate(self.steps))
         ground = self.ground
         if ground.keys:
             ground = replace(ground, keys=str((folder / at_home(ground.keys)).absolute()))
         elif not is_loopback(ground.host):
             raise SettingError(("ground", "host"), NEEDS_KEYS)
-        return replace(locate(self, ()), steps=steps, ground=ground)
+        return replace(locate(self.with_steps(locate), ()), ground=ground)
+
+    def with_steps(self, change: Callable[[Step, Key], Step]) -> Self:
+        """A copy in which each step, of any vehicle, is what `change` makes of it and its key."""
+        steps = tuple(change(step, ("steps", index)) for index, step in enumerate(self.steps))
+        return replace(self, steps=steps)
+
+    @property
+    def every_step(self) -> tuple[Step, ...]:
+        return self.steps
 
     def user_files(self) -> list[Path]:
-        files = (path for owner in (self, *self.steps) for path in user_code.files(owner))
+        files = (path for owner in (self, *self.every_step) for path in user_code.files(owner))
         return list(dict.fromkeys(files))
 
     def _tracks_two_bodies(self) -> bool:
@@ -105,6 +117,6 @@ def _check_fault(fault: Fault, valves: int, key: Key) -> None:
         expect(fault.sized() <= 1, fault.size, (*key, "size"), "a share of the thrust, at most 1")
 
 
-def only(kind: type[S], settings: S) -> S:
-    """A copy without what a subclass adds, which is the plant's."""
+def only(kind: type[S], settings: Settings) -> S:
+    """Just the fields of `kind`: what else the settings hold is not for flight code."""
     return kind(**{name: getattr(settings, name) for name in kind.__struct_fields__})

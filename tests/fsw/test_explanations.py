@@ -31,7 +31,7 @@ def best(seed, *faults, bump=0j, leaks=None, **hidden):
         sent.append(Valves(t, (0.05 * (rng.random(8) < 0.25)).tolist(), True, True, False))
         port.write(sent[-1])
         if period == 20:
-            plant.chaser = replace(plant.chaser, velocity=plant.chaser.velocity + bump)
+            plant.floater.body = replace(plant.chaser, velocity=plant.chaser.velocity + bump)
     known = learned(delay=0.015, extra_on_time=0.01, droop=0.055)
     columns = effectiveness(lab.vehicle).T
     return weigh(Window(measured, sent, lab.vehicle, known, columns, leaks or {})).explanations[0]

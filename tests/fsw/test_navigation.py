@@ -118,7 +118,7 @@ def coasting(spoil):
     settings = scenario(**{"chaser.velocity_m_s": [0.03, 0], "target.position_m": [0, 1.5]})
     parts = settings.vehicle, settings.world, settings.chaser, settings.target, settings.capture
     plant, truths = TablePlant(*parts, seed=1, floating=True), {}
-    plant.chaser = replace(plant.chaser, rate=1.0)
+    plant.floater.body = replace(plant.chaser, rate=1.0)
 
     def cycles():
         for cycle in range(500):

@@ -393,7 +393,7 @@ def test_a_demand_that_would_spoil_a_contact_that_cannot_be_avoided_gets_the_gli
 
 
 def test_a_glide_must_have_room_to_reach_a_closing_speed_within_the_limits():
-    glide = Glide(CONFIG, 0.02, 0.45)
+    glide = Glide(CONFIG, 0.02)
     assert glide.works(Motion(-0.4505 + 0j, 0.02 + 0j), 0.1, 1.0)
     assert glide.works(Motion(-0.485 + 0j, 0.05 + 0j), 0.1, 1.0)
     assert not glide.works(Motion(-0.455 + 0j, 0.05 + 0j), 0.1, 1.0)

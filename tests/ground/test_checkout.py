@@ -61,7 +61,10 @@ def check_out(tmp_path):
         flight = Miswired(known, real, room, seed, tmp_path / f"{vehicle}-{seed}.mcap")
         summary = flight.run()
         run.plant = flight.plant
-        assert flight.plant.floating != known.vehicle.bearing_valve and not flight.plant.violation
+        assert (
+            flight.plant.floater.floating != known.vehicle.bearing_valve
+            and not flight.plant.violation
+        )
         return summary, diagnose(known, flight.procedure.trials, flight.procedure.spin)
 
     return run
@@ -152,7 +155,9 @@ def test_it_measures_what_the_files_have_wrong(check_out, vehicle, seed, world):
     assert measured.marker_offset_m == pytest.approx(offset, abs=0.006)
     # Nozzles that are all off the same way cannot be told from markers that are.
     drawn = [complex(*thruster.direction) for thruster in filed.thrusters]
-    nozzles = np.angle(sum(push / way for (push, _), way in zip(plant.jets, drawn, strict=True)))
+    nozzles = np.angle(
+        sum(push / way for (push, _), way in zip(plant.floater.jets, drawn, strict=True))
+    )
     assert measured.marker_heading_deg == pytest.approx(3 - np.degrees(nozzles), abs=2)
 
 

@@ -69,7 +69,7 @@ def test_the_faults_of_the_gyro_and_the_names():
     plant, port = afloat(faults=faults, **{"vehicle.gyro_noise_rad_s": 0})
     seen = []
     for t in (0.5, 1.5, 2.5, 3.5):
-        plant.chaser = replace(plant.chaser, rate=t)
+        plant.floater.body = replace(plant.chaser, rate=t)
         seen.append(port.read(t))
     assert [sensors.gyro[0].rate[2] for sensors in seen] == [0.5, -1.5, -1.5, -1.5]
     assert [round(sensors.target[-1].position[0]) for sensors in seen] == [0, 0, 0, -300]
@@ -88,8 +88,8 @@ def test_hidden_markers_and_latency_are_added_to_the_declared_ones():
 
 
 def test_the_nozzles_of_the_lab_scatter_as_measured():
-    jets = np.array([afloat(seed, "lab")[0].jets for seed in range(60)])
-    drawn = np.array(afloat()[0].jets)
+    jets = np.array([afloat(seed, "lab")[0].floater.jets for seed in range(60)])
+    drawn = np.array(afloat()[0].floater.jets)
     assert np.degrees(np.angle(jets[..., 0] / drawn[:, 0])).std() == approx(5, rel=0.1)
     assert (jets[..., 1] / drawn[:, 1]).real.std() == approx(0.06, rel=0.1)
 

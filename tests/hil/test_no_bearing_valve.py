@@ -29,7 +29,11 @@ def test_set_down_brings_it_to_rest_before_the_valves_close():
     move = {"do": "goto", "position_m": [1.5, 0.0], "in_s": 10}
     summary, plant, said = commanded({6.0: ("set_down", {})}, on_empty_table(move))
     assert (summary.outcome, summary.reason) == ("aborted", "the operator stopped the vehicle")
-    assert plant.floating and abs(plant.chaser.velocity) < 0.01 and plant.chaser.position.real > 0.3
+    assert (
+        plant.floater.floating
+        and abs(plant.chaser.velocity) < 0.01
+        and plant.chaser.position.real > 0.3
+    )
     assert "no stop switch" in said[0] and "catch it" in said[-1]
 
 
@@ -40,7 +44,7 @@ def test_the_geofence_brakes_a_drift_by_thrust(vehicle, speed):
     orders = {1.0: ("arm", {}), 1.4: ("float", {"hold": False})}
     summary, plant, _ = commanded(orders, settings, autostart=False)
     assert (summary.outcome, summary.faults) == ("aborted", ("geofence",))
-    assert plant.floating and abs(plant.chaser.velocity) < 0.01 and summary.min_edge_m > 0
+    assert plant.floater.floating and abs(plant.chaser.velocity) < 0.01 and summary.min_edge_m > 0
 
 
 def test_with_no_thrust_the_operator_is_told_to_catch_it(fly):

@@ -80,7 +80,7 @@ def test_motion_agrees_with_a_general_integrator(seed):
 
             def slope(_, s, force=force, torque=torque):
                 a = force * cmath.exp(1j * s[2]) / plant.mass + plant.tilt
-                return [*s[3:], a.real, a.imag, torque / plant.inertia]
+                return [*s[3:], a.real, a.imag, torque / plant.floater.inertia]
 
             state = solve_ivp(slope, (begins, ends), state, rtol=1e-11, atol=1e-13).y[:, -1]
     plant.advance(1.5)
@@ -95,7 +95,7 @@ def test_the_hidden_errors_have_their_stated_sizes():
     plants = [TablePlant(*parts, seed=seed, floating=True) for seed in range(400)]
     assert np.std([p.gas.thrusts for p in plants]) / 1.4 == approx(0.05, rel=0.05)
     assert np.std([p.mass for p in plants]) / 17.8 == approx(0.03, rel=0.12)
-    assert np.std([p.inertia for p in plants]) / 0.315 == approx(0.03, rel=0.12)
+    assert np.std([p.floater.inertia for p in plants]) / 0.315 == approx(0.03, rel=0.12)
     assert [abs(p.tilt) for p in plants] == approx([0.002] * 400)
     assert abs(np.mean([p.tilt for p in plants])) < 3e-4
 
@@ -112,7 +112,7 @@ def test_the_sensors_have_their_stated_errors():
     assert np.degrees(heading(np.array([p.attitude for p in poses])).std()) == approx(0.2, rel=0.05)
     rates = [reading.gyro[0].rate[2] for reading in readings]
     assert (np.mean(rates), np.std(rates)) == approx((0.0025, 0.0008), rel=0.06)
-    plant.chaser, plant.floating = replace(plant.chaser, rate=10.0), True
+    plant.floater.body, plant.floater.floating = replace(plant.chaser, rate=10.0), True
     assert plant.read(40.02).gyro[0].rate[2] == approx(10.13 + 0.0025, abs=0.004)
 
 

@@ -3,8 +3,8 @@
 from typing import Annotated
 
 from fsw.config.flight import Config, GuidanceTuning
-from fsw.config.settings import Settings, doc
-from fsw.config.shapes import Table, TableTargetModel
+from fsw.config.settings import Pair, Settings, doc
+from fsw.config.shapes import Obstacle, Table, TableTargetModel
 from fsw.config.table.vehicle import TableVehicle
 
 
@@ -33,6 +33,26 @@ class TableGuidance(GuidanceTuning, frozen=True, kw_only=True):
         float, doc("A step ends only this near to its goal's attitude", gt=0, le=180)
     ] = 10.0
     arrival_s: Annotated[float, doc("The wait for a vehicle that gets no nearer", ge=0)] = 15.0
+    brake_pair: Annotated[
+        bool, doc("Once latched to a floating target, bring the two to rest and keep them there")
+    ] = True
+
+
+class FloatingTarget(Settings, frozen=True, kw_only=True):
+    """What the chaser knows of a target that floats: the figures in its vehicle file."""
+
+    mass_kg: float
+    inertia_kg_m2: float
+    hull_radius_m: float
+
+
+class Visitor(Settings, frozen=True, kw_only=True):
+    """What a flown target knows of the chaser. Each point is in its own body's tracked frame."""
+
+    probe_tip_m: Pair
+    port_m: Pair
+    # With the two tracked origins further apart than this, the target is free to turn.
+    clear_m: float
 
 
 class TableConfig(Config, frozen=True, kw_only=True):
@@ -44,3 +64,12 @@ class TableConfig(Config, frozen=True, kw_only=True):
     target: TableTargetModel | None
     navigation: TableNavigation
     guidance: TableGuidance
+    # Each has a name, and says whether it is tracked. A tracked one has only its shape here.
+    obstacles: tuple[Obstacle, ...] = ()
+    floating_target: FloatingTarget | None = None
+    # For the target's own flight software, which has no `target` itself.
+    visitor: Visitor | None = None
+
+    @property
+    def brakes_pair(self) -> bool:
+        return bool(self.floating_target and self.vehicle.latch and self.guidance.brake_pair)

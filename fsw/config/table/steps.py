@@ -42,7 +42,9 @@ class FlyAround(Step, frozen=True, kw_only=True, tag="fly_around"):
     position_m: (
         Annotated[Pair, doc("Goal in the target's frame; if left out, the stand-off point")] | None
     ) = None
-    heading_deg: Annotated[float, doc("Heading relative to the target's")] = 0.0
+    heading_deg: Annotated[
+        float, doc("Heading from the target's; at the stand-off point, from lined up")
+    ] = 0.0
     speed_m_s: Annotated[float, doc("Top speed on each of the target's axes", ge=0.001)] = 0.1
     for_s: Annotated[float, doc("Time to stay there", ge=0, le=MAX_RUN_S)] = 0.0
 

@@ -1,5 +1,6 @@
 """A vehicle on an air table."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, ClassVar
 
@@ -23,6 +24,9 @@ class TableVehicle(Vehicle, frozen=True, kw_only=True):
         tuple[TableThruster, ...],
         Meta(description="One a valve, counted from 0", min_length=1, max_length=32),
     ]
+    probe_heading_deg: Annotated[
+        float, doc("Angle from the body's x axis to the probe", ge=-360, le=360)
+    ] = 0.0
     marker_offset_m: Annotated[Pair, doc("The tracked origin, in body axes")] = (0.0, 0.0)
     marker_heading_deg: Annotated[
         float, doc("Angle from the body's x axis to the tracked frame's", ge=-360, le=360)
@@ -40,6 +44,10 @@ class TableVehicle(Vehicle, frozen=True, kw_only=True):
     ] = 0.6
 
     axes: ClassVar[tuple[int, ...]] = (0, 1, 5)
+
+    @property
+    def probe_heading(self) -> float:
+        return math.radians(self.probe_heading_deg)
 
     @property
     def jets(self) -> Sequence[Jet]:

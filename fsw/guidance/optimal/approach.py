@@ -83,7 +83,7 @@ class Approach(ABC, Generic[C]):
     ) -> None:
         config, self.context = context.config, context
         self.step, self._port, self._contact = step, target.port_direction, contact
-        size = target.body_radius_m, target.panel_reach_m, target.panel_width_m / 2
+        size = target.body_radius_m or 0.0, target.panel_reach_m, target.panel_width_m / 2
         length = config.vehicle.probe_tip_m + config.guidance.margin_m
         shape = around(*size, "xyz".index(target.panel_axis), length, square=self.SQUARE_PANELS)
         radius, axes = step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes

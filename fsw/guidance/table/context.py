@@ -12,6 +12,7 @@ from fsw.executive.worker import Worker
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
 from fsw.geometry.rotation import wrap
+from fsw.geometry.table.berth import berth_of
 from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.arrival import Miss
 from fsw.guidance.context import FlightContext
@@ -45,7 +46,8 @@ class TableContext(FlightContext):
 
     def __init__(self, config: TableConfig, worker: Worker) -> None:
         super().__init__(config, worker)
-        self.radii = shapes.Radii(0.0, 0.0, 0.0)
+        self.radii = shapes.Radii(0.0, 0.0)
+        self.berth = berth_of(config.vehicle, config.target)
         if config.target:
             self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
         self._capability = Capability(effectiveness(config.vehicle))
@@ -124,6 +126,7 @@ class TableContext(FlightContext):
             config.table,
             config.target,
             self.radii,
+            self.berth,
             self.target.coast(ahead),
             look_ahead(config),
         )

@@ -115,22 +115,24 @@ class _Search:
         return self._transit(Transfer(phase="transfer", goal=goal, relative=relative, duration=0.0))
 
     def _fly_around(self, step: FlyAround) -> list[Plan]:
-        radii = self._scene.radii
-        position = point(step.position_m) if step.position_m else complex(-radii.standoff)
-        goal = Motion(position, heading=math.radians(step.heading_deg))
+        standoff, heading = self._scene.radii.standoff, math.radians(step.heading_deg)
+        gate = self._scene.berth.at_range(standoff)
+        goal = gate._replace(heading=gate.heading + heading)
+        if step.position_m:
+            goal = Motion(point(step.position_m), heading=heading)
         ways = [(leg,) for leg in approach.fly_arounds(self._scene, goal, step.speed_m_s)]
-        gate = goal if abs(position) >= radii.standoff else Motion(complex(-radii.standoff))
+        gate = goal if abs(goal.position) >= standoff - 1e-9 else gate
         return list(islice(self._passing(ways), 1)) or self._by_way_of(gate, ways)
 
     def _dock(self, step: Dock) -> list[Plan]:
         scene = self._scene
-        standoff = step.standoff_m or max(scene.radii.standoff, scene.radii.contact + step.final_m)
+        entry = abs(scene.berth.at(step.final_m).position)
+        standoff = step.standoff_m or max(scene.radii.standoff, entry)
         local = to_local(scene.target, self._request.start).position
-        in_cone = -local.real >= abs(local) * math.cos(CONE_RAD)
-        alone = in_cone and step.phase1_s is None
+        alone = scene.berth.inside_cone(local, CONE_RAD) >= 0 and step.phase1_s is None
         direct = list(self._passing(approach.dockings(scene, step, None))) if alone else []
         tails = approach.dockings(scene, step, standoff)
-        return direct + self._by_way_of(Motion(complex(-standoff)), tails)
+        return direct + self._by_way_of(scene.berth.at_range(standoff), tails)
 
     def _by_way_of(self, gate: Motion, tails: Iterable[Legs]) -> list[Plan]:
         """To `gate` in the target's frame, and on by the cheapest tail, or else the quickest."""

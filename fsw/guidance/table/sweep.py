@@ -11,6 +11,7 @@ from fsw.config.shapes import Table, TableTargetModel
 from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
+from fsw.geometry.table.berth import Berth
 from fsw.geometry.thrusters import Authority
 from fsw.guidance.table.laws.leg import Leg
 
@@ -38,6 +39,7 @@ class Scene:
     table: Table | None
     shape: TableTargetModel | None
     radii: shapes.Radii
+    berth: Berth
     target: Motion
     # How far ahead the geofence looks, in seconds.
     fence: float = 0.0
@@ -145,24 +147,20 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
 
 
 def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motion) -> list[Limit]:
-    hull, probe = scene.vehicle.hull_radius_m, scene.vehicle.probe_tip_m
+    vehicle, limits = scene.vehicle, []
 
-    def from_body(pose: Motion) -> tuple[Numbers, Numbers]:
-        tip = pose.position + probe * unit(pose.heading)
-        return np.minimum(np.abs(pose.position) - hull, np.abs(tip)) - shape.body_radius_m, tip
+    def distance(part: shapes.Shape, pose: Motion) -> Numbers:
+        tip = pose.position + vehicle.probe_tip_m * unit(pose.heading + vehicle.probe_heading)
+        return np.minimum(part.distance(pose.position) - vehicle.hull_radius_m, part.distance(tip))
 
-    body, tip = from_body(local)
-    of_hull = shapes.from_panels(shape, local.position) - hull
-    panels = np.minimum(of_hull, shapes.from_panels(shape, tip))
-    # A goal at the port is meant to be near the body.
-    at_goal = max(from_body(leg.goal)[0], 0.0) if leg.relative else math.inf
-    limits = [
-        _clearance("the panels", panels, scene.margin),
-        _clearance("the target's body", body, min(scene.margin, 0.9 * at_goal - 1e-3)),
-    ]
+    for name, part in shapes.parts_of(shape).items():
+        margin = scene.margin
+        if leg.relative and name == shapes.BODY:
+            # A goal at the port is meant to be near the body.
+            margin = min(margin, 0.9 * max(distance(part, leg.goal), 0.0) - 1e-3)
+        limits.append(_clearance(name, distance(part, local), margin))
     if scene.through_cone:
-        inside_cone = -local.position.real * math.sin(CONE_RAD)
-        inside_cone -= np.abs(local.position.imag) * math.cos(CONE_RAD)
+        inside_cone = scene.berth.inside_cone(local.position, CONE_RAD)
         outside = np.abs(local.position) - scene.radii.keep_out
         limits.append(_clearance("cone", np.maximum(inside_cone, outside), 0.0))
     return limits
@@ -177,7 +175,7 @@ def room_to_leave(scene: Scene, table: Table, target: Motion, local: Motion) -> 
     """Between the hull and the edge, at the end of a retreat that begins from `local`."""
     depth = np.maximum(scene.radii.keep_out - np.abs(local.position), 0.0)
     takes = (depth + 0.2) / math.sqrt(scene.authority.acceleration / 16)
-    gate = Motion(complex(-scene.radii.standoff))
+    gate = scene.berth.at_range(scene.radii.standoff)
     exits = (to_world(target.coast(share * takes), gate).position for share in (0.5, 1.0))
     room = np.minimum(*(shapes.from_edge(table, place) for place in exits))
     return np.where(depth > 0, room - scene.vehicle.hull_radius_m, math.inf)

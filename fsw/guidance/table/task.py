@@ -20,7 +20,8 @@ from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.steps import STEPS
 from fsw.guidance.table.steps.moves import goto, stay
-from fsw.guidance.table.steps.retreat import come_to_rest
+from fsw.guidance.table.steps.pair import brake
+from fsw.guidance.table.steps.retreat import come_to_rest, until
 from fsw.guidance.task import GuidanceTask, Preview, Report
 from fsw.messages import Link, Measured, Mode, Reference
 
@@ -36,7 +37,7 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
     def __init__(self, config: TableConfig, worker: Worker) -> None:
         super().__init__(TableContext(config, worker))
         self._config = config
-        self._flying = self._docks = False
+        self._flying = self._docks = self._paired = False
 
     def preview(self, reference: Reference) -> Preview:
         context = self._context
@@ -79,6 +80,15 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
     def _job_for(self, mode: Mode) -> Flying:
         context, script = self._context, self._config.steps
         context.beyond_thrust = False
+        was_paired, self._paired = self._paired, mode.paired
+        if mode.paired:
+            if not was_paired:
+                yield from brake(context)
+            end = mode.since + getattr(script[mode.step], "for_s", 0.0)
+            yield from until(lambda: context.t >= end - 1e-9)
+            return
+        if was_paired:
+            context.keep(context.berth.at(0.0), relative=True)
         if mode.mode in ("running", "docked"):
             later = sum(
                 getattr(step, "for_s", None) or TIME_TO_MOVE_S * (step.name != "hold")

@@ -15,6 +15,7 @@ from collections import deque
 import numpy as np
 
 from fsw.config.table.flight import TableConfig
+from fsw.geometry.table.stack import stack_of
 from fsw.geometry.thrusters import Array
 from fsw.messages import Valves
 from fsw.navigation.kalman import predict, update
@@ -78,6 +79,7 @@ class ChaserFilter:
         self._vehicle, self._latency = config.vehicle, config.poses.latency_s
         self.model = model = ChaserModel(config)
         self._gyro_noise = max(config.vehicle.gyro_noise_rad_s, LEAST_GYRO_NOISE_RAD_S) ** 2
+        self._stack = stack_of(config)
         self._pulses = PulseHistory(config.vehicle)
         # Each command that the state has not yet reached, and its errors from `timing_errors`.
         self._mistimed: deque[tuple[float, float, float]] = deque(
@@ -139,6 +141,7 @@ class ChaserFilter:
             self._memory.append((self.state.copy(), self.covariance.copy()))
             self._remembered_at = self.t
         self._at_port = valves.latch or valves.touching
+        self.model.stack = self._stack if valves.paired else None
         if not valves.bearings:
             self._afloat_from = math.inf
         elif self._afloat_from == math.inf:

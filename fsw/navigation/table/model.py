@@ -16,6 +16,7 @@ import numpy as np
 
 from fsw.config.settings import Triple
 from fsw.config.table.flight import TableConfig
+from fsw.geometry.table.stack import Stack
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.messages import Vector
 from fsw.navigation.table.pulses import Stretch
@@ -71,6 +72,8 @@ class ChaserModel:
         # The largest linear and angular accelerations of any valve.
         self.push = max(abs(push) for push, _ in self._nominal)
         self.turn = max(abs(turn) for _, turn in self._nominal)
+        # While the vehicle is latched to a floating target, its thrust moves the two.
+        self.stack: Stack | None = None
         self._limits = LIMITS | {DELAY: (-config.poses.latency_s, LONGEST_DELAY_S)}
 
     def variances(self, sigmas: dict[int, float]) -> Array:
@@ -140,6 +143,8 @@ class ChaserModel:
                         (y, x, 0),
                         (0, 0, seconds),
                     )
+            if self.stack:
+                dv, dw = self.stack.response(dv, dw, cmath.phase(facing))
             if transition is not None and others > 0:
                 _add(transition, DROOP, -dv * others / supply, -dw * others / supply, after)
             shift, kick, turn, spin = shift + dv * after, kick + dv, turn + dw * after, spin + dw

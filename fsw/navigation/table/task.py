@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from fsw.config.table.flight import TableConfig
 from fsw.executive.bus import Inbox
-from fsw.geometry.planar import about_z, point, vector
+from fsw.geometry.planar import about_z, point, unit, vector
 from fsw.geometry.rotation import from_heading
 from fsw.messages import Covariance, Health, Learned, Link, Measured, Message, Nav, Sensors, Valves
 from fsw.navigation.table import markers, model
@@ -50,7 +50,7 @@ class TableNavigationTask:
             self._sent(valves, inbox.latest(Link))
         for sensors in inbox.fresh(Sensors):
             self._waiting.chaser.extend(sensors.chaser)
-            self._waiting.target.extend(sensors.target)
+            self._waiting.target.extend(sensors.target if self._config.target else ())
             self._waiting.gyro.extend(sensors.gyro)
         period = int(t / self._config.vehicle.period + 1e-6)
         if period != self._reported or t - self._fused_at > FUSE_EVERY_S:
@@ -111,9 +111,14 @@ class TableNavigationTask:
         lag = max(state[model.DELAY] - self._config.vehicle.valve_delay_s, 0.0)
         self._gyro.compare(pose.taken, pose.heading, heading_sigma, lag)
         centre = chaser.at(pose.taken, self._marker.offset)[0]
-        apart = abs(centre - self._target.position.at(pose.taken)[0])
+        apart = centre - self._target.position.at(pose.taken)[0]
+        offset = apart * unit(-self._target.heading.at(pose.taken)[0])
         seen = pose.taken, vector(pose.position), pose.heading, position_sigma, heading_sigma
-        yield Measured(t, *seen, apart if self._config.target else None)
+        yield (
+            Measured(t, *seen, abs(apart), vector(offset))
+            if self._config.target
+            else Measured(t, *seen, None)
+        )
 
     def _nav(self, t: float) -> Nav:
         position, velocity, heading, rate = self._chaser.at(t, self._marker.offset)

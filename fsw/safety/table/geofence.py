@@ -9,9 +9,13 @@ import cmath
 import math
 import statistics
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from msgspec.structs import replace
+
+from fsw.config.shapes import TableTargetModel
 from fsw.config.table.flight import TableConfig
+from fsw.config.table.vehicle import TableVehicle
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import point, unit
 from fsw.geometry.rotation import heading_of
@@ -55,12 +59,37 @@ class Geofence:
     reads = (Sensors, Mode)
 
     def __init__(self, config: TableConfig) -> None:
+        self._own = _Watch(config, config.vehicle, config.vehicle.hull_radius_m)
+        # Setting down stops a floating target too, once the latch holds it.
+        self._other = None
+        if config.target and config.floating_target:
+            self._other = _Watch(config, config.target, config.floating_target.hull_radius_m)
+
+    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        mode, arrived = inbox.latest(Mode), inbox.fresh(Sensors)
+        self._own.see(t, (pose for sensors in arrived for pose in sensors.chaser))
+        if self._other:
+            self._other.see(t, (pose for sensors in arrived for pose in sensors.target))
+        if not (mode and mode.bearings):
+            return
+        if breach := self._own.breach(t, mode):
+            yield breach
+        elif self._other and mode.latch and (breach := self._other.breach(t, mode)):
+            yield replace(breach, body="the target")
+
+
+class _Watch:
+    """Over one body."""
+
+    def __init__(
+        self, config: TableConfig, body: TableVehicle | TableTargetModel, hull: float
+    ) -> None:
         vehicle, self._centre = config.vehicle, point(config.table.centre_m)
-        x, y = (side / 2 - vehicle.hull_radius_m for side in config.table.size_m)
-        # Each edge's outward direction, and how far the vehicle's centre may go that way.
+        x, y = (side / 2 - hull for side in config.table.size_m)
+        # Each edge's outward direction, and how far the body's centre may go that way.
         self._edges = (1, x), (-1, x), (1j, y), (-1j, y)
-        self._marker = point(vehicle.marker_offset_m)
-        self._marker *= cmath.rect(1, -math.radians(vehicle.marker_heading_deg))
+        self._marker = point(body.marker_offset_m)
+        self._marker *= cmath.rect(1, -math.radians(body.marker_heading_deg))
         self._reaction, self._braking = _reaction_time(config), SKID_M_S2
         if vehicle.stays_afloat:
             self._braking = BRAKING_SHARE * Authority(effectiveness(vehicle)).acceleration
@@ -68,15 +97,16 @@ class Geofence:
         self._fixed_at = -math.inf
         self._fixes: deque[tuple[float, complex]] = deque(maxlen=3)
 
-    def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
-        self._poses += (pose for sensors in inbox.fresh(Sensors) for pose in sensors.chaser)
+    def see(self, t: float, poses: Iterable[Pose]) -> None:
+        self._poses += poses
         if self._poses and t - self._fixed_at >= FIX_S:
             self._fixed_at = t
             self._fix([p for p in self._poses if math.isfinite(sum(p.position + p.attitude))])
             self._poses.clear()
-        mode = inbox.latest(Mode)
-        if not (mode and mode.bearings and len(self._fixes) == 3):
-            return
+
+    def breach(self, t: float, mode: Mode) -> Breach | None:
+        if len(self._fixes) < 3:
+            return None
         (t0, first), (t1, second), (t2, third) = self._fixes
         # In any other mode, plans and the guard have allowed for the thrust already.
         braking = self._braking if mode.mode == "drifting" else SKID_M_S2
@@ -91,8 +121,8 @@ class Geofence:
                 needed = UNPLANNED_MARGIN_M if mode.mode in UNPLANNED else MARGIN_M
                 needed += speed * (self._reaction + min(t - t2, BLIND_S) + speed / (2 * braking))
             if distance < needed:
-                yield Breach(t, distance, speed)
-                return
+                return Breach(t, distance, speed)
+        return None
 
     def _fix(self, poses: list[Pose]) -> None:
         if not poses:

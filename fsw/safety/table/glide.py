@@ -3,6 +3,7 @@
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, to_world
 from fsw.geometry.rotation import wrap
+from fsw.geometry.table.berth import berth_of
 
 # Of each capture limit, what a state may use on its way in.
 CAPTURE_SHARE = 0.6
@@ -16,18 +17,20 @@ SPEED_GAIN_PER_S, POSITION_GAIN_PER_S2 = 2.5, 1.5
 
 
 class Glide:
-    """All motions here are in the target's frame."""
+    """Each `local` is the chaser's motion in the target's frame."""
 
-    def __init__(self, config: TableConfig, closing: float, contact: float) -> None:
+    def __init__(self, config: TableConfig, closing: float) -> None:
         self._capture, self._probe = config.capture, config.vehicle.probe_tip_m
-        self._closing, self._contact, self._period = closing, contact, config.vehicle.period
+        self._closing, self._period = closing, config.vehicle.period
+        self.berth = berth_of(config.vehicle, config.target)
         slowest, fastest = config.capture.closing_m_s
         self._slowest = min(slowest + SLOW_MARGIN_M_S, (slowest + closing) / 2)
         self._fastest = max(fastest - FAST_MARGIN_M_S, (fastest + closing) / 2)
 
     def works(self, local: Motion, acceleration: float, angular: float) -> bool:
         """Whether, with this much authority, contact from here can be kept within the limits."""
-        gap, speed = -local.position.real - self._contact, local.velocity.real
+        local = self.berth.seen(local)
+        gap, speed = -local.position.real, local.velocity.real
         if not -GLIDE_WITHIN_M < gap < GLIDE_WITHIN_M + speed * speed / acceleration:
             return False
         change = max(speed**2 - self._fastest**2, self._slowest**2 - max(speed, 0.0) ** 2)
@@ -42,20 +45,22 @@ class Glide:
         return self._capture.within(CAPTURE_SHARE, off, misalignment)
 
     def may_touch(self, local: Motion) -> bool:
-        return bool(-local.position.real - self._contact < GAP_ERROR_M)
+        return bool(-self.berth.seen(local).position.real < GAP_ERROR_M)
 
     def unstoppable_for(self, local: Motion, acceleration: float) -> float:
         """The time to contact, if it is too late to stop short of the port; otherwise 0."""
-        gap, speed = -local.position.real - self._contact, local.velocity.real
+        local = self.berth.seen(local)
+        gap, speed = -local.position.real, local.velocity.real
         stopping = speed * (speed / (2 * acceleration) + 2 * self._period) + GAP_ERROR_M
         too_late = speed > self._slowest and gap < stopping
         return max(gap + GAP_ERROR_M, 0.0) / speed if too_late else 0.0
 
     def command(self, target: Motion, local: Motion) -> tuple[complex, float]:
         """The linear and angular acceleration, in the world frame."""
-        wanted = complex(self._closing) - local.velocity
-        linear = SPEED_GAIN_PER_S * wanted - 1j * POSITION_GAIN_PER_S2 * local.position.imag
-        angle = wrap(local.heading)
+        seen = self.berth.seen(local)
+        wanted = complex(self._closing) - seen.velocity
+        linear = SPEED_GAIN_PER_S * wanted - 1j * POSITION_GAIN_PER_S2 * seen.position.imag
+        linear, angle = linear * self.berth.axis, wrap(seen.heading)
         angular = -2 * SPEED_GAIN_PER_S * local.rate - 4 * POSITION_GAIN_PER_S2 * angle
         world = to_world(target, local._replace(acceleration=linear, angular_acceleration=angular))
         return world.acceleration, world.angular_acceleration

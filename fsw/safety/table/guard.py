@@ -11,7 +11,6 @@ from fsw.config.table.flight import TableConfig
 from fsw.control.allocation import TORQUE_SHARE
 from fsw.control.capability import Capability
 from fsw.executive.bus import Inbox
-from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, about_z, chaser_of, point, target_of, to_local, unit, vector
 from fsw.geometry.thrusters import effectiveness
 from fsw.messages import (
@@ -72,9 +71,8 @@ class TableGuard(Guard):
         self._vehicle = vehicle = config.vehicle
         self._capability = Capability(effectiveness(vehicle))
         self._manoeuvres = Manoeuvres(config)
-        contact = shapes.radii(vehicle, config.target, 0.0).contact if config.target else 0.0
         self._glides = {
-            index: Glide(config, getattr(step, "closing_m_s", 0.02), contact)
+            index: Glide(config, getattr(step, "closing_m_s", 0.02))
             for index, step in enumerate(config.steps)
             if step.docks
         }
@@ -93,6 +91,10 @@ class TableGuard(Guard):
             health is not None and "task_error" in health.faults and mode.mode == "abort"
         )
         if not (demands or no_controller):
+            return
+        # Only the built-in controller flies a latched pair, and the geofence watches both bodies.
+        if mode.paired:
+            yield from map(passed, demands[-1:])
             return
 
         self._authority = authority = self._capability.authority(learned, health)
@@ -138,7 +140,7 @@ class TableGuard(Guard):
             local = to_local(now.target, self._with_pending())
             safe, safe_turn = self._glide.command(now.target, local)
             # Once the port has stopped the probe, it need not be pushed as hard as a glide would.
-            axis = unit(now.target.heading)
+            axis = unit(now.target.heading) * self._glide.berth.axis
             shortfall, push = (safe - linear) / axis, (linear / axis).real
             if shortfall.real > 0 and push > 0 and self._glide.may_touch(local):
                 shortfall = 1j * shortfall.imag

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, point
-from fsw.geometry.shapes import sweep_radius
+from fsw.geometry.shapes import parts_of, sweep_radius
+from fsw.geometry.table.berth import berth_of
 from fsw.safety.table.geofence import look_ahead
 
 # How quickly a manoeuvre takes out an error in velocity.
@@ -55,6 +56,8 @@ class Manoeuvres:
         self._fence_s = look_ahead(config)
         self._shape, self._reach = shape, vehicle.probe_tip_m
         self._ring = sweep_radius(shape) + self._reach if shape else -math.inf
+        self._parts = list(parts_of(shape).values()) if shape else []
+        self._berth = berth_of(vehicle, shape)
         self.laws: dict[str, Law] = {"swerve": self._swerve}
         if shape:
             away = {"retreat": self._retreat, "dash": self._dash, "slip": self._slip}
@@ -116,23 +119,21 @@ class Manoeuvres:
         return min(self._half_x - abs(p.real), self._half_y - abs(p.imag))
 
     def _clearance(self, p: complex, centre: complex, heading: float) -> float:
-        edge, shape = self._from_edge(p), self._shape
-        if shape is None:
-            return edge
         local = (p - centre) * cmath.rect(1, -heading)
-        across = abs(local.real) - shape.panel_width_m / 2
-        along = abs(local.imag) - shape.panel_reach_m
-        panels = math.hypot(across, along) if across > 0 < along else max(across, along)
-        return min(edge, panels - self._reach, abs(local) - shape.body_radius_m - self._reach)
+        return float(
+            min([self._from_edge(p), *(part.distance(local) - self._reach for part in self._parts)])
+        )
 
     def _retreat(
         self, now: Situation, p: complex, v: complex, centre: complex, heading: float
     ) -> complex:
         """Out along the port axis, or its opposite, turning with the target."""
-        turn, omega = cmath.rect(1, heading), 1j * now.target.rate
+        berth = self._berth
+        turn, omega = cmath.rect(1, heading) * berth.axis, 1j * now.target.rate
         local = (p - centre) / turn
+        aside = local.imag - (berth.position / berth.axis).imag * (local.real < 0)
         speed = math.sqrt(2 * now.acceleration * RETREAT_RUN_UP_M)
-        centring = max(min(-CENTRING_PER_S * local.imag, speed), -speed)
+        centring = max(min(-CENTRING_PER_S * aside, speed), -speed)
         wanted = complex(math.copysign(speed, local.real), centring)
         moving: complex = (v - now.target.velocity) / turn - omega * local
         return turn * VELOCITY_GAIN_PER_S * (wanted - moving)

@@ -67,7 +67,8 @@ class TableMonitorTask(MonitorTask):
         if (link := inbox.latest(Link)) and link.tank is not None and link.tank < EMPTY_SHARE:
             yield "tank_empty", "the tank is empty"
         for breach in inbox.fresh(Breach) if "geofence" not in self._active else ():
-            where = f"the hull was {breach.distance * 1000:.0f} mm from the table's edge"
+            where = f"{breach.body}'s hull" if breach.body else "the hull"
+            where += f" was {breach.distance * 1000:.0f} mm from the table's edge"
             yield "geofence", f"{where}, and closing at {max(breach.speed, 0) * 1000:.0f} mm/s"
 
     def _sensors(self, nav: Nav, now: Learned, before: Learned) -> Findings:
@@ -78,6 +79,10 @@ class TableMonitorTask(MonitorTask):
             yield "pose_jump", f"the {'chaser' if now.jumped else 'target'}'s pose has jumped"
         if now.gyro in GYRO_FAULTS:
             yield "gyro_dropped", f"the gyro {GYRO_FAULTS[now.gyro]}"
+
+    def _kicks(self, nav: Nav, now: Learned, before: Learned) -> Findings:
+        """A target that floats may fire, and a docking pushes it."""
+        return iter(()) if self._config.floating_target else super()._kicks(nav, now, before)
 
     def _missing_poses(self, t: float, nav: Nav) -> Findings:
         usual = self._config.poses.latency_s + 1 / self._config.poses.rate_hz

@@ -17,6 +17,7 @@ import numpy as np
 from fsw.config.table.flight import TableConfig
 from fsw.executive.worker import Worker
 from fsw.geometry import shapes
+from fsw.geometry.table.berth import berth_of
 from fsw.geometry.thrusters import Array, effectiveness
 from fsw.messages import Learned, Measured, Nav, Valves
 from fsw.navigation.table.pulses import HISTORY_S
@@ -69,7 +70,7 @@ class TableValveMonitor(ValveMonitor):
         self._vehicle = vehicle = config.vehicle
         self._columns = effectiveness(vehicle).T
         target = config.target
-        self._port = shapes.radii(vehicle, target, 0.0).contact + NEAR_PORT_M if target else 0.0
+        self._port = abs(berth_of(vehicle, target).position) + NEAR_PORT_M if target else 0.0
         self._keep_out = shapes.radii(vehicle, target, 0.0).keep_out if target else 0.0
         self._trials: dict[int, list[float]] = {}
         self._measured: deque[Measured] = deque()

@@ -95,7 +95,7 @@ def _flight(axes: Axes, vehicle: dict[str, Any], path: Track) -> None:
 
 
 def _target(axes: Axes, shape: dict[str, Any], at: complex, heading: float, alpha: float) -> None:
-    ahead, radius = np.exp(1j * heading), shape["body_radius_m"]
+    ahead, radius = np.exp(1j * heading), shape["body_radius_m"] or 0.0
     look: dict[str, Any] = {"ec": style.TARGET, "alpha": alpha, "zorder": 2}
     x, y = shape["panel_width_m"] / 2, shape["panel_reach_m"] * 1j
     panels = at + ahead * np.array([x + y, y - x, -x - y, x - y])
@@ -107,7 +107,7 @@ def _target(axes: Axes, shape: dict[str, Any], at: complex, heading: float, alph
 
 def _sweep(axes: Axes, shape: dict[str, Any], at: complex) -> float:
     tip = math.hypot(shape["panel_reach_m"], shape["panel_width_m"] / 2)
-    radius: float = max(tip, shape["body_radius_m"])
+    radius: float = max(tip, shape["body_radius_m"] or 0.0)
     axes.add_patch(Circle(_xy(at), radius, fill=False, ec=style.TARGET, ls=":", label="sweep"))
     return radius
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from fsw.config.flight import Capture
 from fsw.config.orbit.vehicle import OrbitVehicle
-from fsw.messages import Mode, Quaternion, Reference, Sensors, Truth, Valves, Vector
+from fsw.messages import Link, Mode, Quaternion, Reference, Sensors, Truth, Valves, Vector
+from hil.plant.hidden import true_mass
 from hil.plant.interface import Plant
 from hil.plant.noise import scatter
 from hil.plant.orbit.algebra import (
@@ -35,6 +36,7 @@ from hil.plant.orbit.referee import Local, OrbitReferee
 from hil.plant.orbit.sensors import Instruments
 from hil.plant.orbit.settings import OrbitChaser, OrbitTarget, OrbitWorld
 from hil.plant.orbit.tracking import TrackingReferee
+from hil.plant.valves import GasSystem
 
 LONGEST_STEP_S = 0.1001
 DEGREE = math.pi / 180
@@ -66,7 +68,9 @@ class OrbitPlant(Plant):
         """With `grasping`, the latch's relay works the arm."""
         body_rng, valve_rng, target_rng, sensor_rng = np.random.default_rng(seed).spawn(4)
         self._hidden = hidden = world.hidden
-        super().__init__(vehicle, hidden, body_rng, valve_rng)
+        super().__init__(
+            true_mass(vehicle, hidden, body_rng), GasSystem(vehicle, hidden, valve_rng)
+        )
         self._vehicle, self._armed, self._grasping = vehicle, armed, grasping
         pushes = [(jet.position, unit(jet.direction)) for jet in vehicle.jets]
         self._jets = [(push, cross(arm, push)) for arm, push in pushes]
@@ -125,6 +129,9 @@ class OrbitPlant(Plant):
         sensors.expose(t, self.offset, attitude, self.target.attitude)
         sun = inward(attitude, self._sun)
         return Sensors(t, [stars], sensors.arrived(t), gyro, sun=sun, attached=self.latched)
+
+    def link(self, t: float) -> Link:
+        return Link(t, connected=True, armed=self._armed, tank=self.gas.tank)
 
     def write(self, valves: Valves) -> None:
         self._armed, self._latch_closed = valves.armed, valves.latch and self._vehicle.latch

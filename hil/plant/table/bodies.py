@@ -34,10 +34,6 @@ class Body(Struct, frozen=True, gc=False):
         heading, rate = frame.heading + self.heading, frame.rate + self.rate
         return Body(frame.position + arm, heading, velocity, rate)
 
-    def ahead(self, distance: float) -> "Body":
-        """The point that far along body +x."""
-        return Body(complex(distance)).carried_by(self)
-
     def in_space(self) -> tuple[Vector, Vector, Quaternion, Vector]:
         """Position, velocity, attitude and rate, as messages hold them."""
         p, v, half = self.position, self.velocity, math.remainder(self.heading, math.tau) / 2

@@ -37,9 +37,14 @@ class Field:
 class Floor:
     """What acts on a floating vehicle, other than its thrust and the table's tilt."""
 
-    def __init__(self, hidden: TableHidden, rng: np.random.Generator) -> None:
+    def __init__(
+        self, hidden: TableHidden, rng: np.random.Generator, shared: "Floor | None" = None
+    ) -> None:
+        """Two vehicles share the table's slopes, and each has its own random pushes."""
         slope_rng, noise_rng = rng.spawn(2)
-        self._slope = Field(hidden.slope_m_s2, SLOPE_LENGTH_M, slope_rng)
+        self._slope: Field = (
+            shared._slope if shared else Field(hidden.slope_m_s2, SLOPE_LENGTH_M, slope_rng)
+        )
         self._drag = hidden.drag_per_s
         sigmas = [hidden.disturbance_m_s2, hidden.disturbance_m_s2, hidden.yaw_disturbance_rad_s2]
         self.is_smooth = not any((hidden.slope_m_s2, self._drag, *sigmas))
@@ -61,7 +66,7 @@ class Floor:
 
 
 class Wander:
-    """How a floating target strays from its straight line: a sum of slow sines on each axis."""
+    """How a scripted target strays from its straight line: a sum of slow sines on each axis."""
 
     def __init__(self, hidden: TableHidden, rng: np.random.Generator) -> None:
         each_axis = hidden.target_wander_m / math.sqrt(2)

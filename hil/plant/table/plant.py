@@ -6,6 +6,7 @@ impulse. Between edges the force is taken at the middle heading, which is right 
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,24 +14,28 @@ from msgspec.structs import replace
 
 from fsw.config.flight import Capture
 from fsw.config.settings import Pair
-from fsw.config.table.vehicle import TableThruster, TableVehicle
-from fsw.messages import Link, Sensors, Truth, Valves
+from fsw.config.shapes import Obstacle
+from fsw.config.table.vehicle import TableVehicle
+from fsw.messages import Link, Message, Sensors, TrueObstacles, Truth, Valves
 from hil.plant.interface import Plant
-from hil.plant.noise import scatter
 from hil.plant.table.bodies import Body
+from hil.plant.table.contact import LatchedPair, press
 from hil.plant.table.disturbances import Floor, Wander
+from hil.plant.table.floater import Floater, Streams
+from hil.plant.table.obstacles import scripted
 from hil.plant.table.referee import TableReferee
-from hil.plant.table.sensors import Gyro, MotionCapture
+from hil.plant.table.sensors import Feed, MotionCapture
 from hil.plant.table.settings import TableChaser, TableHidden, TableTarget, TableWorld
 from hil.plant.table.target import ScriptedTarget
 
-GRAVITY_M_S2 = 9.80665
 LONGEST_STEP_S = 0.025
 # A closed latch catches a seated probe this near the rim.
 LATCH_REACH_M = 0.002
 
 
 class TablePlant(Plant):
+    """The chaser's port. A target that floats has one too, in `target_port`."""
+
     referee: TableReferee
 
     def __init__(
@@ -40,131 +45,155 @@ class TablePlant(Plant):
         chaser: TableChaser,
         target: TableTarget | None,
         capture: Capture,
+        obstacles: Sequence[Obstacle] = (),
         *,
         seed: int,
         floating: bool,
     ) -> None:
         # Separate streams, so that changing one effect leaves the others' draws alone.
-        streams = np.random.default_rng(seed).spawn(8)
+        streams = np.random.default_rng(seed).spawn(9)
         body_rng, valve_rng, tilt_rng, pose_rng, gyro_rng = streams[:5]
-        nozzle_rng, floor_rng, wander_rng = streams[5:]
+        nozzle_rng, floor_rng, wander_rng, target_rng = streams[5:]
         hidden = world.hidden
-        super().__init__(vehicle, hidden, body_rng, valve_rng)
-        self._vehicle, self._hidden = vehicle, hidden
-        self.inertia = vehicle.inertia_kg_m2 * hidden.inertia_scale
-        self.inertia *= scatter(body_rng, hidden.mass_error)
         self.tilt = cmath.rect(hidden.tilt_m_s2, tilt_rng.uniform(0, math.tau))
-        self._floor, self._wander = Floor(hidden, floor_rng), Wander(hidden, wander_rng)
-        # Each valve's force and torque for a newton of thrust, and their sums now, in body axes.
-        self.jets = [_as_built(jet, hidden, nozzle_rng) for jet in vehicle.thrusters]
-        self._force, self._torque = 0j, 0.0
+        floor, self._wander = Floor(hidden, floor_rng), Wander(hidden, wander_rng)
+        start = Body(
+            complex(*chaser.position_m),
+            math.radians(chaser.heading_deg),
+            complex(*chaser.velocity_m_s),
+        )
+        own = Streams(body_rng, valve_rng, nozzle_rng, gyro_rng)
+        self.floater = Floater(vehicle, hidden, own, floor, start, floating=floating)
+        super().__init__(self.floater.mass, self.floater.gas)
 
         built = replace(vehicle, probe_tip_m=vehicle.probe_tip_m + hidden.probe_tip_m)
-        self.referee = TableReferee(built, world, target, capture)
-        self._cameras = MotionCapture(world, _markers(vehicle, target, hidden), pose_rng)
-        self._gyro = Gyro(vehicle, world.hidden, gyro_rng) if vehicle.gyro else None
-        self._script = ScriptedTarget(target) if target else None
+        placed = [scripted(each, complex(*hidden.obstacle_offset_m)) for each in obstacles]
+        self.referee = TableReferee(built, world, target, capture, placed)
+        tracked = [each for each, given in zip(placed, obstacles, strict=True) if given.tracked]
+        self._cameras = MotionCapture(world, _markers(vehicle, target, hidden), tracked, pose_rng)
+        self._feed = self._cameras.feed()
 
-        self.chaser = Body(complex(*chaser.position_m), math.radians(chaser.heading_deg))
-        self.target = self._script.at(0.0) if self._script else Body()
-        self._spin_up, self._next_change = 0.0, 0.0 if target else math.inf
-        self.floating = self._bearings = self._armed = floating
-        self._bearings_act_at = math.inf
-        self._first_velocity = complex(*chaser.velocity_m_s)
-        self._latch_closed = False
-        # The chaser's pose in the target's frame, while the latch holds it.
+        self._has_target = target is not None
+        self._script = ScriptedTarget(target) if target and not target.vehicle else None
+        self._scripted = self._script.at(0.0) if self._script else Body()
+        self._spin_up, self._next_change = 0.0, 0.0 if self._script else math.inf
+        self.target_floater: Floater | None = None
+        if target and target.vehicle:
+            *theirs, floor_rng = target_rng.spawn(5)
+            parts = Streams(*theirs), Floor(hidden, floor_rng, floor), target.start
+            self.target_floater = Floater(target.vehicle, hidden, *parts, floating=floating)
+        # A target with no flight software is let go when the chaser first lifts off.
+        self._waits_for_chaser = bool(target and target.vehicle and not target.steps)
+        # While the latch holds: the chaser's pose on a scripted target, or else the floating pair.
         self._held: Body | None = None
-        self._push_off()
+        self._pair: LatchedPair | None = None
+
+    @property
+    def chaser(self) -> Body:
+        return self.floater.body
+
+    @property
+    def target(self) -> Body:
+        return self.target_floater.body if self.target_floater else self._scripted
 
     @property
     def latched(self) -> bool:
-        return self._held is not None
+        return bool(self._held or self._pair)
+
+    def target_port(self) -> "FloatingTargetPort":
+        assert self.target_floater
+        return FloatingTargetPort(self, self.target_floater, self._cameras.feed())
 
     def findings(self) -> dict[str, Any]:
-        return super().findings() | {"min_edge_m": self.referee.min_edge}
+        referee = self.referee
+        obstacle = referee.min_obstacle if math.isfinite(referee.min_obstacle) else None
+        return super().findings() | {"min_edge_m": referee.min_edge, "min_obstacle_m": obstacle}
 
     def read(self, t: float) -> Sensors:
         self.advance(t)
-        gyro = [self._gyro.sample(t, self.chaser.rate)] if self._gyro else []
-        return Sensors(t, *self._cameras.arrived(t), gyro)
+        chaser, target, obstacles = self._feed.arrived(t)
+        return Sensors(t, chaser, target, self.floater.gyro(t), obstacles=obstacles)
 
     def link(self, t: float) -> Link:
-        link = super().link(t)
-        return replace(link, latched=self.latched) if self._vehicle.latch_switch else link
+        return self.floater.link(t, latched=self.latched)
 
     def write(self, valves: Valves) -> None:
-        self._armed = valves.armed
-        self.gas.command(valves.t, valves.on_time)
-        # With no valve for the air, an operator opens it at arming, and it stays open.
-        by_hand = self._bearings or valves.armed
-        bearings = valves.bearings if self._vehicle.bearing_valve else by_hand
-        self.set_relays(valves.t, bearings, valves.latch)
+        self.floater.write(valves)
+        self._follow_relays(valves.t)
 
     def set_relays(self, t: float, bearings: bool, latch: bool) -> None:
-        if bearings != self._bearings:
-            self._bearings, self._bearings_act_at = bearings, t + self._hidden.landing_s
-        self._latch_closed = latch and self._vehicle.latch
-        if not self._latch_closed:
-            self._held = None
+        self.floater.set_relays(t, bearings, latch)
+        self._follow_relays(t)
 
     def kick(self, speed: float, spin: float, rng: np.random.Generator) -> None:
+        if not self._has_target:
+            return
+        push, turn = cmath.rect(speed, rng.uniform(0, math.tau)), spin * float(rng.choice([-1, 1]))
         if self._script:
-            way, sign = rng.uniform(0, math.tau), float(rng.choice([-1, 1]))
-            self._script.kick(self.t, cmath.rect(speed, way), sign * spin)
+            self._script.kick(self.t, push, turn)
             self._next_change = self.t
+        elif other := self.target_floater:
+            other.body = replace(
+                other.body, velocity=other.body.velocity + push, rate=other.body.rate + turn
+            )
+            if self._pair:
+                self._pair.share_momentum()
 
     def truth(self) -> Truth:
-        clearance = self.referee.clearance(self.chaser, self.target) if self._script else None
+        clearance = self.referee.clearance(self.chaser, self.target) if self._has_target else None
         bodies = *self.chaser.in_space(), *self.target.in_space()
         return Truth(self.t, *bodies, self.delta_v, clearance)
 
+    def truths(self) -> list[Message]:
+        if not self.referee.obstacles:
+            return [self.truth()]
+        places = [each.at(self.t) for each in self.referee.obstacles]
+        position, velocity, attitude, rate = map(
+            list, zip(*map(Body.in_space, places), strict=True)
+        )
+        clearance = self.referee.from_obstacles(self.chaser, places)
+        return [self.truth(), TrueObstacles(self.t, position, velocity, attitude, rate, clearance)]
+
     def advance(self, t: float) -> None:
-        gas = self.gas
+        other = self.target_floater
         while self.t < t and not self.referee.violation:
-            if self.t >= gas.next_edge:
-                self._switch()
-            if self.t >= self._bearings_act_at:
-                self._bearings_act_at, self.floating = math.inf, self._bearings
-                self._push_off()
-            if self._script and (self.t >= self._next_change or not self._wander.is_still):
-                self.target = self._script.at(self.t)
+            until = min(t, self.t + LONGEST_STEP_S, self.floater.switch(self.t))
+            if other:
+                until = min(until, other.switch(self.t))
+            elif self._script and (self.t >= self._next_change or not self._wander.is_still):
+                self._scripted = self._script.at(self.t)
                 if not self._wander.is_still:
-                    self.target = self._wander.added_to(self.target, self.t)
+                    self._scripted = self._wander.added_to(self._scripted, self.t)
                 self._spin_up, self._next_change = self._script.stretch(self.t)
-            limit = self.t + LONGEST_STEP_S
-            self._step(min(t, limit, gas.next_edge, self._next_change, self._bearings_act_at))
+            self._step(min(until, self._next_change))
 
-    def _switch(self) -> None:
-        self.gas.switch(self.t)
-        self._force, self._torque = 0j, 0.0
-        for valve, thrust in self.gas.firing:
-            push, arm = self.jets[valve]
-            self._force += push * thrust
-            self._torque += arm * thrust
-
-    def _push_off(self) -> None:
-        if self.floating and self._first_velocity:
-            self.chaser = replace(self.chaser, velocity=self._first_velocity)
-            self._first_velocity = 0j
+    def _follow_relays(self, t: float) -> None:
+        if not self.floater.latch_closed:
+            self._held = self._pair = None
+        if self._waits_for_chaser and self.floater.bearings and self.target_floater:
+            self._waits_for_chaser = False
+            self.target_floater.set_relays(t, bearings=True, latch=False)
 
     def _step(self, until: float) -> None:
-        t0, start, held, gas, referee = self.t, self.chaser, self._held, self.gas, self.referee
-        first, spin_up, dt = self.target, self._spin_up, until - t0
-        thrust, alpha = self._force / self.mass, self._torque / self.inertia
-        if thrust:
-            thrust *= cmath.rect(1, start.heading + (start.rate + alpha * dt / 3) * dt / 2)
-        acceleration = thrust + self.tilt
-        if not self.floating:
-            acceleration, alpha = self._with_friction(acceleration, alpha, dt)
-        elif not self._floor.is_smooth:
-            linear, angular = self._floor.accelerations(t0 + dt / 2, start)
-            acceleration, alpha = acceleration + linear, alpha + angular
+        t0, own, other, pair, referee = (
+            self.t,
+            self.floater,
+            self.target_floater,
+            self._pair,
+            self.referee,
+        )
+        start, first, held, dt = own.body, self.target, self._held, until - t0
+        if pair:
+            centre = pair.course(t0, dt, self.tilt)
+        else:
+            push = own.alone(t0, dt, self.tilt)
+            their_push = other.alone(t0, dt, self.tilt) if other else (0j, self._spin_up)
 
         def bodies(t: float) -> tuple[Body, Body]:
-            target = first.after(t - t0, 0j, spin_up)
-            if held:
-                return held.carried_by(target), target
-            return start.after(t - t0, acceleration, alpha), target
+            if pair:
+                return pair.bodies(centre(t - t0))
+            target = first.after(t - t0, *their_push)
+            return held.carried_by(target) if held else start.after(t - t0, *push), target
 
         end = bodies(until)
         speed = max(referee.top_speed(start, first), referee.top_speed(*end))
@@ -173,42 +202,67 @@ class TablePlant(Plant):
             end, dt = bodies(until), until - t0
         while (frame := self._cameras.next_frame) <= until:
             chaser, target = end if frame == until else bodies(frame)
-            self._cameras.expose(chaser, target if self._script else None)
-        gas.impulse += gas.flow * dt
-        self.energy += abs(thrust) ** 2 * dt / 2
-        self.t, (self.chaser, self.target) = until, end
-        if referee.seated and not held:
+            self._cameras.expose(chaser, target if self._has_target else None)
+        self.energy += own.spend(dt)
+        self.t, (own.body, self._scripted) = until, end
+        if other:
+            other.spend(dt)
+            other.body = end[1]
+        if pair:
+            pair.settle(centre(dt))
+        elif referee.seated and not held:
             self._press_on_port()
-
-    def _with_friction(self, push: complex, alpha: float, dt: float) -> tuple[complex, float]:
-        """Coulomb friction gives what would stop the vehicle in this step, up to its limit."""
-        grip = self._hidden.friction * GRAVITY_M_S2
-        needed = -self.chaser.velocity / dt - push
-        # The pads are taken to lie at the radius of gyration.
-        most = grip / math.sqrt(self.inertia / self.mass)
-        braking = min(max(-self.chaser.rate / dt - alpha, -most), most)
-        return push + needed * grip / max(abs(needed), grip), alpha + braking
 
     def _press_on_port(self) -> None:
         """The port stops the probe without a bounce, and a closed latch then holds it."""
-        gap = self.referee.check_seat(self.t, self.chaser, self.target)
-        local = self.chaser.seen_from(self.target)
-        if self._latch_closed and gap <= LATCH_REACH_M:
+        own, other, referee = self.floater, self.target_floater, self.referee
+        gap = referee.check_seat(self.t, self.chaser, self.target)
+        latches, port = (
+            own.latch_closed and gap <= LATCH_REACH_M,
+            referee.port.carried_by(self.target),
+        )
+        if latches and other:
+            self._pair = LatchedPair(own, other)
+        elif latches:
+            local = own.body.seen_from(self.target)
             self._held = Body(local.position, local.heading)
-            self.chaser = self._held.carried_by(self.target)
+            own.body = self._held.carried_by(self.target)
+        elif gap <= 0 and other:
+            press(
+                own,
+                other,
+                referee.probe.carried_by(own.body).position,
+                cmath.rect(1, port.heading),
+                -gap,
+            )
         elif gap <= 0:
+            local = own.body.seen_from(port)
             velocity = complex(min(local.velocity.real, 0.0), local.velocity.imag)
-            stopped = replace(local, position=local.position + gap, velocity=velocity)
-            self.chaser = stopped.carried_by(self.target)
+            own.body = replace(local, position=local.position + gap, velocity=velocity).carried_by(
+                port
+            )
 
 
-def _as_built(
-    jet: TableThruster, hidden: TableHidden, rng: np.random.Generator
-) -> tuple[complex, float]:
-    """The direction of its push, and its torque arm."""
-    push = complex(*jet.direction) / math.hypot(*jet.direction)
-    arm = (complex(*jet.position_m).conjugate() * push).imag * scatter(rng, hidden.arm_error)
-    return push * cmath.rect(1, math.radians(rng.normal(0, hidden.nozzle_error_deg))), arm
+class FloatingTargetPort:
+    """To the target's own flight software, it is the "chaser", and the chaser is the other body."""
+
+    def __init__(self, plant: TablePlant, floater: Floater, feed: Feed) -> None:
+        self._plant, self.floater, self._feed = plant, floater, feed
+
+    @property
+    def delta_v(self) -> float:
+        return self.floater.gas.impulse / self.floater.mass
+
+    def read(self, t: float) -> Sensors:
+        self._plant.advance(t)
+        other, own, obstacles = self._feed.arrived(t)
+        return Sensors(t, own, other, self.floater.gyro(t), obstacles=obstacles)
+
+    def link(self, t: float) -> Link:
+        return self.floater.link(t, latched=False)
+
+    def write(self, valves: Valves) -> None:
+        self.floater.write(valves)
 
 
 def _markers(

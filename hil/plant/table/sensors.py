@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from fsw.messages import GyroSample, Pose
 from hil.plant.noise import draws
 from hil.plant.table.bodies import Body
 from hil.plant.table.disturbances import Field
+from hil.plant.table.obstacles import ScriptedObstacle
 from hil.plant.table.settings import TableHidden, TableWorld
 
 SPIKE_FACTOR = 10.0
@@ -19,25 +21,53 @@ BIAS_LENGTH_M = 2.0
 SHORTEST_GAP_S, LONGEST_GAP_S, GAP_EXPONENT = 0.05, 0.309, math.log2(5)
 
 
+class Feed:
+    def __init__(self) -> None:
+        self.in_flight: deque[tuple[Pose, Pose | None, dict[str, Pose]]] = deque()
+
+    def arrived(self, t: float) -> tuple[list[Pose], list[Pose], dict[str, list[Pose]] | None]:
+        """The poses of the chaser, of the target, and of each tracked obstacle."""
+        chasers, targets = [], []
+        obstacles: dict[str, list[Pose]] = {}
+        while self.in_flight and self.in_flight[0][0].t <= t + 1e-12:
+            chaser, target, others = self.in_flight.popleft()
+            chasers.append(chaser)
+            if target:
+                targets.append(target)
+            for name, pose in others.items():
+                obstacles.setdefault(name, []).append(pose)
+        return chasers, targets, obstacles or None
+
+
 class MotionCapture:
-    """Both bodies are in one frame, which is stamped only when it arrives."""
+    """All bodies are in one frame, which is stamped only when it arrives."""
 
     def __init__(
-        self, world: TableWorld, markers: tuple[Body, Body], rng: np.random.Generator
+        self,
+        world: TableWorld,
+        markers: tuple[Body, Body],
+        tracked: Sequence[ScriptedObstacle],
+        rng: np.random.Generator,
     ) -> None:
         """`markers` are the true tracked frames of the chaser and the target, in body axes."""
         sensor, hidden = self._sensor, self._hidden = world.poses, world.hidden
         self._markers, self._latency = markers, sensor.latency_s + hidden.latency_s
-        noise_rng, self._network, self._luck, bias_rng = rng.spawn(4)
+        noise_rng, self._network, self._luck, bias_rng, obstacle_rng = rng.spawn(5)
         sigmas = sensor.noise_m, sensor.noise_m, math.radians(sensor.noise_deg)
         pose = [sigma * hidden.noise_scale for sigma in sigmas]
         self._noise = draws(noise_rng, [hidden.jitter_s, *pose, *pose])
+        self._tracked, self._obstacle_noise = tracked, draws(obstacle_rng, pose)
         self._bias = Field(hidden.pose_bias_m, BIAS_LENGTH_M, bias_rng)
         self._frames = 0
         self.next_frame = 0.0
         self._stall = (0.0, 0.0)
         self._last_arrival, self._held = 0.0, False
-        self._in_flight: deque[tuple[Pose, Pose | None]] = deque()
+        self._feeds: list[Feed] = []
+
+    def feed(self) -> Feed:
+        """For one more computer, which gets every frame from now on."""
+        self._feeds.append(Feed())
+        return self._feeds[-1]
 
     def expose(self, chaser: Body, target: Body | None) -> None:
         """Take the frame that is due, of the bodies as they are at `next_frame`."""
@@ -47,18 +77,16 @@ class MotionCapture:
         arrival = self._arrival(self.next_frame + self._latency + jitter)
         seen = self._pose(arrival, chaser, self._markers[0], noise[:3])
         other = self._pose(arrival, target, self._markers[1], noise[3:]) if target else None
-        self._in_flight.append((seen, other))
+        obstacles = {
+            each.name: self._pose(
+                arrival, each.at(self.next_frame), Body(), next(self._obstacle_noise)
+            )
+            for each in self._tracked
+        }
+        for feed in self._feeds:
+            feed.in_flight.append((seen, other, obstacles))
         self._frames += 1
         self.next_frame = self._frames / self._sensor.rate_hz
-
-    def arrived(self, t: float) -> tuple[list[Pose], list[Pose]]:
-        chasers, targets = [], []
-        while self._in_flight and self._in_flight[0][0].t <= t + 1e-12:
-            chaser, target = self._in_flight.popleft()
-            chasers.append(chaser)
-            if target:
-                targets.append(target)
-        return chasers, targets
 
     def _arrival(self, due: float) -> float:
         hidden = self._hidden

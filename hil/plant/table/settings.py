@@ -1,11 +1,15 @@
 """What only the plant knows."""
 
+import math
 from typing import Annotated
 
 from fsw.config.settings import MAX_RUN_S, Pair, Settings, doc
 from fsw.config.shapes import Table, TableTargetModel
+from fsw.config.steps import Step
 from fsw.config.table.flight import TableSensors
+from fsw.config.table.vehicle import TableVehicle
 from hil.plant.hidden import Hidden
+from hil.plant.table.bodies import Body
 
 
 class TableHidden(Hidden, frozen=True, kw_only=True):
@@ -29,6 +33,7 @@ class TableHidden(Hidden, frozen=True, kw_only=True):
     probe_tip_m: Annotated[
         float, doc("Added to the probe's length, so the port is met this much sooner", ge=-1, le=1)
     ] = 0.0
+    obstacle_offset_m: Annotated[Pair, doc("Added to every obstacle's position")] = (0.0, 0.0)
     nozzle_error_deg: Annotated[float, doc("One sigma of each nozzle's direction", ge=0, le=45)] = (
         0.0
     )
@@ -45,10 +50,10 @@ class TableHidden(Hidden, frozen=True, kw_only=True):
     ] = 0.0
     drag_per_s: Annotated[float, doc("Share of speed and spin lost each second", ge=0, le=1)] = 0.0
     target_wander_m: Annotated[
-        float, doc("Rms distance of the target from its scripted path", ge=0, le=0.5)
+        float, doc("Rms distance of a scripted target from its path", ge=0, le=0.5)
     ] = 0.0
     target_wander_deg: Annotated[
-        float, doc("Rms angle of the target from its scripted heading", ge=0, le=30)
+        float, doc("Rms angle of a scripted target from its heading", ge=0, le=30)
     ] = 0.0
 
     noise_scale: Annotated[float, doc("Factor on the cameras' noise", ge=0, le=1000)] = 1.0
@@ -93,3 +98,12 @@ class TableTarget(TableTargetModel, frozen=True, kw_only=True):
     heading_deg: Annotated[float, doc("Heading at the start")] = 0.0
     spin_deg_s: Annotated[float, doc("Spin, anticlockwise from above", ge=-360, le=360)] = 0.0
     changes: tuple[TargetChange, ...] = ()
+    vehicle: (
+        Annotated[TableVehicle, doc("It floats, as this vehicle: a name, a path or a table")] | None
+    ) = None
+    steps: tuple[Step, ...] = ()
+
+    @property
+    def start(self) -> Body:
+        heading, rate = math.radians(self.heading_deg), math.radians(self.spin_deg_s)
+        return Body(complex(*self.position_m), heading, complex(*self.velocity_m_s), rate)

@@ -1,4 +1,4 @@
-"""The target follows its script exactly, as if servoed. Neither tilt nor contact moves it."""
+"""A target with no vehicle follows its script exactly. Neither tilt nor contact moves it."""
 
 import bisect
 import math
@@ -11,10 +11,7 @@ from hil.plant.table.settings import TableTarget
 
 class ScriptedTarget:
     def __init__(self, settings: TableTarget) -> None:
-        heading, rate = math.radians(settings.heading_deg), math.radians(settings.spin_deg_s)
-        self._times = [0.0]
-        start = Body(complex(*settings.position_m), heading, complex(*settings.velocity_m_s), rate)
-        self._pieces = [(start, 0.0)]
+        self._times, self._pieces = [0.0], [(settings.start, 0.0)]
         for change in sorted(settings.changes, key=lambda change: change.at_s):
             body, alpha = self.at(change.at_s), self._pieces[-1][1]
             if change.velocity_m_s is not None:

@@ -4,27 +4,35 @@ from __future__ import annotations
 
 import math
 
+from msgspec.structs import replace
+
 from fsw.config.settings import Pair
+from fsw.config.shapes import TableTargetModel
 from fsw.config.steps import Step
 from fsw.config.table import steps
 from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry import shapes
 from fsw.geometry.planar import point
+from fsw.geometry.table.berth import berth_of
 from hil.plant.table.bodies import Body
-from hil.plant.table.referee import EDGE, TableReferee
+from hil.plant.table.obstacles import scripted
+from hil.plant.table.referee import EDGE, HIT, TARGET_AT_EDGE, TableReferee
 from hil.plant.table.settings import TableTarget, TableWorld
 from hil.plant.table.target import ScriptedTarget
 from hil.scenario.checks import at_most, check_capture, check_thrusters, report
+from hil.scenario.schema import only
+from hil.scenario.table.bodies import named, pair
 from hil.scenario.table.schema import TableScenario
+from hil.scenario.table.shape_checks import FASTEST_M_S, check_shapes
 from hil.scenario.validate import Key, SettingError, expect
 
-FASTEST_M_S = 10.0
 # The width of a usual table, for a vehicle that is checked without one.
 TABLE_HULL_RADII = 20
 
 
 def check(scenario: TableScenario) -> None:
     _vehicle(scenario.vehicle)
+    check_shapes(scenario)
     _start(scenario)
     check_world(scenario.world)
     _markers(scenario)
@@ -39,6 +47,32 @@ def check(scenario: TableScenario) -> None:
         docked = step.docks or (docked and isinstance(step, steps.Hold))
         _step(scenario, step, key)
         report(key, step.problem(scenario.for_flight()))
+    _flown_target(scenario)
+
+
+def _flown_target(scenario: TableScenario) -> None:
+    if (target := scenario.target) is None:
+        return
+    if target.vehicle is None:
+        if target.steps:
+            raise SettingError(("target", "vehicle"), "is missing, and target.steps need it")
+        return
+    if target.changes:
+        problem = "script a target, and one with a vehicle floats freely; give it steps instead"
+        raise SettingError(("target", "changes"), problem)
+    try:
+        _vehicle(target.vehicle)
+    except SettingError as error:
+        raise SettingError(("target", *error.key), error.problem) from None
+    config = scenario.for_target()
+    for index, step in enumerate(config.steps if config else ()):
+        key: Key = ("target", "steps", index)
+        relative = isinstance(step, steps.Goto) and step.frame == "target"
+        if step.docks or relative or isinstance(step, steps.FlyAround | steps.Undock):
+            problem = f'is "{step.name}" with a target, and the target has none of its own'
+            raise SettingError((*key, "do"), problem)
+        _step(replace(scenario, vehicle=target.vehicle), step, key)
+        report(key, step.problem(config))
 
 
 def check_lone_vehicle(vehicle: TableVehicle) -> None:
@@ -88,13 +122,24 @@ def _start(scenario: TableScenario) -> None:
             at_most(key, change.velocity_m_s or (), FASTEST_M_S, "m/s")
     chaser = Body(point(scenario.chaser.position_m), math.radians(scenario.chaser.heading_deg))
     target = ScriptedTarget(scenario.target).at(0.0) if scenario.target else Body()
-    referee = TableReferee(scenario.vehicle, scenario.world, scenario.target, scenario.capture)
+    obstacles = [scripted(each) for each in named(scenario.obstacles)]
+    referee = TableReferee(
+        scenario.vehicle, scenario.world, scenario.whole_target, scenario.capture, obstacles
+    )
     for what, distance in referee.distances(chaser, target).items():
         if distance <= 0:
             where = f"over {EDGE}" if what == EDGE else "inside the target"
             problem = f"which starts the vehicle {abs(distance):.3f} m {where}"
             position = list(scenario.chaser.position_m)
             raise SettingError(("chaser", "position_m"), f"is {position}, {problem}")
+    for what, distance in referee.other_distances(0.0, chaser, target).items():
+        if distance <= 0:
+            body, start = ("chaser", chaser) if what.startswith(HIT) else ("target", target)
+            where = (
+                f"over {EDGE}" if what == TARGET_AT_EDGE else f"inside {what.partition(' hit ')[2]}"
+            )
+            problem = f"which starts the {body} {abs(distance):.3f} m {where}"
+            raise SettingError((body, "position_m"), f"is {list(pair(start.position))}, {problem}")
 
 
 def _step(scenario: TableScenario, step: Step, key: Key) -> None:
@@ -103,12 +148,12 @@ def _step(scenario: TableScenario, step: Step, key: Key) -> None:
         needed = scenario.vehicle.hull_radius_m + scenario.guidance.margin_m
         expect(room >= needed, step.position_m, (*key, "position_m"), f"{needed:g} m inside {EDGE}")
     elif isinstance(step, steps.Goto | steps.FlyAround | steps.Dock):
-        if scenario.target is None:
+        if (target := scenario.whole_target) is None:
             raise SettingError(("target",), f"is missing, and step {step.name} needs it")
         if isinstance(step, steps.Dock):
-            _dock(scenario, scenario.target, step, key)
+            _dock(scenario, target, step, key)
         elif step.position_m:
-            _in_target_frame(scenario, scenario.target, step, key)
+            _in_target_frame(scenario, target, step, key)
 
 
 def _in_target_frame(
@@ -123,8 +168,10 @@ def _in_target_frame(
 
 def _dock(scenario: TableScenario, target: TableTarget, step: steps.Dock, key: Key) -> None:
     report(key, scenario.capture.problem(step.closing_m_s))
-    radii = shapes.radii(scenario.vehicle, target, scenario.guidance.margin_m)
-    least = max(radii.keep_out, radii.contact + step.final_m)
+    radii = shapes.radii(
+        scenario.vehicle, only(TableTargetModel, target), scenario.guidance.margin_m
+    )
+    least = max(radii.keep_out, abs(berth_of(scenario.vehicle, target).at(step.final_m).position))
     wanted = f"at least {least:.3f} to clear the panels and the final approach"
     clear = step.standoff_m is None or step.standoff_m >= least
     expect(clear, step.standoff_m, (*key, "standoff_m"), wanted)

@@ -50,7 +50,7 @@ def test_they_pass_preflight_and_fly(tmp_path):
         summary = HardwareFlight(LOADED, 0, tmp_path / "log.mcap", port).run()
     assert summary.outcome == "completed"
     assert summary.delta_v_m_s == pytest.approx(driver.plant.delta_v, rel=0.3)
-    assert driver.plant.delta_v > 0 and not (driver.state.armed or driver.plant.floating)
+    assert driver.plant.delta_v > 0 and not (driver.state.armed or driver.plant.floater.floating)
 
 
 def test_preflight_gives_a_drivers_own_reason(tmp_path, monkeypatch):

@@ -29,19 +29,28 @@ def turning(scene: Scene, top_rate: float = TOP_RAD_S) -> Pace:
     return Pace(min(0.2 * scene.authority.angular_acceleration, 0.2), top_rate, math.radians(1))
 
 
+def on_axis(scene: Scene, phase: str, goal: Motion, pace: Pace) -> Profiled:
+    """A leg in the target's frame, with one profile along the port axis and one across it."""
+    return Profiled(
+        phase=phase, goal=goal, pace=pace, turning=turning(scene), axis=scene.berth.axis
+    )
+
+
+def final_approach(scene: Scene, closing: float) -> Profiled:
+    pace = Pace(0.12 * scene.authority.acceleration, closing, tolerance=math.inf)
+    return on_axis(scene, FINAL, scene.berth.at(0.0, closing), pace)
+
+
 def fly_arounds(scene: Scene, goal: Motion, top_speed: float) -> Iterator[Profiled]:
     for speed, share in PACES:
         pace = Pace(share * scene.authority.acceleration, speed * top_speed, tolerance=0.003)
-        yield Profiled(phase="fly-around", goal=goal, pace=pace, turning=turning(scene))
+        yield on_axis(scene, "fly-around", goal, pace)
 
 
 def dockings(scene: Scene, step: Dock, standoff: float | None) -> Iterator[tuple[Leg, ...]]:
     """Legs that end at contact: from rest at `standoff` or, with None, from the chaser."""
-    closing = complex(step.closing_m_s)
-    entry = Motion(complex(-scene.radii.contact - step.final_m), closing)
-    pace = Pace(0.12 * scene.authority.acceleration, step.closing_m_s, tolerance=math.inf)
-    contact = Motion(complex(-scene.radii.contact), closing)
-    final = Profiled(phase=FINAL, goal=contact, pace=pace, turning=turning(scene))
+    entry = scene.berth.at(step.final_m, step.closing_m_s)
+    final = final_approach(scene, step.closing_m_s)
 
     if standoff is not None:
         for duration in _phase_2_times(scene, step, standoff, abs(entry.position)):
@@ -51,7 +60,7 @@ def dockings(scene: Scene, step: Dock, standoff: float | None) -> Iterator[tuple
             yield leg, final
     if standoff is None:
         # Too near to line up on the way in: do that first, a little further out.
-        lined_up = Motion(entry.position - step.final_m)
+        lined_up = scene.berth.at(2 * step.final_m)
         yield next(fly_arounds(scene, lined_up, step.speed_m_s)), final
 
 

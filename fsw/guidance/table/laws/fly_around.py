@@ -23,19 +23,24 @@ class Profiled(Leg):
     turning: Pace
     # Whether the goal's heading counts whole turns.
     winds: bool = False
+    # The two profiles are along this direction and across it.
+    axis: complex = 1 + 0j
 
     def course(self, start: Motion, target: Motion) -> Course:
         local, goal = to_local(target, start) if self.relative else start, self.goal
-        p, v = complex(local.position), complex(local.velocity)
+        axis = self.axis
+        p, v = complex(local.position / axis), complex(local.velocity / axis)
+        end, end_speed = goal.position / axis, goal.velocity / axis
         turn = goal.heading - local.heading
         end_heading = local.heading + (turn if self.winds else wrap(turn))
-        x = Profile(p.real, v.real, goal.position.real, self.pace, goal.velocity.real)
-        y = Profile(p.imag, v.imag, goal.position.imag, self.pace, goal.velocity.imag)
+        # A speed that is only rounding would have the profile creep to its goal for ever.
+        x = Profile(p.real, v.real, end.real, self.pace, end_speed.real)
+        y = Profile(p.imag, v.imag, end.imag, self.pace, round(end_speed.imag, 12))
         heading = Profile(float(local.heading), float(local.rate), end_heading, self.turning)
 
         def at(t: Numbers, frame: Motion) -> Motion:
             (px, vx, ax), (py, vy, ay) = x.at(t), y.at(t)
-            moving = Motion(px + 1j * py, vx + 1j * vy, ax + 1j * ay, *heading.at(t))
-            return self.in_world(moving, frame)
+            linear = (px + 1j * py) * axis, (vx + 1j * vy) * axis, (ax + 1j * ay) * axis
+            return self.in_world(Motion(*linear, *heading.at(t)), frame)
 
         return Course(max(x.duration, y.duration, heading.duration), at)

@@ -30,15 +30,19 @@ LANE_S, LANE_WEIGHT = 120.0, 10.0
 def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
     """Along the port axis, turning with the target; and its shortfall. It ends still moving."""
     local = to_local(scene.target, start)
-    outward = math.copysign(1.0, local.position.real)
+    berth = scene.berth
+    in_front = (local.position / berth.axis).real < 0
     acceleration = 0.4 * scene.authority.acceleration
     speed = min(RETREAT_M_S, math.sqrt(acceleration / 4))
-    goal = Motion(complex(outward * scene.radii.keep_out), complex(outward * speed))
+    goal = berth.at_range(scene.radii.keep_out, -speed)
+    if not in_front:
+        goal = Motion(scene.radii.keep_out * berth.axis, speed * berth.axis)
     leg = Profiled(
         phase=BACKING_OUT,
         goal=goal._replace(heading=float(local.heading)),
         pace=Pace(acceleration, speed, tolerance=math.inf),
         turning=turning(scene)._replace(tolerance=math.inf),
+        axis=berth.axis,
     )
     return leg, sweep_coarsely(_urgent(scene), start, leg).shortfall.item()
 

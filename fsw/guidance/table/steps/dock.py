@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import chain, repeat
 
 from fsw.config.table.steps import Dock, Undock
-from fsw.geometry.planar import Motion
+from fsw.geometry.planar import Motion, point
 from fsw.geometry.rotation import wrap
 from fsw.guidance.steps import CORRIDOR_SHARE, Abandoned, Flying, Refused, WaveOff
 from fsw.guidance.table.context import TableContext
@@ -51,8 +51,7 @@ def _approach(context: TableContext, step: Dock) -> Flying:
     with suppress(Refused):
         yield from pursue(context, step)
         return
-    port = Motion(complex(-context.radii.contact), complex(step.closing_m_s))
-    context.keep(port, relative=True)
+    context.keep(context.berth.at(0.0, step.closing_m_s), relative=True)
     yield from until(lambda: not context.user_controller)
     raise WaveOff("the built-in controller has no plan to follow")
 
@@ -63,7 +62,7 @@ def undock(context: TableContext, step: Undock) -> Flying:
 
 def seat(context: TableContext) -> None:
     """After contact the reference stays in the port, and a latched vehicle stops thrusting."""
-    context.keep(Motion(complex(-context.radii.contact)), relative=True)
+    context.keep(context.berth.at(0.0), relative=True)
     context.thrusting = not context.config.vehicle.latch
     context.say("info", "Contact")
 
@@ -71,7 +70,7 @@ def seat(context: TableContext) -> None:
 def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
     """Watch the probe while `flying` runs, close the latch near the port, and end at contact."""
     capture, vehicle = context.config.capture, context.config.vehicle
-    port, overdue, touch = complex(-context.radii.contact), math.inf, _Touch(context, closing)
+    berth, overdue, touch = context.berth, math.inf, _Touch(context, closing)
 
     def off_axis(local: Motion) -> tuple[float, float]:
         angle = wrap(local.heading)
@@ -80,15 +79,15 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
     # The reference goes on through the port, so the probe meets it even if it is a little off.
     for _ in chain(flying, repeat(None)):
         # Once the latch is closing, the guard lets the vehicle glide in.
-        local = context.filtered_local
-        gap, (lateral, angle) = -local.position.real - context.radii.contact, off_axis(local)
+        local = berth.seen(context.filtered_local)
+        gap, (lateral, angle) = -local.position.real, off_axis(local)
         lined_up = capture.within(CORRIDOR_SHARE, abs(lateral), abs(angle))
         route = context.route
         if route.finished and route.leg.relative and route.leg.goal.velocity:
             overdue = min(overdue, context.t + LONGEST_WAIT_S + PORT_ERROR_M / closing)
             if context.user_controller:
                 # A user's controller may be slower than the plan: the reference waits in the port.
-                context.keep(Motion(port, complex(closing)), relative=True)
+                context.keep(berth.at(0.0, closing), relative=True)
 
         if context.wants_latch:
             if touch.felt():
@@ -97,7 +96,7 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
                 past = -touch.gap * 1000
                 raise Abandoned(f"the probe went {past:.0f} mm past the port, untouched")
             context.wants_latch = gap < 2 * NEAR_PORT_M
-        elif abs(gap) < NEAR_PORT_M and abs(local.position.imag) < context.radii.contact:
+        elif abs(gap) < NEAR_PORT_M and abs(local.position.imag) < 2 * vehicle.probe_tip_m:
             if not (lined_up or context.user_controller):
                 off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
                 raise WaveOff(f"the probe was off the port axis by {off}")
@@ -114,7 +113,7 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
 
 
 class _Touch:
-    """Finds contact from the latch switch, or else from the range as the cameras measured it.
+    """Finds contact from the latch switch, or else from the gap as the cameras measured it.
 
     The estimate will not do: it runs on through the port for as long as the poses are late.
     """
@@ -127,8 +126,8 @@ class _Touch:
 
     def felt(self) -> bool:
         context, gaps, measured = self._context, self._gaps, self._context.measured
-        if measured and measured.range is not None and measured.t == context.t:
-            self.gap = measured.range - context.radii.contact
+        if measured and measured.offset is not None and measured.t == context.t:
+            self.gap = -context.berth.seen(Motion(point(measured.offset))).position.real
             gaps.append((measured.taken, self.gap))
         if context.latched is not None:
             return context.latched

@@ -65,7 +65,10 @@ def _has_room_to_turn(context: TableContext) -> bool:
     shape, config = context.config.target, context.config
     assert shape
     local = to_local(context.target, context.reference).position
-    nearest = min(shapes.from_panels(shape, local), abs(local) - shape.body_radius_m - NEAR_BODY_M)
+    parts = shapes.parts_of(shape).items()
+    nearest = min(
+        part.distance(local) - NEAR_BODY_M * (name == shapes.BODY) for name, part in parts
+    )
     return bool(nearest > config.vehicle.probe_tip_m + config.guidance.margin_m / 2)
 
 

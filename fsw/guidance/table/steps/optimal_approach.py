@@ -22,9 +22,7 @@ from fsw.guidance.optimal.problem import Edge, Problem, Solution, Trajectory, Tu
 from fsw.guidance.steps import Flying, WaveOff
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws import approach, least_energy
-from fsw.guidance.table.laws.fly_around import Profiled
 from fsw.guidance.table.laws.leg import Course, Leg
-from fsw.guidance.table.laws.profile import Pace
 from fsw.guidance.table.steps.dock import seat, to_contact
 from fsw.guidance.table.steps.retreat import come_to_rest, in_the_way, retried, until, wait_for
 from fsw.messages import Vector
@@ -128,7 +126,7 @@ class _OnTable(Approach[TableContext]):
 
     def __init__(self, context: TableContext, step: OptimalApproach) -> None:
         assert context.config.target
-        super().__init__(context, step, context.config.target, context.radii.contact)
+        super().__init__(context, step, context.config.target, context.berth.depth)
         self._assumed = self._asked = context.target
 
     def situation(self, ahead: float, problem: Problem) -> Problem:
@@ -183,9 +181,7 @@ class _OnTable(Approach[TableContext]):
         )
         legs: list[Leg] = [planned]
         if self.step.dock:
-            pace = Pace(0.12 * scene.authority.acceleration, self.step.closing_m_s, math.inf)
-            contact = gate._replace(position=complex(-context.radii.contact))
-            legs.append(Profiled(phase=approach.FINAL, goal=contact, pace=pace, turning=turning))
+            legs.append(approach.final_approach(scene, self.step.closing_m_s))
         context.follow(legs, plan.t)
         context.planning = False
         return vector(self._assumed.position), vector(self._assumed.velocity)

@@ -1,0 +1,1 @@
+"""Geometry that needs the table's own settings."""
