@@ -21,6 +21,7 @@ from fsw.guidance.table.laws.leg import Leg, Steady
 from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.sweep import Scene
+from fsw.guidance.table.trend import Trend
 from fsw.messages import Measured, PlannedPath
 from fsw.safety.table.geofence import look_ahead
 
@@ -30,6 +31,8 @@ OFF_COURSE_M, OFF_COURSE_RAD = 0.05, math.radians(20)
 KNOWN_M_S, KNOWN_RAD_S = 0.002, math.radians(0.1)
 # With this share, no plan is refused for the thrust that it needs.
 ANY_THRUST_SHARE = 100.0
+# A target that gathers speed will leave the table, so each second costs this many times its gain.
+HASTE_RATIO = 20.0
 
 
 def revolved(motion: Motion, revolution: tuple[float, Profile] | None, t: float) -> Motion:
@@ -51,6 +54,7 @@ class TableContext(FlightContext):
         if config.target:
             self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
         self._capability = Capability(effectiveness(config.vehicle))
+        self._trend = Trend()
         self.measured: Measured | None = None
         # The latch switch, where there is one.
         self.latched: bool | None = None
@@ -59,7 +63,7 @@ class TableContext(FlightContext):
         self.markers_checked = False
         # Whether plans may ask for more thrust than there is, for a user's controller to attempt.
         self.beyond_thrust = False
-        self.chaser = self.target = Motion()
+        self.chaser = self.target = self.steady_target = Motion()
         self.thrusting, self.planning = True, False
         # By when the step must end.
         self.deadline = math.inf
@@ -69,6 +73,13 @@ class TableContext(FlightContext):
         # Not wrapped, so that a transfer can count the revolutions to its arrival.
         turned = wrap(target.heading - self.target.heading)
         self.target = Motion(*target[:3], self.target.heading + turned, *target[4:])
+        if self.config.floating_target:
+            self.steady_target = self._trend.steadied(self.t, self.target)
+            # Near the port, the probe must follow every swing.
+            if not self.in_keep_out(self.chaser):
+                self.target = self.steady_target
+        else:
+            self.steady_target = self.target
 
     @property
     def reference(self) -> Motion:
@@ -127,8 +138,9 @@ class TableContext(FlightContext):
             config.target,
             self.radii,
             self.berth,
-            self.target.coast(ahead),
+            self.steady_target.coast(ahead),
             look_ahead(config),
+            haste=HASTE_RATIO * self._trend.acceleration,
         )
 
     def keep(self, goal: Motion, *, relative: bool = False) -> None:

@@ -91,7 +91,7 @@ class _Search:
         if not (found and (timed or inside)):
             found += self._fresh()
         if found:
-            return min(found, key=lambda plan: plan.delta_v)
+            return min(found, key=lambda plan: scene.cost(plan.delta_v, plan.duration))
         left = f" in the {max(request.time_left, 0):.0f} s before the timeout" * self._hurried
         return Refusal(f"no plan for {request.step.name}{left}: {self._nearest[1]}")
 
@@ -144,7 +144,7 @@ class _Search:
             nearest = min((way[1] for way in swept), key=lambda way: way.shortfall)
             return self._cannot(self._cannot_follow(abs(gate.position), nearest))
         aim = Transfer(phase="phase 1", goal=gate, duration=0.0)
-        cheapest = min(passing, key=lambda way: way[1].delta_v)
+        cheapest = min(passing, key=lambda way: self._scene.cost(way[1].delta_v, way[1].duration))
         quickest = min(passing, key=lambda way: way[1].duration)
         found = self._transit(aim, cheapest[0], cheapest[1].duration)
         if found or quickest is cheapest:

@@ -47,6 +47,11 @@ class Scene:
     through_cone: bool = True
     # Whether backing out from within that circle must end on the table.
     room_to_retreat: bool = False
+    # In choosing between plans, the delta-v that a second saved is worth.
+    haste: float = 0.0
+
+    def cost(self, delta_v: Numbers, duration: Numbers) -> Numbers:
+        return delta_v + self.haste * duration
 
     @property
     def target_drifts(self) -> bool:

@@ -45,7 +45,9 @@ def transits(
     for legs in (*families, *_circles(scene, start, replace(aim, duration=times))):
         if len(legs.duration):
             swept = sweep_coarsely(scene, start, legs)
-            delta_v = swept.delta_v * (not (fixed and isinstance(legs, Transfer)))
+            delta_v = scene.cost(swept.delta_v, swept.duration) * (
+                not (fixed and isinstance(legs, Transfer))
+            )
             scores = zip(swept.shortfall.ravel().tolist(), delta_v.ravel().tolist(), strict=True)
             ranked += [Candidate(max(s, 0.0), g, legs, i) for i, (s, g) in enumerate(scores)]
     for candidate in sorted(ranked, key=lambda candidate: candidate[:2]):

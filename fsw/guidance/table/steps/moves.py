@@ -25,6 +25,8 @@ STALE_RAD, STALE_RAD_S = math.radians(4), math.radians(0.4)
 REPLAN_S = 2.0
 # A floating target wanders at about this speed, which is no reason to plan again.
 WANDER_M_S, WANDER_RAD_S = 0.0015, math.radians(0.06)
+# The mean spin of one that is held by pulses is known no better than this.
+PULSED_RAD_S = math.radians(0.2)
 # A vehicle that turns with the target leaves this long before it would have no room to back out.
 LEAVE_EARLY_S, SLOWEST_RETREAT_S, WORSENING_M = 3.0, 30.0, 0.01
 
@@ -132,8 +134,9 @@ def _may_replan(context: TableContext, plan: Plan) -> bool:
 
 def _out_of_date(context: TableContext, plan: Plan) -> bool:
     left = plan.t + plan.duration - context.t
-    assumed, expected = plan.target.coast(plan.duration), context.target.coast(left)
+    assumed, expected = plan.target.coast(plan.duration), context.steady_target.coast(left)
     allowed = context.config.guidance.margin_m + WANDER_M_S * left
     moved = abs(expected.position - assumed.position) > allowed
-    turned = abs(expected.heading - assumed.heading) > STALE_RAD + WANDER_RAD_S * left
+    wander = PULSED_RAD_S if context.config.floating_target else WANDER_RAD_S
+    turned = abs(expected.heading - assumed.heading) > STALE_RAD + wander * left
     return bool(moved or turned or abs(expected.rate - assumed.rate) > STALE_RAD_S)
