@@ -18,6 +18,7 @@ from fsw.guidance.table.task import TableGuidanceTask
 from fsw.guidance.task import GuidanceTask
 from fsw.modes.manager import ModeRules
 from fsw.navigation.orbit.task import OrbitNavigationTask
+from fsw.navigation.table.obstacles import ObstacleTask
 from fsw.navigation.table.task import TableNavigationTask
 from fsw.navigation.table.visit import VisitTask
 from fsw.safety.orbit.guard import OrbitGuard
@@ -46,7 +47,12 @@ class Environment(NamedTuple):
 
 
 def _table_trackers(config: TableConfig) -> dict[str, Task]:
-    return {"visit": VisitTask(config)} if config.visitor else {}
+    tasks: dict[str, Task] = {}
+    if config.obstacles:
+        tasks["obstacles"] = ObstacleTask(config)
+    if config.visitor:
+        tasks["visit"] = VisitTask(config)
+    return tasks
 
 
 TABLE = Environment(

@@ -43,6 +43,29 @@ class Shape:
             inside = inside != (spans & (along.imag * way.imag > 0))
         return nearest * (1 - 2 * inside) - self.radius
 
+    def distance_along(self, first: complex, last: complex) -> float:
+        """The least of any point on a straight way. It does not say how deep a crossing goes."""
+        nearest = min(from_segment(corner, first, last) for corner in self.corners) - self.radius
+        if not self._sides:
+            return nearest
+        for start, _, way, length in self._sides:
+            a, b = (first - start) / way, (last - start) / way
+            if a.imag * b.imag < 0 <= (a + (b - a) * a.imag / (a.imag - b.imag)).real <= length:
+                nearest = -self.radius
+        return float(min(nearest, self.distance(first), self.distance(last)))
+
+    def outward(self, local: complex) -> complex:
+        """The direction in which the distance grows fastest."""
+        here = self.distance(local)
+        slope = complex(*(self.distance(local + step) - here for step in (1e-5, 1e-5j)))
+        return slope / abs(slope) if slope else 1 + 0j
+
+
+def from_segment(place: complex, first: complex, last: complex) -> float:
+    way = last - first
+    share = ((place - first) / way).real if way else 0.0
+    return abs(first + way * min(max(share, 0.0), 1.0) - place)
+
 
 def _outlined(radius: float | None, outline: Sequence[tuple[float, float]] | None) -> Shape:
     return Shape([point(corner) for corner in outline]) if outline else Shape([0j], radius or 0.0)

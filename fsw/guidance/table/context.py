@@ -13,6 +13,7 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
 from fsw.geometry.rotation import wrap
 from fsw.geometry.table.berth import berth_of
+from fsw.geometry.table.obstacles import Body
 from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.arrival import Miss
 from fsw.guidance.context import FlightContext
@@ -64,6 +65,7 @@ class TableContext(FlightContext):
         # Whether plans may ask for more thrust than there is, for a user's controller to attempt.
         self.beyond_thrust = False
         self.chaser = self.target = self.steady_target = Motion()
+        self.obstacles: tuple[Body, ...] = ()
         self.thrusting, self.planning = True, False
         # By when the step must end.
         self.deadline = math.inf
@@ -141,6 +143,7 @@ class TableContext(FlightContext):
             self.steady_target.coast(ahead),
             look_ahead(config),
             haste=HASTE_RATIO * self._trend.acceleration,
+            obstacles=tuple(body.coast(ahead) for body in self.obstacles),
         )
 
     def keep(self, goal: Motion, *, relative: bool = False) -> None:

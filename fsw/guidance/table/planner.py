@@ -167,7 +167,7 @@ class _Search:
             return
         first = staging(scene, start, aim.phase)
         if longest > first.duration + SHORTEST_S:
-            later = replace(scene, target=scene.target.coast(first.duration))
+            later = scene.later(first.duration)
             onward = transits(later, first.goal, aim, longest - first.duration, fixed=fixed)
             for leg in islice(onward, MOST_FINE_SWEEPS):
                 yield first, leg

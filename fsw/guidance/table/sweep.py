@@ -1,8 +1,8 @@
-"""Sweeping a candidate against the turning target, the table's edge and the thrust limit."""
+"""Sweeping a candidate against the turning target, obstacles, the edge and the thrust limit."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
 from fsw.geometry.table.berth import Berth
+from fsw.geometry.table.obstacles import Body, reach_of
 from fsw.geometry.thrusters import Authority
 from fsw.guidance.table.laws.leg import Leg
 
@@ -29,7 +30,7 @@ FENCE_M = 0.018
 
 @dataclass(frozen=True)
 class Scene:
-    """What a plan must fit. The target is as estimated at the plan's start."""
+    """What a plan must fit. The bodies are as estimated at the plan's start."""
 
     vehicle: TableVehicle
     authority: Authority
@@ -49,6 +50,11 @@ class Scene:
     room_to_retreat: bool = False
     # In choosing between plans, the delta-v that a second saved is worth.
     haste: float = 0.0
+    obstacles: tuple[Body, ...] = ()
+
+    def later(self, dt: float) -> "Scene":
+        obstacles = tuple(body.coast(dt) for body in self.obstacles)
+        return replace(self, target=self.target.coast(dt), obstacles=obstacles)
 
     def cost(self, delta_v: Numbers, duration: Numbers) -> Numbers:
         return delta_v + self.haste * duration
@@ -98,6 +104,7 @@ def sweep(scene: Scene, start: Motion, legs: Sequence[Leg]) -> Swept:
         swept, path = _sweep(scene, start, leg, t, 4 * COARSE_SAMPLES)
         seen = to_local(scene.target.coast(swept.times), path)
         speed = max(np.abs(path.velocity).max(), np.abs(seen.velocity).max())
+        speed += max((body.top_speed for body in scene.obstacles), default=0.0)
         needed = int(2 * speed * swept.duration / scene.margin)
         if needed > len(swept.times):
             swept, path = _sweep(scene, start, leg, t, min(needed, MOST_SAMPLES))
@@ -148,6 +155,9 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
         limits += _target_limits(scene, scene.shape, leg, local)
         if scene.table and scene.room_to_retreat:
             limits.append(_exit_limit(scene, scene.table, target, local))
+    for body in scene.obstacles:
+        apart = body.distance(path.position, t0 + elapsed) - reach_of(scene.vehicle)
+        limits.append(_clearance(body.name, apart, scene.margin))
     return Swept(course.duration, delta_v, limits, t0 + elapsed, path.position), path
 
 

@@ -13,6 +13,7 @@ from fsw.executive.worker import Worker
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, about_z, vector
 from fsw.geometry.rotation import from_heading
+from fsw.geometry.table.obstacles import bodies_at
 from fsw.guidance.arrival import arrive
 from fsw.guidance.steps import Flying
 from fsw.guidance.table.context import TableContext, revolved
@@ -23,7 +24,7 @@ from fsw.guidance.table.steps.moves import goto, stay
 from fsw.guidance.table.steps.pair import brake
 from fsw.guidance.table.steps.retreat import come_to_rest, until
 from fsw.guidance.task import GuidanceTask, Preview, Report
-from fsw.messages import Link, Measured, Mode, Reference
+from fsw.messages import Link, Measured, Mode, Obstacles, Reference
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
 TIME_TO_MOVE_S, TIME_TO_END_S = 30.0, 2.0
@@ -32,7 +33,7 @@ COASTING_S = 1.0
 
 
 class TableGuidanceTask(GuidanceTask[TableContext]):
-    reads = (*GuidanceTask.reads, Measured, Link)
+    reads = (*GuidanceTask.reads, Measured, Link, Obstacles)
 
     def __init__(self, config: TableConfig, worker: Worker) -> None:
         super().__init__(TableContext(config, worker))
@@ -50,6 +51,8 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
             self._flying = False
             return False
         context.observe()
+        if obstacles := self._config.obstacles:
+            context.obstacles = bodies_at(context.t, obstacles, inbox.latest(Obstacles))
         context.measured = inbox.latest(Measured)
         context.latched = link.latched if (link := inbox.latest(Link)) else None
         self._flying = self._flying or self._take_over()

@@ -1,7 +1,8 @@
 """The guard on a table: a safety filter on every demand, the built-in controller's or a user's.
 
 A demand passes only if, after one period of it, some known manoeuvre would still keep the vehicle
-on the table and clear of the target. Otherwise the guard flies that manoeuvre now, and says so.
+on the table and clear of the target and the obstacles. Otherwise the guard flies that manoeuvre
+now, and says so.
 """
 
 import math
@@ -12,6 +13,7 @@ from fsw.control.allocation import TORQUE_SHARE
 from fsw.control.capability import Capability
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import Motion, about_z, chaser_of, point, target_of, to_local, unit, vector
+from fsw.geometry.table.obstacles import Body, bodies_at
 from fsw.geometry.thrusters import effectiveness
 from fsw.messages import (
     BUILT_IN,
@@ -22,12 +24,13 @@ from fsw.messages import (
     Message,
     Mode,
     Nav,
+    Obstacles,
     Progress,
     Wrench,
 )
 from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.table.glide import Glide
-from fsw.safety.table.manoeuvres import VELOCITY_GAIN_PER_S, Manoeuvres, Situation
+from fsw.safety.table.manoeuvres import DODGES, VELOCITY_GAIN_PER_S, Manoeuvres, Situation
 
 # However strong the floor's drift, a manoeuvre counts on this share of the thrust.
 LEAST_THRUST_SHARE = 0.2
@@ -52,25 +55,34 @@ MANOEUVRE_WORDS = {
     "dash": "pushing away from the target",
     "slip": "drifting out from the target",
     "swerve": "pushing away from the edge",
+    **dict.fromkeys(DODGES, "getting out of a moving obstacle's way"),
     GLIDE: "flying the last of the approach",
     STEADY: "slowing the turn",
 }
 
 
-def situation(target: Motion, thrust: float, drift: complex, covariance: Covariance) -> Situation:
+def situation(
+    target: Motion,
+    thrust: float,
+    drift: complex,
+    covariance: Covariance,
+    obstacles: tuple[Body, ...] = (),
+) -> Situation:
     """The acceleration that a manoeuvre may count on, and the clearance that it must keep."""
     variance = sum(matrix[0][0] + matrix[1][1] for matrix in (covariance.chaser, covariance.target))
     sure = max(SURE_THRUST_SHARE * thrust - abs(drift), LEAST_THRUST_SHARE * thrust)
-    return Situation(target, sure, MARGIN_M + MARGIN_SIGMAS * math.sqrt(abs(variance) / 2))
+    return Situation(
+        target, sure, MARGIN_M + MARGIN_SIGMAS * math.sqrt(abs(variance) / 2), obstacles
+    )
 
 
 class TableGuard(Guard):
-    reads = (Nav, Learned, Covariance, Health, Mode, Progress, Demand)
+    reads = (Nav, Learned, Covariance, Health, Mode, Progress, Demand, Obstacles)
 
     def __init__(self, config: TableConfig) -> None:
         self._vehicle = vehicle = config.vehicle
         self._capability = Capability(effectiveness(vehicle))
-        self._manoeuvres = Manoeuvres(config)
+        self._manoeuvres, self._obstacles = Manoeuvres(config), config.obstacles
         self._glides = {
             index: Glide(config, getattr(step, "closing_m_s", 0.02))
             for index, step in enumerate(config.steps)
@@ -103,7 +115,8 @@ class TableGuard(Guard):
         # Pulses that were sent and have not yet acted cannot be taken back.
         self._delay = max(learned.delay, 0.0)
         self._pending = point(learned.pending_velocity), learned.pending_rate[2]
-        self._now = situation(target, authority.acceleration, self._drift, covariance)
+        bodies = bodies_at(nav.t, self._obstacles, inbox.latest(Obstacles))
+        self._now = situation(target, authority.acceleration, self._drift, covariance, bodies)
         self._follow_mode(t, mode)
         progress = inbox.latest(Progress)
         seating = mode.mode == "docked" or (progress is not None and progress.latch)
@@ -156,7 +169,7 @@ class TableGuard(Guard):
             chaser.heading + (rate + PULSE_LEAD_SHARE * angular * period) * dt,
             rate + angular * period,
         )
-        then = now._replace(target=now.target.coast(dt))
+        then = now.later(dt)
         self._last_manoeuvre, slack = self._best_manoeuvre(then, after)
         if slack < 0 and not self._can_glide(then, after):
             if self._can_glide(now, chaser):
