@@ -8,10 +8,11 @@ import numpy as np
 
 from fsw.config.table.vehicle import TableVehicle
 from ground.calibration import columns
-from ground.calibration.columns import Column
 from ground.calibration.recording import Array, Commands, Recording
-from ground.calibration.sheet import Numbers, Row, read_rows
 from hil.errors import InputError
+from hil.scenario import titles
+from hil.scenario.sheet import Numbers, Row, read_rows
+from hil.scenario.titles import Column
 
 # What the values must look like if a column has no unit and is taken to be in SI.
 STEP_S, FURTHEST_M = (2e-4, 0.5), 50.0
@@ -35,8 +36,8 @@ def from_csv(path: Path, vehicle: TableVehicle, options: Iterable[str] = ()) -> 
 
 
 def _with_units_row(found: dict[str, Column], cells: list[str]) -> dict[str, Column] | None:
-    units = ["".join(columns.words(f"_{cell}")) for cell in cells]
-    if not columns.ANY_UNIT.intersection(units):
+    units = ["".join(titles.words(f"_{cell}")) for cell in cells]
+    if not titles.ANY_UNIT.intersection(units):
         return None
     below = {place: unit for place, unit in enumerate(units) if not unit.isdigit()}
     return {
@@ -93,7 +94,7 @@ def _row(
 def _in_si(found: dict[str, Column], lines: Array, values: Array, vehicle: TableVehicle) -> Array:
     values[~(np.abs(values) < 1e20)] = np.nan
     for (role, column), numbers in zip(found.items(), values.T, strict=True):
-        units, valve = columns.units_of(role), role.startswith("valve")
+        units, valve = titles.units_of(role), role.startswith("valve")
         if np.isnan(numbers).all():
             raise ValueError(f"has no numbers for {column.title}")
         if column.unit and column.unit not in units:
@@ -101,7 +102,7 @@ def _in_si(found: dict[str, Column], lines: Array, values: Array, vehicle: Table
                 f"{column.title} is in {column.unit!r}, and must be in one of {', '.join(units)}"
             )
         numbers *= units.get(column.unit, 1.0)
-        if valve and column.unit in columns.TIMES:
+        if valve and column.unit in titles.TIMES:
             numbers /= vehicle.period
         advice = f"give its unit, as in --column {'valves' if valve else role}=:"
         if valve and (beyond := np.flatnonzero(np.abs(numbers - 0.5) > 0.501)).size:
@@ -159,11 +160,11 @@ def _recording(found: dict[str, Column], lines: Array, values: Array) -> Recordi
     if (fired := np.flatnonzero(level.any(axis=1))).size:
         position[(t < t[fired[0]] - LEAD_S) | (t > t[fired[-1]] + LEAD_S)] = np.nan
     notes = [
-        f"{column.title} has no unit, and was taken to be in {next(iter(columns.units_of(role)))}."
+        f"{column.title} has no unit, and was taken to be in {next(iter(titles.units_of(role)))}."
         for role, column in list(found.items())[:4]
         if not column.unit
     ]
-    if columns.role_of(title := found["valve_0"].title) not in (None, "valve_0"):
+    if titles.role_of(title := found["valve_0"].title) not in (None, "valve_0"):
         notes.append(f"Valves count from 0 here: valve 0 is {title}.")
     return Recording(t, position, heading, Commands(t, level[:-1]), tuple(notes))
 

@@ -2,7 +2,9 @@
 
 import cmath
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
+from functools import partial
+from pathlib import Path
 from typing import Annotated, Any
 
 from msgspec import Meta
@@ -28,6 +30,7 @@ from hil.plant.table.plant import TablePlant
 from hil.plant.table.settings import TableChaser, TableTarget, TableWorld
 from hil.scenario.schema import Scenario, only
 from hil.scenario.table import bodies
+from hil.scenario.table.path_file import with_file_read
 from hil.scenario.validate import Key
 
 TableStep: Any = any_of(TABLE.steps)
@@ -109,6 +112,9 @@ class TableScenario(Scenario, frozen=True, kw_only=True):
         return TablePlant(
             *parts, bodies.named(self.obstacles), seed=seed, floating=self.start == "flying"
         )
+
+    def located(self, folder: Path, objects: Collection[str] = ()) -> Self:
+        return super().located(folder, objects).with_steps(partial(with_file_read, folder=folder))
 
     def _tracks_two_bodies(self) -> bool:
         return self.target is not None

@@ -6,6 +6,7 @@ STEPS = registry(
     __name__,
     "moves.hold",
     "moves.goto",
+    "path.path",
     "moves.spin",
     "moves.fly_around",
     "dock.dock",
