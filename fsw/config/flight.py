@@ -68,6 +68,11 @@ class Config(Settings, frozen=True, kw_only=True):
     table: Table | None = None
 
     @property
+    def forms_pair(self) -> bool:
+        """Whether a docking latches the vehicle to a target that floats."""
+        return False
+
+    @property
     def brakes_pair(self) -> bool:
         """Whether, once latched, the vehicle flies itself and the target as one body."""
         return False

@@ -15,6 +15,8 @@ class Machine:
         self.goal: tuple[float, float, float | None] | None = None
         # Whether a hold ends by itself, when the fault that caused it has gone.
         self.held_by_fault = False
+        # Whether a floating target is on the latch. It stays there if the vehicle is set down.
+        self.paired = False
         self.outcome = self.reason = ""
         self.outbox: list[Message] = []
 
@@ -28,6 +30,7 @@ class Machine:
             return False
         self.say("info", f"Mode {self.mode} → {following} ({trigger})")
         self.mode = following
+        self.paired &= following == "safe"
         self.new_job()
         return True
 
@@ -39,6 +42,9 @@ class Machine:
         if self._stays_afloat and self.mode == "drifting" and trigger in ("abort", "finish"):
             # Only thrust can stop it.
             self.fire("float")
+        elif self.paired and not self._stays_afloat:
+            # Backing out would leave the target adrift, and the floor stops the two together.
+            trigger = "set_down"
         if self.fire(trigger):
             level: Level = "info" if outcome in SUCCESSES else "warning"
             self.say(level, f"{outcome.replace('_', ' ').capitalize()}: {reason}")

@@ -42,8 +42,8 @@ class ModeManager:
         self._faults: tuple[str, ...] = ()
         self._unseen_at = self._bearings_changed = 0.0
         self._bearings = self._sightless = self._ended = self._rearming = False
-        # Whether a floating target is on the latch, and whether a chaser has stopped these steps.
-        self._paired = self._visited = False
+        # On a flown target: whether the chaser has stopped its steps.
+        self._visited = False
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         machine, health = self._machine, inbox.latest(Health)
@@ -73,9 +73,7 @@ class ModeManager:
             armed = not self._rearming
         progress = self._progress(inbox)
         reaching = machine.mode == "running" and progress is not None and progress.latch
-        # Letting go of a pair that is set down would leave the target adrift.
-        self._paired &= machine.mode in ("docked", "safe")
-        at_port = machine.mode == "docked" or reaching or self._paired
+        at_port = machine.mode == "docked" or reaching or machine.paired
         visited = visit is not None and visit.stage not in ("away", "near")
         yield from machine.outbox
         machine.outbox.clear()
@@ -94,7 +92,7 @@ class ModeManager:
             goal=machine.goal,
             faults=self._faults,
             touching=visited or (at_port and not self._config.vehicle.latch),
-            paired=self._paired,
+            paired=machine.paired and self._config.brakes_pair,
         )
 
     def _warn_of_what_is_lacking(self) -> None:
@@ -142,6 +140,7 @@ class ModeManager:
         self._sightless = not SIGHTLESS.isdisjoint(health.faults)
         # A latched vehicle is safest as it is. It lets go only to back out, and only if it can see.
         stays = self._latched and (self._sightless or health.response != "abort")
+        stays &= not machine.paired
         if not MODES[machine.mode].bearings or (stays and "geofence" not in health.faults):
             return
         if health.response == "set_down":
@@ -224,9 +223,9 @@ class ModeManager:
             if progress.achieved and machine.mode == "running":
                 self._achieved = progress.achieved
                 machine.fire("contact")
+                machine.paired = self._config.forms_pair
                 # The step goes on, with the braking as its job.
                 if self._config.brakes_pair:
-                    self._paired = True
                     return
             following = self._config.steps[self._step + 1 :]
             if following and following[0].name == "undock" and self._latched and self._sightless:
@@ -238,7 +237,7 @@ class ModeManager:
                 machine.end("finish", "completed", "every step was flown")
             elif self._achieved == "captured" or self._config.vehicle.latch:
                 held = "latched in the port" if self._achieved == "docked" else "holding the target"
-                held += ", with the pair at rest" * self._paired
+                held += ", with the pair at rest" * self._config.brakes_pair
                 self._end_latched(self._achieved, held)
             else:
                 machine.end("finish", "docked", "touched the port and, with no latch, backed out")

@@ -11,8 +11,8 @@ from fsw.messages import TOPICS, State
 from ground.logs.archive import Archive, unpack
 
 # Inputs, what depends on the wall clock, and prose.
-NOT_OUTPUTS = ("sensors", "link", "command", "truth", "timing", "late", "call", "event", "failure")
-OUTPUTS = [topic.name for topic in TOPICS if topic.name not in NOT_OUTPUTS]
+NOT_OUTPUTS = ("sensors", "link", "command", "timing", "late", "call", "event", "failure")
+OUTPUTS = [topic.name for topic in TOPICS if topic.onboard and topic.name not in NOT_OUTPUTS]
 ESTIMATED = State.__struct_fields__[1:]
 # The filter's first guesses say nothing of its tuning.
 SETTLING_S = 2.0

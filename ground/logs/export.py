@@ -55,8 +55,12 @@ def _tables(log: Log) -> Iterator[tuple[str, Fields]]:
     for topic, fields in log.items():
         plain = {}
         for name, array in fields.items():
-            nested = array.dtype == object and all(isinstance(entry, list) for entry in array)
-            items = [item for entry in array for item in entry] if nested else []
+            # A tracked obstacle's poses are None in a cycle in which none came.
+            entries = (
+                [entry for entry in array if entry is not None] if array.dtype == object else []
+            )
+            nested = bool(entries) and all(isinstance(entry, list) for entry in entries)
+            items = [item for entry in entries for item in entry] if nested else []
             if items and all(isinstance(item, dict) for item in items):
                 yield (
                     f"{topic}_{name}",

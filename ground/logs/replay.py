@@ -16,7 +16,9 @@ from msgspec.structs import replace
 from fsw.executive.bus import Bus, Frame, Inbox
 from fsw.executive.loop import Slot, Task
 from fsw.messages import (
+    TARGET_PREFIX,
     TOPIC_OF,
+    TOPICS,
     Advice,
     Command,
     Demand,
@@ -25,7 +27,6 @@ from fsw.messages import (
     Link,
     Message,
     Sensors,
-    Truth,
     Valves,
 )
 from fsw.schedule import flight_software
@@ -74,6 +75,12 @@ class _Tape:
         """The messages of this cycle."""
         topic, count = TOPIC_OF[kind].name, self._archive.count
         return self._decode(kind, range(count(topic, self.now - 1e-6), count(topic, self.now)))
+
+    def frames(self, topics: list[str]) -> Iterator[Frame]:
+        """Those of this cycle, undecoded."""
+        for topic in topics:
+            numbers = range(*(self._archive.count(topic, t) for t in (self.now - 1e-6, self.now)))
+            yield from ((topic.encode(), each) for each in self._archive.payloads(topic, numbers))
 
     def wait_until(self, t: float) -> float:
         # Being as late as the recording was drops the cycles that it dropped.
@@ -177,6 +184,10 @@ def replay(
                 Recorder(bus, stack.enter_context(path.open("xb")), facts)
             )
         tap = bus.tap()
+        # The truth, and what a flown target's own software said, are copied as they are.
+        others = [topic.name for topic in TOPICS if not topic.onboard]
+        others += [TARGET_PREFIX + topic.name for topic in TOPICS]
+        unchanged = [name for name in others if archive.count(name)]
         for tape.now in cycles:
             t = executive.cycle(lambda _: bus.publish(tape.during(Command)))
             outputs = defaultdict(list)
@@ -186,7 +197,7 @@ def replay(
             for payload in outputs["nav"]:
                 estimates.add(t, unpack(payload))
             if recorder:
-                bus.publish(tape.during(Truth))
+                bus.relay("", tape.frames(unchanged))
                 recorder.record(t)
             tap.clear()
             valves.clear()

@@ -145,6 +145,10 @@ def _convert(settings: dict[str, Any]) -> Scenario:
     if has_both and set(_in_space(settings["vehicle"])) == {schema is TableScenario}:
         places = ("orbit", "a table")[:: 1 if schema is TableScenario else -1]
         raise SettingError(("vehicle",), "is made for {}, and the world is {}".format(*places))
+    target = settings.get("target")
+    floats = target.get("vehicle") if isinstance(target, dict) else None
+    if schema is TableScenario and isinstance(floats, dict) and set(_in_space(floats)) == {True}:
+        raise SettingError(("target", "vehicle"), "is made for orbit, and the world is a table")
     validate(settings, describe(schema))
     return msgspec.convert(settings, schema)
 

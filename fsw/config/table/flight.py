@@ -71,5 +71,9 @@ class TableConfig(Config, frozen=True, kw_only=True):
     visitor: Visitor | None = None
 
     @property
+    def forms_pair(self) -> bool:
+        return self.floating_target is not None and self.vehicle.latch
+
+    @property
     def brakes_pair(self) -> bool:
-        return bool(self.floating_target and self.vehicle.latch and self.guidance.brake_pair)
+        return self.forms_pair and self.guidance.brake_pair

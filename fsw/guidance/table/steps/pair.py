@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, to_world, unit
+from fsw.geometry.rotation import wrap
 from fsw.geometry.table.stack import stack_of
 from fsw.guidance.steps import Abandoned, Flying
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws.least_energy import Transfer
 from fsw.guidance.table.laws.leg import Course, TimedLeg
-from fsw.guidance.table.steps.retreat import until
 
 BRAKING = "braking the pair"
 # Of what the chaser can do with the pair, the share that the braking is planned with.
 BRAKING_SHARE = 0.3
 SHORTEST_S = 2.0
-# The pair is at rest once it has been slower than these for this long.
-REST_M_S, REST_RAD_S, REST_S = 0.002, math.radians(0.3), 1.0
-LONGEST_SETTLING_S = 60.0
+# The pair is at rest once it has moved and turned less than these for this long. Its estimated
+# speeds would not do: at the port the filter trusts its model little, so they are noisy.
+REST_M, REST_RAD, REST_S = 0.003, math.radians(0.5), 2.0
+LONGEST_SETTLING_S, STRAYED_M = 60.0, 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,17 +40,28 @@ def brake(context: TableContext) -> Flying:
     context.thrusting = True
     context.keep(context.chaser)
     context.follow([_to_rest(context)])
-    yield from until(lambda: context.route.finished)
-    give_up, moved_at = context.t + LONGEST_SETTLING_S, context.t
+    yield from keep_pair(context, context.route.leg_ends)
+    give_up, moved_at, then = context.t + LONGEST_SETTLING_S, context.t, context.chaser
     while context.t < moved_at + REST_S:
-        speed, rate = abs(context.chaser.velocity), abs(context.chaser.rate)
-        if speed > REST_M_S or rate > REST_RAD_S:
-            moved_at = context.t
-        if context.t > give_up:
-            moving = f"{speed * 1000:.0f} mm/s and {math.degrees(rate):.1f}°/s"
+        now = context.chaser
+        if (
+            abs(now.position - then.position) > REST_M
+            or abs(wrap(now.heading - then.heading)) > REST_RAD
+        ):
+            moved_at, then = context.t, now
+        if context.t > give_up or context.tracking_error > STRAYED_M:
+            moving = f"{abs(now.velocity) * 1000:.0f} mm/s and {math.degrees(abs(now.rate)):.1f}°/s"
             raise Abandoned(f"the pair would not come to rest, and still moves at {moving}")
         yield
     context.say("info", "The pair is at rest")
+
+
+def keep_pair(context: TableContext, end: float) -> Flying:
+    """The valve monitor is blind at the port, so straying is the only sign that thrust is lost."""
+    while context.t < end - 1e-9:
+        if (error := context.tracking_error) > STRAYED_M:
+            raise Abandoned(f"the thrusters cannot hold the pair, which is {error:.2f} m off")
+        yield
 
 
 def _to_rest(context: TableContext) -> Braking:
