@@ -49,7 +49,16 @@ class Outline:
         return min(self.distance(place.position) for place in places) - other._radius
 
 
-def rectangle(half_x: float, half_y: float) -> Outline:
-    return Outline(
-        None, [(x * half_x, y * half_y) for x, y in ((1, 1), (-1, 1), (-1, -1), (1, -1))]
-    )
+class Rectangle(Outline):
+    """About the origin. Most targets have one, so its distance is in closed form."""
+
+    def __init__(self, half_x: float, half_y: float) -> None:
+        signs = (1, 1), (-1, 1), (-1, -1), (1, -1)
+        super().__init__(None, [(x * half_x, y * half_y) for x, y in signs])
+        self._half_x, self._half_y = half_x, half_y
+
+    def distance(self, point: complex) -> float:
+        beyond_x, beyond_y = abs(point.real) - self._half_x, abs(point.imag) - self._half_y
+        if beyond_x > 0 and beyond_y > 0:
+            return math.hypot(beyond_x, beyond_y)
+        return max(beyond_x, beyond_y)

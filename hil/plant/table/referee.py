@@ -15,7 +15,7 @@ from fsw.config.table.vehicle import TableVehicle
 from hil.plant.referee import RESOLUTION_M, TIP, Contact, Referee, Violation
 from hil.plant.table.bodies import Body
 from hil.plant.table.obstacles import ScriptedObstacle
-from hil.plant.table.outlines import Outline, rectangle
+from hil.plant.table.outlines import Outline, Rectangle
 from hil.plant.table.settings import TableTarget
 
 # The step while the least clearance is being found, which it gives to about 0.1 mm.
@@ -47,7 +47,7 @@ class TableReferee(Referee):
         self._body = Outline(target.body_radius_m, target.outline_m) if target else None
         self._panels = None
         if target and (target.panel_reach_m or target.panel_width_m):
-            self._panels = rectangle(target.panel_width_m / 2, target.panel_reach_m)
+            self._panels = Rectangle(target.panel_width_m / 2, target.panel_reach_m)
         self._parts = [part for part in (self._body, self._panels) if part]
         # A disc that turns comes no nearer to anything.
         turning = self._parts if target and target.outline_m else self._parts[1:]
@@ -87,11 +87,14 @@ class TableReferee(Referee):
 
     def other_distances(self, t: float, chaser: Body, target: Body) -> dict[str, float]:
         """The chaser's from the obstacles, and a floating target's from those and the edge."""
+        floats = self._target.vehicle if self._target else None
+        if not (self.obstacles or floats):
+            return {}
         places = [each.at(t) for each in self.obstacles]
         names = (f"{HIT}{each.name}" for each in self.obstacles)
         found = dict(zip(names, self.from_obstacles(chaser, places), strict=True))
-        if self._target and self._target.vehicle:
-            found[TARGET_AT_EDGE] = self._from_edge(target) - self._target.vehicle.hull_radius_m
+        if floats:
+            found[TARGET_AT_EDGE] = self._from_edge(target) - floats.hull_radius_m
             for (name, outline, _), place in zip(self.obstacles, places, strict=True):
                 apart = (part.apart(target, outline, place) for part in self._parts)
                 found[f"the target hit {name}"] = min(apart)
