@@ -332,6 +332,8 @@ class PlannedPath(Message, frozen=True):
     local_positions: list[Vector] = field(default_factory=list)
     keep_out_radius: float = 0.0
     keep_out_axes: Vector = (0.0, 0.0, 0.0)
+    # If the target has an outline, the keep-out also holds all within this distance of it.
+    keep_out_clearance: float = 0.0
 
 
 class Advice(Message, frozen=True):
