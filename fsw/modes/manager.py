@@ -7,7 +7,7 @@ from typing import NamedTuple
 from fsw.config.flight import Config
 from fsw.executive.bus import Inbox
 from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress, Visit
-from fsw.modes.dispatcher import CommandDispatcher, Readiness
+from fsw.modes.dispatcher import STOPS, CommandDispatcher, Readiness
 from fsw.modes.machine import Machine
 from fsw.modes.transitions import MODES
 from fsw.safety.responses import SIGHTLESS
@@ -161,6 +161,9 @@ class ModeManager:
             self._visited = machine.fire("captured")
         elif not self._visited:
             return
+        elif machine.mode in ("armed", "disarmed"):
+            # In `drifting` the operator's stops do not end a run by themselves.
+            machine.end("set_down", "aborted", STOPS["set_down"])
         elif machine.mode == "drifting" and visit.stage == "at_rest":
             machine.end("set_down", "docked", "held at rest by the chaser")
         elif machine.mode == "drifting" and not held:

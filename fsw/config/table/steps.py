@@ -28,7 +28,7 @@ class Goto(Step, frozen=True, kw_only=True, tag="goto"):
 
 
 class Spin(Step, frozen=True, kw_only=True, tag="spin"):
-    """Turn on the spot, then stop: how a second vehicle plays the target."""
+    """Turn on the spot, then stop."""
 
     spin_deg_s: Annotated[float, doc("Spin, anticlockwise from above", ge=-180, le=180)]
     for_s: Annotated[float, doc("Time at that rate", ge=0, le=MAX_RUN_S)]
