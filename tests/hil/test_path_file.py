@@ -37,7 +37,7 @@ def loaded(tmp_path):
     [
         HEADER + ROWS,
         ROWS,
-        "# my path\n" + ROWS.replace(",", " "),
+        "# my path\n" + (ROWS + "# 30,1,1,0\n").replace(",", " "),
         "\ufeff" + (HEADER + ROWS + ",,,\n").replace("\n", "\r\n"),
         (HEADER + ROWS).replace(",", ";").replace(".", ","),
         ROWS.replace(",", ";").replace(".", ","),
@@ -76,6 +76,7 @@ def test_the_resolved_settings_do_not_need_the_file(loaded, tmp_path):
         (HEADER + "0,0,0,0\n", "needs at least two"),
         (HEADER + ROWS.replace("0.5", "NaN"), "line 3 has 'NaN' for x, which is not a number"),
         (HEADER + ROWS.replace("0.5", "1e999"), "line 3 has '1e999' for x"),
+        (HEADER + ROWS.replace("10,", "#DIV/0!,"), "line 3 has '#DIV/0!' for t"),
         ("0,oops,0,0\n" + ROWS[8:], "line 1 has 'oops' for x"),
         (HEADER + ROWS + "15,1,1,0\n", "line 5 is at 15 s, and must be later than 20 s"),
         (HEADER + ROWS + "30,1\n", "line 5 has 2 cells"),

@@ -22,6 +22,8 @@ MAX_FILE_BYTES = 5_000_000
 BARE_COLUMNS = {2: ("x", "y"), 3: ("t", "x", "y"), 4: ("t", "x", "y", "yaw")}
 EXAMPLE = "t_s, x_m, y_m, heading_deg"
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+# A spreadsheet's errors, such as #DIV/0!, are no comments.
+COMMENT = re.compile(r"""[\ufeff\s"]*(%|#(?!N/A|[A-Z/0]+[!?]))""")
 # Titles that are not known, but that it would be wrong to pass over.
 LIKE_A_HEADING = re.compile(r"(?!.*(rate|dot|vel|acc)).*(yaw|head|hdg|theta|psi|phi|ang|orient|qw)")
 
@@ -55,6 +57,7 @@ def _read(path: Path) -> dict[str, tuple[float, ...]]:
     raw = path.read_bytes()
     if encoding_of(raw) == "utf-8" and b"\0" in raw.rstrip(b"\0"):
         raise ValueError("is not text; save it as CSV")
+    lines = re.split(r"\r\n?|\n", raw.decode(encoding_of(raw), "replace"))
     first, rows = read_rows(path, _score)
     if titled := any(map(titles.role_of, first[1])):
         header, columns = first[1], _titled(first[1])
@@ -63,8 +66,8 @@ def _read(path: Path) -> dict[str, tuple[float, ...]]:
             rows = rows[1:]
     else:
         header, rows = _filled(first[1]), [first, *rows]
-        columns = _bare(first, raw.decode(encoding_of(raw), "replace"))
-    rows = [row for row in rows if not row[1][0].startswith("#")]
+        columns = _bare(first, lines)
+    rows = [row for row in rows if not COMMENT.match(lines[row[0] - 1])]
     rows = [row for row in rows if row[1] != header or not titled]
     if not 1 <= len(rows) <= MOST_POINTS:
         raise ValueError(f"has {len(rows):,} rows of numbers, and needs 1 to {MOST_POINTS:,}")
@@ -85,7 +88,7 @@ def _score(cells: list[str]) -> int:
     """A row of titles is the header. Without one it is the first row with a number in it."""
     if (known := sum(titles.role_of(cell) in titles.NAMES for cell in cells)) > 1:
         return 1 + known
-    if cells[0].startswith("#") or len(_filled(cells)) < 2 or not any(map(NUMBER.fullmatch, cells)):
+    if COMMENT.match(cells[0]) or len(_filled(cells)) < 2 or not any(map(NUMBER.fullmatch, cells)):
         return -1
     # Split at the wrong separator, cells still hold the right one.
     return int(not any(re.search(r"[;\t|]|,\s|,$", cell) for cell in cells))
@@ -122,10 +125,10 @@ def _units_row(cells: list[str]) -> list[str] | None:
     return [*units, *[""] * 100] if titles.ANY_UNIT.intersection(units) else None
 
 
-def _bare(first: Row, text: str) -> dict[str, Column]:
+def _bare(first: Row, lines: list[str]) -> dict[str, Column]:
     """Only comments may come before the numbers: anything else may be titles that are not known."""
-    for number, line in enumerate(text.splitlines()[: first[0] - 1], 1):
-        if line.strip('\ufeff\t ,;"')[:1] not in "#%":
+    for number, line in enumerate(lines[: first[0] - 1], 1):
+        if line.strip("\ufeff\t ,;") and not COMMENT.match(line):
             found = f"line {number} is {line[:60]!r}, which names no columns x and y"
             raise ValueError(f"{found}; use {EXAMPLE}")
     count = len(_filled(first[1]))
