@@ -53,6 +53,13 @@ class GyroSample(Struct, frozen=True, gc=False):
     rate: Vector
 
 
+class WheelSample(Struct, frozen=True, gc=False):
+    """A reaction wheel's speed against the vehicle, anticlockwise from above."""
+
+    t: float
+    speed: float
+
+
 class Sensors(Message, frozen=True):
     """The poses and gyro samples that arrived since the last cycle, oldest first.
 
@@ -67,6 +74,7 @@ class Sensors(Message, frozen=True):
     attached: bool = False
     # Of each obstacle that the cameras track, by its name.
     obstacles: dict[str, list[Pose]] | None = None
+    tachometer: list[WheelSample] | None = None
 
 
 class Link(Message, frozen=True):
@@ -145,6 +153,30 @@ class TrueObstacles(Message, frozen=True):
     clearance: list[float]
 
 
+class WheelState(Message, frozen=True):
+    """The reaction wheel as estimated: its speed against the vehicle, and its newest sample's age.
+
+    `strength` is the share of a commanded torque that its motor gives. `friction` is a torque.
+    """
+
+    speed: float
+    age: float
+    strength: float
+    strength_sigma: float
+    friction: float
+
+
+class TrueWheel(Message, frozen=True):
+    """The wheel as the plant has it: its speed against the vehicle, and its angular momentum.
+
+    `torque` is what it gives the vehicle, with friction.
+    """
+
+    speed: float
+    momentum: float
+    torque: float
+
+
 class Visit(Message, frozen=True):
     """On a flown target: what the chaser is doing, and how far its probe is from the port."""
 
@@ -206,6 +238,8 @@ class Learned(Message, frozen=True):
     jumped: bool = False
     target_jumped: bool = False
     swapped: bool = False
+    # The rate that the vehicle loses for each rad/s that its wheel gains.
+    wheel_coupling: float = 0.0
 
     @property
     def usable_scale(self) -> list[float]:
@@ -229,6 +263,9 @@ class Measured(Message, frozen=True):
     heading_sigma: float
     range: float | None
     offset: Vector | None = None
+    # How far a reaction wheel has turned in the room, and the variance that its speed has gathered.
+    wheel_angle: float = 0.0
+    wheel_variance: float = 0.0
 
 
 class Breach(Message, frozen=True):
@@ -250,6 +287,7 @@ class Health(Message, frozen=True):
     stuck_open: list[int]
     weak: list[int] = field(default_factory=list)
     leaking: list[int] = field(default_factory=list)
+    wheel_failed: bool = False
 
 
 class Command(Message, frozen=True):
@@ -305,6 +343,8 @@ class Mode(Message, frozen=True):
     touching: bool = False
     # Whether the vehicle flies itself and a floating target as one body.
     paired: bool = False
+    # Whether the run is waiting for the reaction wheel to stop, so that it can end.
+    stop_wheel: bool = False
 
 
 class Progress(Message, frozen=True):
@@ -387,6 +427,8 @@ class Demand(Message, frozen=True):
     torque: Vector
     source: str = BUILT_IN
     on_time: list[float] | None = None
+    # With `on_time`: the part of the torque that the reaction wheel is to give.
+    wheel_torque: float = 0.0
 
     @property
     def by_user(self) -> bool:
@@ -400,6 +442,7 @@ class Wrench(Message, frozen=True):
     torque: Vector
     manoeuvre: str = ""
     on_time: list[float] | None = None
+    wheel_torque: float = 0.0
 
 
 class Pulses(Message, frozen=True):
@@ -412,6 +455,8 @@ class Pulses(Message, frozen=True):
     share: float
     owed_velocity: Vector
     owed_rate: Vector
+    # As in `valves`.
+    motor_torque: float = 0.0
 
 
 class Valves(Message, frozen=True):
@@ -424,6 +469,8 @@ class Valves(Message, frozen=True):
     # As in `mode`.
     touching: bool = False
     paired: bool = False
+    # On the reaction wheel, anticlockwise, for one period. The vehicle feels the opposite.
+    motor_torque: float = 0.0
 
 
 class Timing(Message, frozen=True):
@@ -487,6 +534,7 @@ TOPICS = (
     Topic("estimate", Estimate, "PWM"),
     Topic("obstacles", Obstacles, "PWM"),
     Topic("visit", Visit, "PWM"),
+    Topic("wheel", WheelState, "PWM"),
     Topic("covariance", Covariance, "PWM"),
     Topic("learned", Learned, "PWM"),
     Topic("measured", Measured, "10 Hz at most"),
@@ -513,6 +561,7 @@ TOPICS = (
     Topic("event", Event, "when raised"),
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
     Topic("true_obstacles", TrueObstacles, "with `truth`", onboard=False),
+    Topic("true_wheel", TrueWheel, "with `truth`", onboard=False),
 )
 # A flown target's own flight software has the same topics. In the run's log they begin with this.
 TARGET_PREFIX = "target/"

@@ -1,11 +1,15 @@
 """A vehicle as its builders know it. The plant's own copy differs by hidden errors."""
 
+import math
 from collections.abc import Sequence
 from typing import Annotated, ClassVar, NamedTuple
 
 from fsw.config.settings import Settings, Triple, doc
 
 LONGEST_VALVE_DELAY_S = 0.3
+RAD_S_PER_RPM = math.tau / 60
+# Times that differ by less than this are the same.
+INSTANT_S = 1e-6
 
 
 class Jet(NamedTuple):
@@ -14,6 +18,40 @@ class Jet(NamedTuple):
     position: Triple
     direction: Triple
     thrust: float
+
+
+class Wheel(Settings, frozen=True, kw_only=True):
+    """A reaction wheel that turns about the vertical."""
+
+    inertia_kg_m2: Annotated[
+        float, doc("The wheel's inertia, which the vehicle's does not include", ge=1e-7, le=1e4)
+    ]
+    torque_n_m: Annotated[float, doc("The most torque that its motor gives", ge=1e-5, le=1e4)]
+    max_rpm: Annotated[float, doc("Its highest speed, either way", ge=10, le=1e5)]
+    min_rpm: Annotated[
+        float, doc("Above 0, it flies anticlockwise only, and no slower than this", ge=0, le=1e5)
+    ] = 0.0
+    noise_rpm: Annotated[float, doc("One sigma of a sample of its speed", ge=0, le=1000)] = 0.3
+
+    @property
+    def top_speed(self) -> float:
+        return self.max_rpm * RAD_S_PER_RPM
+
+    @property
+    def speeds(self) -> tuple[float, float]:
+        """The lowest and the highest in flight, with their signs."""
+        return self.min_rpm * RAD_S_PER_RPM or -self.top_speed, self.top_speed
+
+    @property
+    def noise(self) -> float:
+        return self.noise_rpm * RAD_S_PER_RPM
+
+
+class PulseLimits(NamedTuple):
+    """A valve is open for no longer than `longest`, and then closed for at least `rest`."""
+
+    longest: float
+    rest: float
 
 
 class Vehicle(Settings, frozen=True, kw_only=True):
@@ -46,6 +84,24 @@ class Vehicle(Settings, frozen=True, kw_only=True):
     @property
     def shortest_pulse(self) -> float:
         return 0.0 if self.throttleable else self.min_pulse_s
+
+    @property
+    def pulse_limits(self) -> PulseLimits | None:
+        return None
+
+    @property
+    def most_duty(self) -> float:
+        """The share of the time for which a valve can be open. Pulses begin with a period."""
+        if not (limits := self.pulse_limits) or limits.longest == math.inf:
+            return 1.0
+        period, (longest, rest) = self.period, limits
+        whole = math.floor((longest + INSTANT_S) / period) * period
+        on = longest if longest - whole > self.min_pulse_s - INSTANT_S else whole
+        return on / (math.ceil((on + rest - INSTANT_S) / period) * period)
+
+    @property
+    def reaction_wheel(self) -> Wheel | None:
+        return None
 
     @property
     def jets(self) -> Sequence[Jet]:

@@ -25,6 +25,11 @@ def effectiveness(vehicle: Vehicle) -> Array:
     return np.ascontiguousarray(columns.T[list(vehicle.axes)])
 
 
+def sustained(vehicle: Vehicle) -> Array:
+    """The same on average, for valves that must rest between pulses."""
+    return effectiveness(vehicle) * vehicle.most_duty
+
+
 def delta_v_meter(vehicle: Vehicle) -> Callable[[Sequence[float]], float]:
     """Gives the delta-v of one command's on-times, at the nominal thrust."""
     accelerations = vehicle.accelerations

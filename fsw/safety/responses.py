@@ -66,6 +66,14 @@ FAULTS = {
     "valve_stuck_closed": Entry(
         "reallocate", "A valve gives no thrust", "Check its wiring and driver"
     ),
+    "wheel_weak": Entry(
+        "reallocate", "The wheel's motor gives under 70 % of its torque", "Check its supply"
+    ),
+    "wheel_failed": Entry(
+        "reallocate",
+        "The wheel's speed is unknown or does not follow its commands, or it turns the wrong way",
+        "The thrusters turn the vehicle from now on. Check the wheel and its driver",
+    ),
     "pose_lost": Entry(
         "hold", "No pose of the chaser for 1 s", "Clear the cameras' view, and it will go on"
     ),

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 from msgspec import Meta
 
 from fsw.config.settings import Pair, Settings, Triple, doc
-from fsw.config.vehicle import Jet, Vehicle
+from fsw.config.vehicle import Jet, PulseLimits, Vehicle, Wheel
 
 
 class TableThruster(Settings, frozen=True, kw_only=True):
@@ -42,12 +42,25 @@ class TableVehicle(Vehicle, frozen=True, kw_only=True):
     bearing_settle_s: Annotated[
         float, doc("Time allowed for lifting off or setting down", ge=0, le=30)
     ] = 0.6
+    max_pulse_s: (
+        Annotated[float, doc("The longest that a valve may stay open", ge=0.001, le=1000)] | None
+    ) = None
+    min_off_s: Annotated[float, doc("The shortest that a valve must then rest", ge=0, le=2)] = 0.0
+    wheel: Wheel | None = None
 
     axes: ClassVar[tuple[int, ...]] = (0, 1, 5)
 
     @property
     def probe_heading(self) -> float:
         return math.radians(self.probe_heading_deg)
+
+    @property
+    def pulse_limits(self) -> PulseLimits | None:
+        return PulseLimits(self.max_pulse_s or math.inf, self.min_off_s) if self.min_off_s else None
+
+    @property
+    def reaction_wheel(self) -> Wheel | None:
+        return self.wheel
 
     @property
     def jets(self) -> Sequence[Jet]:
