@@ -101,6 +101,11 @@ def test_a_controller_s_preview_is_the_reference_that_then_comes():
             {"target": TARGET} | starting(-1.4, 1),
             ["on the way to points_m[1] (1.4, 0)", "the target's body"],
         ),
+        (
+            path(points_m=[[0.3, 0], [1.7, 0]], times_s=[0, 20]),
+            {"obstacles": [{"name": "the pillar", "position_m": [1, 0.2], "radius_m": 0.1}]},
+            ["at 9.", "the pillar"],
+        ),
         (path(points_m=[[1, 0]], speed_m_s=0.001), {"timeout_s": 30}, ["timeout"]),
     ],
 )
@@ -125,6 +130,16 @@ def test_a_timed_path_is_given_up_when_the_target_moves_into_it(fly):
     summary, _, _ = flown(fly, step, target=target, **starting(-1.5, -1.2))
     assert summary.outcome == "aborted" and "the path ahead now" in summary.reason
     assert summary.min_clearance_m > 0.02
+
+
+@SLOW
+def test_it_waits_for_a_moving_obstacle_to_cross(fly):
+    cart = {"position_m": [0.7, -0.5], "radius_m": 0.15, "velocity_m_s": [0, 0.05]}
+    step = path(points_m=[[0, 0], [1.4, 0]], times_s=[0, 16])
+    summary, log, places = flown(fly, step, obstacles=[cart])
+    apart = np.abs(places - (0.7 - 0.5j + 0.05j * log["truth"]["t"]))
+    assert summary.outcome == "completed" and "waiting" in log["progress"]["phase"]
+    assert apart.min() > 0.15 + 0.25
 
 
 @SLOW

@@ -71,7 +71,8 @@ def plan(request: Request) -> Plan | str:
             return _within_speed(request, tried)
         failed.append(tried)
     nearest = min(reversed(failed), key=lambda each: (_lacks_thrust(each), each.swept.shortfall))
-    for wait in () if _lacks_thrust(nearest) else WAITS_S:
+    moving = scene.shape or any(body.moves for body in scene.obstacles)
+    for wait in WAITS_S if moving and not _lacks_thrust(nearest) else ():
         if wait + nearest.swept.duration > request.time_left:
             break
         waiting = Transfer(phase=WAITING, goal=request.start, relative=False, duration=wait)
