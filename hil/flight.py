@@ -70,6 +70,10 @@ class Flight:
 
     # The true state now, where there is one in this process.
     _truth: Callable[[], State] | None = None
+    # Which of a lab's two vehicles this is, if the other has a run of its own.
+    _body = ""
+    # False if another run carries this one's telemetry and commands.
+    _has_link = True
 
     def __init__(
         self,
@@ -114,9 +118,11 @@ class Flight:
         facts = {"scenario": self._name, "seed": self._seed, "realtime": self._clock.real}
         facts["autostart"] = self._config.autostart
         facts["settings"] = msgspec.to_builtins(self._scenario)
+        if self._body:
+            facts["body"] = self._body
         with ExitStack() as stack:
             bus, link = stack.enter_context(Bus()), None
-            if self._clock.real:
+            if self._clock.real and self._has_link:
                 link = stack.enter_context(open_ground_link(bus, self._config.ground, facts))
             wiring = self._port, bus, self._clock, self._wrap, self._hosting
             try:

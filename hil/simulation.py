@@ -35,7 +35,6 @@ class SimulatedFlight(Flight):
         self._truth, self._truth_due = self.plant.truth, 0.0
         self._heard: Inbox | None = None
         self._target: FlownTarget | None = None
-        self._target_failure = ""
 
     @contextmanager
     def _under_way(self, bus: Bus) -> Iterator[None]:
@@ -80,9 +79,8 @@ class SimulatedFlight(Flight):
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
         judged = judge(self.plant, mode.outcome, mode.reason, latching=mode.latch)
         if self._target:
-            judged["target"], failed = self._target.findings(self._target_port.delta_v)
-            self._target_failure = judged["target"].reason if failed else ""
+            judged["target"] = self._target.findings(self._target_port.delta_v)
         return judged
 
     def _objection(self) -> str:
-        return self._target_failure and f"the target did not fly its steps: {self._target_failure}"
+        return self._target.objection if self._target else ""

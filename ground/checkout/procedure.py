@@ -21,12 +21,15 @@ from fsw.executive.bus import Inbox
 from fsw.executive.loop import Slot, Task
 from fsw.executive.worker import Worker
 from fsw.geometry import shapes
-from fsw.geometry.planar import point
+from fsw.geometry.planar import Motion, point, to_local
 from fsw.geometry.rotation import heading_of
+from fsw.geometry.table.obstacles import declared_motion
 from fsw.geometry.thrusters import Authority, effectiveness
 from fsw.messages import Ack, Command, Event, GyroSample, Health, Message, Pose, Sensors, Valves
 from hil.lab.flight import HardwareFlight
+from hil.scenario.table.bodies import named
 from hil.scenario.table.schema import TableScenario
+from hil.scenario.table.targets_view import TargetScenario
 
 ID = "checkout"
 # A burn gives about this speed, unless that would take longer than the longest.
@@ -69,7 +72,7 @@ class Procedure:
 
         It takes longer than a driver waits for its next command, so it is left to the worker.
         """
-        self._worker = worker
+        self._worker, self._target = worker, scenario.whole_target
         self._scenario, self._steps, self._is_sound = scenario, self._whole(), is_sound
         self.trials: list[Trial] = []
         # The poses while it coasted in a spin.
@@ -77,13 +80,20 @@ class Procedure:
         self.conclusion: tuple[str, str] | None = None
         self._t, self._inbox = 0.0, Inbox(self.reads)
         self._places: dict[str, complex] = {}
+        # Each obstacle's shape and place. A tracked one's place is replaced as its poses come.
+        self._obstacles = {
+            each.name: (shapes.shape_of(each), declared_motion(each, 0.0))
+            for each in named(scenario.obstacles)
+        }
         self._recent: deque[Pose] = deque()
         self._armed = self._by_hand = False
 
     @staticmethod
     def scenario(whole: TableScenario, *, sees_target: bool) -> TableScenario:
         """Without its steps and users' code, and without a target that is not tracked."""
-        target = whole.target if sees_target else None
+        if isinstance(whole, TargetScenario):
+            whole = replace(whole, visitor=None)
+        target = replace(whole.target, steps=()) if whole.target and sees_target else None
         return replace(whole, steps=(Hold(for_s=0),), target=target, controller=None)
 
     def step(self, t: float, inbox: Inbox) -> list[Command]:
@@ -92,6 +102,9 @@ class Procedure:
             for body, poses in (("chaser", sensors.chaser), ("target", sensors.target)):
                 if poses:
                     self._places[body] = point(poses[-1].position)
+            for name, poses in (sensors.obstacles or {}).items():
+                place = Motion(point(poses[-1].position), heading=heading_of(poses[-1].attitude))
+                self._obstacles[name] = self._obstacles[name][0], place
             self._recent += sensors.chaser
         while len(self._recent) > 2 and self._recent[1].t < t - MOTION_WINDOW_S:
             self._recent.popleft()
@@ -259,9 +272,14 @@ class Procedure:
             raise _Stopped("there is no pose of the chaser")
         edge = float(shapes.from_edge(scenario.world, chaser)) - scenario.vehicle.hull_radius_m
         room = {"the table's edge": edge}
-        if scenario.target and "target" in self._places:
-            sweep = shapes.radii(scenario.vehicle, scenario.target, 0.0).keep_out
-            room["the panels' sweep"] = abs(chaser - self._places["target"]) - sweep
+        reach, other = scenario.vehicle.probe_tip_m, self._places.get("target")
+        if self._target and other is not None:
+            sweep = shapes.radii(scenario.vehicle, self._target, 0.0).keep_out
+            room["the panels' sweep"] = abs(chaser - other) - sweep
+        elif isinstance(scenario, TargetScenario) and other is not None:
+            room["the chaser"] = abs(chaser - other) - reach - scenario.chaser_vehicle.probe_tip_m
+        for name, (shape, place) in self._obstacles.items():
+            room[name] = float(shape.distance(to_local(place, Motion(chaser)).position)) - reach
         return min(room.items(), key=lambda each: each[1])
 
 

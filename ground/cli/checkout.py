@@ -24,13 +24,16 @@ from hil.lab.port import HardwarePort
 from hil.lab.suitability import for_hardware
 from hil.scenario.load import Loaded
 from hil.scenario.table.schema import TableScenario
+from hil.scenario.table.targets_view import body_of
 from hil.scenario.testbed import Testbed
 
 FINDINGS = "checkout.json"
 
 
 class Asked(NamedTuple):
+    # The scenario as this vehicle's computer flies it, and as its file has it.
     loaded: Loaded
+    written: Loaded
     testbed: Testbed
     # The testbed as the operator named it, and the files of the scenario.
     testbed_name: str
@@ -42,6 +45,7 @@ class Asked(NamedTuple):
 
 def check_valves(asked: Asked) -> int:
     whole, testbed = for_hardware(asked.loaded), asked.testbed
+    body = body_of(whole)
     scenario = Procedure.scenario(whole, sees_target=testbed.poses.target is not None)
     question = "The vehicle will float, move a few centimetres for each valve, and spin."
     with (
@@ -65,8 +69,10 @@ def check_valves(asked: Asked) -> int:
         findings = replace(findings, measured=replace(measured, valve_delay_s=round(delay, 3)))
     lines = list(wording.as_lines(findings, whole))
     if findings.measured:
-        corrected = corrections.with_figures(whole, findings.measured)
-        findings = replace(findings, files=corrections.write(corrected, asked.sources, folder))
+        correct = corrections.with_figures if body == "chaser" else corrections.with_targets_figures
+        corrected = correct(for_hardware(asked.written), findings.measured)
+        files = corrections.write(corrected, asked.sources, folder, body)
+        findings = replace(findings, files=files)
         lines += _next_steps(asked, corrected, findings.files)
     lines.append(f"{folder}/ has {FINDINGS}, log.mcap and summary.json.")
     _conclude(asked, folder, findings, lines)
@@ -92,7 +98,7 @@ def record_docked_pose(asked: Asked) -> int:
 @contextmanager
 def _checked(asked: Asked, scenario: TableScenario) -> Iterator[tuple[Path, HardwarePort]]:
     with (
-        folders.for_run(asked.out, f"{asked.loaded.name}-checkout") as folder,
+        folders.for_run(asked.out, f"{lab.run_name(asked.loaded)}-checkout") as folder,
         connect(asked.testbed, scenario.vehicle) as drivers,
         HardwarePort(drivers) as port,
     ):
@@ -107,11 +113,21 @@ def _confirm(asked: Asked, question: str, deed: str) -> None:
 
 
 def _next_steps(asked: Asked, corrected: TableScenario, files: dict[str, str]) -> list[str]:
+    wrote = f"Wrote {files['scenario']} and {files['vehicle']}."
+    if body_of(for_hardware(asked.loaded)) == "target":
+        words = ["softdock", "fly", files["scenario"], "--as", "target"]
+        command = shlex.join([*words, "--testbed", asked.testbed_name])
+        return [
+            f"{wrote} Copy both to the chaser's computer, and go on from them. Here:",
+            f"  {command}",
+        ]
+    if corrected.for_target():
+        wrote += " Copy both to the target's computer too."
     docks = any(step.docks for step in corrected.steps)
     unrecorded = docks and corrected.target and not corrected.target.docked_position_m
     words = ["softdock", *(["checkout", "--mated"] if unrecorded else ["fly"]), files["scenario"]]
     command = shlex.join([*words, "--testbed", asked.testbed_name])
-    return [f"Wrote {files['scenario']} and {files['vehicle']}. Next:", f"  {command}"]
+    return [f"{wrote} Next:", f"  {command}"]
 
 
 def _conclude(asked: Asked, folder: Path, findings: object, lines: list[str]) -> None:

@@ -15,12 +15,17 @@ TestbedName = Annotated[
 BoardKind = Annotated[
     str, typer.Option(metavar="KIND", help="The board: softdock, px4, gpio, ros2 or FILE:CLASS.")
 ]
+Body = Annotated[
+    str,
+    typer.Option("--as", metavar="BODY", help="Which vehicle this is: chaser or target."),
+]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Arm without asking, if the checks pass.")]
 
 
 def fly(
     testbed: TestbedName,
     scenario: ScenarioName = "table-dock",
+    body: Body = "chaser",
     yes: Yes = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Only recorded.")] = 0,
     overrides: Overrides = None,
@@ -38,7 +43,7 @@ def fly(
     from ground.cli.narration import announce
 
     code = {"controller": controller, "estimator": estimator}
-    loaded, settings = lab.prepare(scenario, overrides, testbed, **code)
+    loaded, settings = lab.prepare(scenario, overrides, testbed, body, **code)
     with attended(loaded, console, console_port, no_browser) as loaded:
         summary = lab.fly(loaded, settings, runs.checked_seed(seed), out, yes=yes, quiet=as_json)
         return announce(summary, as_json=as_json, draw_apart=True)
@@ -64,6 +69,7 @@ def rig(
     loaded = load(scenario, parse_overrides(overrides or []))
     lab.emulate(
         pushed_together(loaded) if mated else loaded,
+        [scenario, *(word for each in overrides or () for word in ("--set", each))],
         runs.checked_seed(seed),
         board,
         out,
@@ -75,6 +81,7 @@ def rig(
 def checkout(
     testbed: TestbedName,
     scenario: ScenarioName = "table-dock",
+    body: Body = "chaser",
     yes: Yes = False,
     mated: Annotated[
         bool, typer.Option("--mated", help="Record the docked pose of two bodies pushed together.")
@@ -86,11 +93,17 @@ def checkout(
     """Test each valve, measure the vehicle, and write corrected files."""
     from ground.cli import lab
     from ground.cli.checkout import Asked, check_valves, record_docked_pose
-    from hil.scenario.load import parse_overrides, sources
+    from hil.errors import InputError
+    from hil.scenario.load import load, parse_overrides, sources
 
-    loaded, settings = lab.prepare(scenario, overrides, testbed)
-    files = sources(scenario, parse_overrides(overrides or []))
-    asked = Asked(loaded, settings, testbed, files, out, yes, as_json)
+    if mated and body == "target":
+        raise InputError(
+            "--mated: the docked pose is recorded on the chaser; leave out --as target"
+        )
+    loaded, settings = lab.prepare(scenario, overrides, testbed, body)
+    changes = parse_overrides(overrides or [])
+    written, files = load(scenario, changes), sources(scenario, changes)
+    asked = Asked(loaded, written, settings, testbed, files, out, yes, as_json)
     return record_docked_pose(asked) if mated else check_valves(asked)
 
 
@@ -99,6 +112,7 @@ def firmware(
     testbed: Annotated[
         str | None, typer.Option(metavar="FILE", help="For the wiring; else the default pins.")
     ] = None,
+    body: Body = "chaser",
     flash: Annotated[bool, typer.Option("--flash", help="Flash the testbed's board.")] = False,
     port: Annotated[
         str | None, typer.Option(metavar="DEVICE", help="Flash the board on this device.")
@@ -118,15 +132,15 @@ def firmware(
     from hil.drivers.mavlink.line import open_exclusively
     from hil.errors import InputError
     from hil.firmware import build
-    from hil.lab.suitability import for_hardware
+    from hil.lab.suitability import flown_as, for_hardware, oriented
     from hil.scenario.devices.softdock_board import BAUD, Mega, Wiring
     from hil.scenario.load import load, parse_overrides
     from hil.scenario.testbed import load_testbed
 
-    table = for_hardware(load(scenario, parse_overrides(overrides or [])))
+    table = for_hardware(flown_as(load(scenario, parse_overrides(overrides or [])), body))
     wiring, baud, vehicle = Wiring(), BAUD, table.vehicle
     if testbed is not None:
-        settings = load_testbed(testbed, table)
+        settings = oriented(load_testbed(testbed, table), table)
         if not isinstance(settings.board, Mega):
             raise InputError(
                 f"{testbed}: its board is {settings.board.kind}, which needs no firmware of ours"

@@ -82,8 +82,11 @@ class PoseDriver(Protocol):
     def drain(self, origin: float) -> tuple[list[Pose], list[Pose]]:
         """The chaser's and the target's poses since the last call."""
 
+    def obstacles(self) -> dict[str, list[Pose]]:
+        """The obstacles' poses that the last `drain` took in, by their names in the scenario."""
+
     def why_unseen(self, body: str) -> str:
-        """A message that says why no pose arrives. `body` is "chaser" or "target"."""
+        """A message that says why no pose arrives of "chaser", "target" or a named obstacle."""
 
 
 class GyroDriver(Device, Protocol):

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from fsw.executive.bus import Bus
 from fsw.executive.clock import RealTimeClock
 from fsw.executive.loop import Executive
-from fsw.messages import Command, Event, Mode, Nav, Reference, Valves
+from fsw.messages import Command, Event, Mode, Nav, Obstacles, Pose, Reference, Sensors, Valves
 from fsw.modes.dispatcher import DRIVER_FAILED, OWN_ORDERS
 from hil import realtime
 from hil.flight import Flight
@@ -20,6 +20,7 @@ from hil.lab.metrics import Metrics
 from hil.lab.port import RECONNECTING_S, HardwarePort
 from hil.lab.suitability import for_hardware
 from hil.scenario.load import Loaded
+from hil.scenario.table.targets_view import body_of
 
 # From choosing the first cycle's time to that cycle.
 LEAD_S = 0.05
@@ -29,16 +30,28 @@ FIRST_RECORDED_S = 1.0
 
 class HardwareFlight(Flight):
     def __init__(
-        self, loaded: Loaded, seed: int, log: Path, port: HardwarePort, **options: Any
+        self, loaded: Loaded, seed: int, log: Path | None, port: HardwarePort, **options: Any
     ) -> None:
         self.clock, self._hardware = RealTimeClock(port.idle), port
         scenario = fitted(for_hardware(loaded), port.valves.fittings)
         self._metrics, self._failure = Metrics(scenario), ""
+        if body_of(scenario) == "target" or scenario.for_target():
+            self._body = body_of(scenario)
+        # On the target's computer: the chaser's poses in this period.
+        self._visitor: list[Pose] = []
         super().__init__(loaded._replace(scenario=scenario), seed, log, port, self.clock, **options)
 
     @contextmanager
     def _under_way(self, bus: Bus) -> Iterator[None]:
-        self._seen = bus.inbox([Nav, Valves, *([Reference] if self._hardware.publisher else [])])
+        self._seen = bus.inbox(
+            [
+                Nav,
+                Valves,
+                Obstacles,
+                *([Reference] if self._hardware.publisher else []),
+                *([Sensors] if self._body == "target" else []),
+            ]
+        )
         with realtime.undisturbed() as warnings:
             bus.publish(Event(0.0, "warning", text) for text in warnings)
             # Starting the flight's other processes has left the board unattended.
@@ -75,8 +88,13 @@ class HardwareFlight(Flight):
     def _referee(self, t: float, bus: Bus, mode: Mode) -> bool:
         """Whether the run is over."""
         metrics, earlier = self._metrics, self._metrics.violation
+        if self._body == "target":
+            self._visitor += (pose for each in self._seen.fresh(Sensors) for pose in each.target)
         for valves in self._seen.fresh(Valves):
-            metrics.note(valves, self._seen.latest(Nav))
+            metrics.note(
+                valves, self._seen.latest(Nav), self._seen.latest(Obstacles), self._visitor
+            )
+            self._visitor.clear()
         if metrics.violation and not earlier:
             bus.publish([Event(t, "error", f"By the estimate, {metrics.violation.reason}")])
             if not mode.outcome:

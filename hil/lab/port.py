@@ -31,6 +31,7 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
         """Count time from this instant on the monotonic clock, and forget what came before it."""
         self._origin, self._earlier_reconnections = origin, self.valves.link(0).reconnections
         self._waiting = Sensors(0.0, [], [], [])
+        self._obstacles: dict[str, list[Pose]] = {}
 
     def read(self, t: float) -> Sensors:
         self._service()
@@ -39,7 +40,7 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
         waiting.target.extend(target)
         waiting.gyro.extend(self.gyro.drain(self._origin) if self.gyro else ())
         chaser, target = _up_to(t, waiting.chaser), _up_to(t, waiting.target)
-        return Sensors(t, chaser, target, _up_to(t, waiting.gyro))
+        return Sensors(t, chaser, target, _up_to(t, waiting.gyro), obstacles=self._tracked(t))
 
     def link(self, t: float) -> Link:
         link = self.valves.link(t)
@@ -65,6 +66,12 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
         while not done() and time.monotonic() < deadline:
             self.idle(time.monotonic() + POLL_S)
             self.read(time.monotonic() - self._origin)
+
+    def _tracked(self, t: float) -> dict[str, list[Pose]] | None:
+        for name, poses in self.poses.obstacles().items():
+            self._obstacles.setdefault(name, []).extend(poses)
+        due = {name: _up_to(t, poses) for name, poses in self._obstacles.items()}
+        return {name: poses for name, poses in due.items() if poses} or None
 
     def _service(self) -> None:
         for device in self._devices:

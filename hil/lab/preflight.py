@@ -15,7 +15,7 @@ from fsw.geometry.shapes import from_edge
 from fsw.messages import Learned, Message, Nav, Pose, Sensors
 from fsw.navigation.table.task import TableNavigationTask
 from hil.drivers.protocols import Check
-from hil.lab import room
+from hil.lab import neighbours, room
 from hil.lab.fittings import losses
 from hil.lab.port import POLL_S, HardwarePort
 
@@ -29,13 +29,20 @@ LOG_BYTES_PER_S, SPARE_BYTES = 100e3, 20e6
 
 
 def check(
-    port: HardwarePort, config: TableConfig, folder: Path, height_difference: float = 0.0
+    port: HardwarePort,
+    config: TableConfig,
+    folder: Path,
+    height_difference: float = 0.0,
+    *,
+    body: str = "chaser",
+    target_flies: bool = False,
 ) -> list[Check]:
     """Watch until everything passes, or the time is up. Nothing is armed.
 
-    `height_difference` is how far the target's markers should be above the chaser's.
+    `height_difference` is how far the other vehicle's markers should be above this one's. `body`
+    is whose flight it is, and `target_flies` is whether another computer flies the target.
     """
-    observer, began = _Observer(port, config), time.monotonic()
+    observer, began = _Observer(port, config, body, target_flies), time.monotonic()
     port.start(began)
     while True:
         port.idle(time.monotonic() + POLL_S)
@@ -50,8 +57,12 @@ def check(
 class _Observer:
     """Runs a filter of its own, so that the flight's starts afresh."""
 
-    def __init__(self, port: HardwarePort, config: TableConfig) -> None:
-        self._port, self._config = port, config
+    def __init__(
+        self, port: HardwarePort, config: TableConfig, body: str, target_flies: bool
+    ) -> None:
+        self._port, self._config, self._target_flies = port, config, target_flies
+        # To flight code its own vehicle is always the "chaser". These are the operator's names.
+        self._names = {"chaser": body, "target": "target" if body == "chaser" else "chaser"}
         self._filter = TableNavigationTask(config)
         self._inbox = Inbox(self._filter.reads)
         self._recent: deque[Sensors] = deque()
@@ -80,10 +91,15 @@ class _Observer:
             docks = any(step.docks for step in self._config.steps)
             yield from losses(self._config.vehicle, self._port.valves.fittings, docks=docks)
         yield self._body("chaser")
-        if self._config.target:
+        if self._config.target or self._config.visitor:
             yield self._body("target")
         poses = self._poses_of("chaser"), self._poses_of("target")
         yield from room.checks(self._config, *poses, height_difference)
+        if self._config.visitor:
+            yield from neighbours.from_target(self._config.visitor, *poses)
+        elif self._target_flies:
+            yield from neighbours.from_chaser(poses[1])
+        yield from self._obstacles()
         if link.latched is not None:
             yield room.latch_switch(self._config, *poses, closed=link.latched)
         if self._config.vehicle.gyro:
@@ -92,10 +108,26 @@ class _Observer:
         yield self._tank(link.tank)
 
     def _poses_of(self, role: str) -> list[Pose]:
-        return [pose for sensors in self._recent for pose in getattr(sensors, role)]
+        """`role` is "chaser", "target", or an obstacle's name."""
+        if role in self._names:
+            return [pose for sensors in self._recent for pose in getattr(sensors, role)]
+        return [pose for each in self._recent for pose in (each.obstacles or {}).get(role, ())]
 
-    def _body(self, role: str) -> Check:
-        title, nominal = f"{role}'s poses", self._config.poses.rate_hz
+    def _obstacles(self) -> Iterator[Check]:
+        nav = self._latest.get(Nav)
+        for each in self._config.obstacles:
+            last = None
+            if each.tracked:
+                # A disc looks the same whichever way its body was defined.
+                yield self._body(each.name, level=each.outline_m is not None)
+                if not (poses := self._poses_of(each.name)):
+                    continue
+                last = poses[-1]
+            if isinstance(nav, Nav):
+                yield neighbours.obstacle(self._config, each, point(nav.position), last)
+
+    def _body(self, role: str, *, level: bool = True) -> Check:
+        title, nominal = f"{self._names.get(role, role)}'s poses", self._config.poses.rate_hz
         poses = self._poses_of(role)
         if len(poses) < 2:
             return Check(title, "FAILED", self._port.poses.why_unseen(role))
@@ -103,7 +135,7 @@ class _Observer:
         tilt = math.degrees(math.acos(min(max(rotate(last.attitude, (0, 0, 1))[2], -1), 1)))
         x, y, height = last.position
         found = f"{rate:.0f} a second, at ({x:.3f}, {y:.3f}) m and a height of {height:.3f} m"
-        if tilt > MOST_TILT_DEG:
+        if level and tilt > MOST_TILT_DEG:
             return Check(title, "FAILED", f"the body is tilted by {tilt:.0f}°; is poses.up right?")
         if role == "chaser" and from_edge(self._config.table, point(last.position[:2])) < 0:
             advice = "are poses.units and poses.origin right?"
@@ -132,11 +164,11 @@ class _Observer:
             return Check("filter", "FAILED", f"{found}; are they noisier than world.poses says?")
         if (age := max(nav.pose_age, nav.target_age)) > WINDOW_S / 2:
             return Check("filter", "FAILED", f"it has fused no pose for {age:.1f} s")
-        speed, rate = math.hypot(*nav.velocity), abs(nav.rate[2])
+        speed, rate, name = math.hypot(*nav.velocity), abs(nav.rate[2]), self._names["chaser"]
         if speed > MOST_SPEED_M_S or rate > MOST_RATE_RAD_S:
             motion = f"{speed * 1000:.0f} mm/s and {math.degrees(rate):.0f}°/s"
-            return Check("filter", "FAILED", f"the chaser is not at rest: {motion}")
-        return Check("filter", "ok", "settled, with the chaser at rest")
+            return Check("filter", "FAILED", f"the {name} is not at rest: {motion}")
+        return Check("filter", "ok", f"settled, with the {name} at rest")
 
     def _tank(self, share: float | None) -> Check:
         if not self._port.valves.has_tank_sensor:

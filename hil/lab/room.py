@@ -29,16 +29,18 @@ def checks(
     if not chaser or (config.target and not target):
         return
     yield _units(config, chaser, target)
-    if not config.target:
+    if not (config.target or (config.visitor and target)):
         return
     higher = target[-1].position[2] - chaser[-1].position[2]
     if abs(higher - height_difference) > HEIGHT_M:
+        # On the target's computer the two are exchanged.
+        higher = -higher if config.visitor else higher
         found = f"the target's markers are {abs(higher):.2f} m {'above' if higher > 0 else 'below'}"
         advice = "is poses.up right? If they really are, set poses.height_difference_m"
         yield Check("up axis", "FAILED", f"{found} the chaser's; {advice}")
     else:
         yield Check("up axis", "ok", f"the heights differ by {abs(higher):.3f} m")
-    if any(step.docks for step in config.steps):
+    if config.target and any(step.docks for step in config.steps):
         if config.target.docked_position_m:
             yield Check("docked pose", "ok", "recorded")
         else:

@@ -64,7 +64,7 @@ class EmulatedBoard(AbstractContextManager["EmulatedBoard"]):
         pass
 
     def show_pose(self, seen: Measurement) -> None:
-        """Of the body "chaser" or "target", as it arrives from the cameras."""
+        """Of the body "chaser", "target" or a named obstacle, as it arrives from the cameras."""
 
     def show_rate(self, instant: float, rate: float) -> None:
         """A sample of the gyro, anticlockwise from above, and its time on the monotonic clock."""

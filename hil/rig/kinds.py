@@ -1,5 +1,6 @@
 """From `--board` to an emulated board, or to the settings of a real one on a port."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import msgspec
@@ -19,7 +20,8 @@ from hil.scenario.testbed import board_type
 from hil.scenario.validate import SettingError
 
 
-def emulated(kind: str, vehicle: TableVehicle) -> EmulatedBoard:
+def emulated(kind: str, vehicle: TableVehicle, obstacles: Sequence[str]) -> EmulatedBoard:
+    """`obstacles` names the tracked ones, for a board that carries the poses."""
     if kind == "softdock":
         return SimulatedBoard(vehicle)
     if kind == "px4":
@@ -27,7 +29,7 @@ def emulated(kind: str, vehicle: TableVehicle) -> EmulatedBoard:
     if kind == "gpio":
         return EmulatedGpio(vehicle)
     if kind == "ros2":
-        return EmulatedRos2(vehicle)
+        return EmulatedRos2(vehicle, obstacles)
     return TextBoard(vehicle, kind)
 
 

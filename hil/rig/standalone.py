@@ -11,19 +11,18 @@ from msgspec.structs import replace
 
 from fsw.executive.bus import Bus
 from fsw.geometry.table.berth import berth_of
-from fsw.messages import Event
+from fsw.messages import TARGET_PREFIX, Event
 from fsw.telemetry.recorder import Recorder
 from hil import realtime
 from hil.errors import InputError
 from hil.flight import create_log, open_ground_link
 from hil.lab.suitability import for_hardware
-from hil.plant.interface import Plant
 from hil.plant.table.bodies import Body
 from hil.plant.table.settings import TableChaser
 from hil.rig.emulator import Rig
 from hil.scenario.load import Loaded
 from hil.scenario.testbed import Testbed
-from hil.summary import Summary, judge
+from hil.summary import Summary, TargetFlight, judge
 
 STOP_BUTTON, RESET_BUTTON = signal.SIGUSR1, signal.SIGUSR2
 # Left between a mated probe and the port, since the referee judges any touch as a docking.
@@ -44,7 +43,7 @@ def pushed_together(loaded: Loaded) -> Loaded:
     scenario = replace(
         scenario,
         chaser=TableChaser(position_m=position, heading_deg=math.degrees(place.heading)),
-        target=replace(target, velocity_m_s=(0.0, 0.0), spin_deg_s=0.0, changes=()),
+        target=replace(target, velocity_m_s=(0.0, 0.0), spin_deg_s=0.0, changes=(), steps=()),
         world=replace(scenario.world, hidden=hidden),
     )
     return loaded._replace(scenario=scenario)
@@ -55,10 +54,10 @@ def serve(
     seed: int,
     kind: str,
     log: Path,
-    ready: Callable[[Testbed], None],
+    ready: Callable[[dict[str, Testbed]], None],
     tell: Callable[[Event], None],
 ) -> Summary:
-    """Until interrupted. `tell` must not block."""
+    """Until interrupted. `ready` is given each vehicle's testbed. `tell` must not block."""
     scenario = for_hardware(loaded)
     if any(fault.kind == "task_error" for fault in scenario.faults):
         why = "which is in flight code; `run --hil` can"
@@ -71,20 +70,29 @@ def serve(
         rig = stack.enter_context(Rig(scenario, seed, kind))
         recorder = stack.enter_context(Recorder(bus, stack.enter_context(create_log(log)), facts))
         stack.enter_context(realtime.undisturbed())
-        assert rig.board
+        boards = [each.board for each in rig.harnesses if each.board]
+        targets_bus = stack.enter_context(Bus())
+        targets_frames = targets_bus.tap()
         rig.step()
-        ready(rig.testbed)
+        ready(rig.testbeds)
         t, over, stopped = 0.0, False, False
         while not over:
             messages = rig.step()
             t = max(t, rig.plant.t, *(message.t for message in messages))
+            if rig.target:
+                targets_bus.publish(rig.target.outbox)
+                bus.relay(TARGET_PREFIX, targets_frames)
+                targets_frames.clear()
             while signals:
                 if (number := signals.pop(0)) == STOP_BUTTON:
-                    rig.board.press_stop(stopped := not stopped)
+                    stopped = not stopped
+                    for board in boards:
+                        board.press_stop(stopped)
                     text = f"The emergency stop is {'pressed' if stopped else 'released'}"
                     messages.append(Event(t, "warning", text))
                 elif number == RESET_BUTTON:
-                    rig.board.reset()
+                    for board in boards:
+                        board.reset()
                     messages.append(Event(t, "warning", "The board is reset"))
                 else:
                     over = True
@@ -97,14 +105,15 @@ def serve(
                     if isinstance(event, Event):
                         tell(event)
                 realtime.collect_garbage()
-        has_latch = rig.board.has_latch and scenario.vehicle.latch
-        summary = _summarise(rig.plant, loaded.name, seed, log, has_latch=has_latch)
+        has_latch = boards[0].has_latch and scenario.vehicle.latch
+        summary = _summarise(rig, loaded.name, seed, log, has_latch=has_latch)
         recorder.annotate("summary", msgspec.to_builtins(summary))
         link.conclude(msgspec.to_builtins(summary))
     return summary
 
 
-def _summarise(plant: Plant, name: str, seed: int, log: Path, *, has_latch: bool) -> Summary:
+def _summarise(rig: Rig, name: str, seed: int, log: Path, *, has_latch: bool) -> Summary:
+    plant = rig.plant
     outcome, reason = "completed", "the rig was stopped, and the referee saw no violation"
     if plant.latched:
         outcome, reason = "docked", "latched in the port"
@@ -112,6 +121,9 @@ def _summarise(plant: Plant, name: str, seed: int, log: Path, *, has_latch: bool
         outcome, reason = "docked", "touched the port, with no latch to hold it there"
     judged = judge(plant, outcome, reason, latching=has_latch)
     judged["success"] = not plant.violation
+    if rig.target:
+        elsewhere = "its own flight has the verdict on its steps"
+        judged["target"] = TargetFlight(judged["outcome"], elsewhere, rig.target_port.delta_v)
     return Summary(scenario=name, seed=seed, wall_s=plant.t, late_cycles=0, log=str(log), **judged)
 
 

@@ -4,79 +4,79 @@ The two share a pipe as well as the serial line and the poses. Flight code is gi
 crosses it.
 """
 
+import math
 import sys
+import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from multiprocessing import Pipe
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
-from fsw.executive import child
 from fsw.executive.bus import Bus
 from fsw.executive.loop import Slot
 from fsw.messages import Event, Message, Mode, Truth
 from hil import realtime
 from hil.errors import InputError
-from hil.lab.flight import HardwareFlight
+from hil.lab.flight import LEAD_S, HardwareFlight
 from hil.lab.port import HardwarePort
 from hil.plant.faults import with_task_errors
 from hil.rig.emulator import Rig
+from hil.rig.peer import Peer
+from hil.rig.target_process import RemoteTarget, TargetProcess
 from hil.scenario.load import Loaded
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.testbed import Testbed
 from hil.summary import judge
 
 
-class RigProcess(AbstractContextManager["RigProcess"]):
+class RigProcess(Peer):
     def __init__(self, scenario: TableScenario, seed: int, kind: str, device: str | None) -> None:
         if device and any(fault.kind == "link_loss" for fault in scenario.faults):
             raise InputError("link_loss cannot be injected into a real board: pull its cable")
-        self._pipe, theirs = Pipe()
-        with theirs:
-            self._process = child.start(__name__, theirs.fileno())
+        super().__init__(__name__, "the rig")
         self.send(scenario, seed, kind, device)
         self.has_real_board = device is not None
-        self.testbed: Testbed = self.receive()
-
-    def send(self, *words: object) -> None:
-        with self._alive():
-            self._pipe.send(words)
-
-    def receive(self) -> Any:
-        with self._alive():
-            answer = self._pipe.recv()
-        if isinstance(answer, InputError):
-            raise answer
-        return answer
-
-    def has_news(self) -> bool:
-        return self._pipe.poll()
-
-    @contextmanager
-    def _alive(self) -> Iterator[None]:
-        try:
-            yield
-        except (EOFError, OSError):
-            raise InputError(f"the rig has stopped, with status {self._process.wait()}") from None
-
-    def __exit__(self, *_: object) -> None:
-        self._pipe.close()
-        self._process.wait()
+        self.testbeds: dict[str, Testbed] = self.receive()
 
 
 class RigFlight(HardwareFlight):
     def __init__(
-        self, loaded: Loaded, seed: int, log: Path, port: HardwarePort, rig: RigProcess, **more: Any
+        self,
+        loaded: Loaded,
+        seed: int,
+        log: Path,
+        port: HardwarePort,
+        rig: RigProcess,
+        target: TargetProcess | None,
+        **more: Any,
     ) -> None:
+        """A `target` has passed its preflight. Its flight is part of this run."""
         super().__init__(loaded, seed, log, port, **more)
-        self._rig = rig
+        self._rig, self._target_process, self._body = rig, target, ""
+        self._target: RemoteTarget | None = None
         self._verdict: dict[str, Any] = {}
+
+    @contextmanager
+    def _under_way(self, bus: Bus) -> Iterator[None]:
+        if process := self._target_process:
+            self._target = RemoteTarget(process, bus)
+        with super()._under_way(bus):
+            yield
+
+    def _before_cycle(self, t: float) -> None:
+        super()._before_cycle(t)
+        if self._target:
+            self._target.catch_up(t)
 
     def _wrap(self, slot: Slot) -> Slot:
         return with_task_errors(slot, self._scenario.faults)
 
     def _start(self, origin: float) -> None:
+        if target := self._target_process:
+            self._hardware.attend(target.has_news, math.inf)
+            target.receive()
+            target.send(origin := time.monotonic() + LEAD_S)
         self._rig.send("start", origin)
         self._rig.receive()
         super()._start(origin)
@@ -89,25 +89,34 @@ class RigFlight(HardwareFlight):
         while self._rig.has_news():
             news += self._rig.receive()
         # The only error that a rig raises is a violation.
-        over = mode.ended or any(isinstance(m, Event) and m.level == "error" for m in news)
+        violation = any(isinstance(m, Event) and m.level == "error" for m in news)
+        over = mode.ended or violation
+        # A target that is still flying must come to rest too, unless the chaser holds it.
+        if over and self._target and mode.mode == "safe" and not violation:
+            over = self._target.has_stopped()
         if over:
             self._hardware.valves.listener = None
             self._rig.send("judge", t, mode)
             while not isinstance(answer := self._rig.receive(), dict):
                 news += answer
             self._verdict = answer
+            if self._target:
+                self._verdict["target"] = self._target.findings(self._rig.receive())
         bus.publish(news)
         return over
 
     def _judge(self, t: float, mode: Mode) -> dict[str, Any]:
         return self._verdict
 
+    def _objection(self) -> str:
+        return self._target.objection if self._target else ""
+
 
 def _serve(pipe: Connection) -> None:
     with Rig(*pipe.recv()) as rig, realtime.undisturbed():
         # Until the flight starts it only has to be there, to be checked.
-        rig.start(rig.origin, faults=False)
-        pipe.send(rig.testbed)
+        rig.start(rig.origin, waiting=True)
+        pipe.send(rig.testbeds)
         started, ending = False, None
         while True:
             news = [each for each in rig.step(pipe.fileno()) if isinstance(each, Truth | Event)]
@@ -126,6 +135,8 @@ def _serve(pipe: Connection) -> None:
             if ending is not None and (rig.plant.t >= ending or rig.plant.violation):
                 pipe.send(rig.final_truth())
                 pipe.send(judge(rig.plant, mode.outcome, mode.reason, latching=mode.latch))
+                if rig.target:
+                    pipe.send(rig.target_port.delta_v)
                 started, ending = False, None
 
 

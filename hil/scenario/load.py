@@ -22,6 +22,7 @@ from hil.scenario.orbit import checks as orbit_checks
 from hil.scenario.orbit.schema import OrbitScenario
 from hil.scenario.schema import Scenario
 from hil.scenario.table import checks as table_checks
+from hil.scenario.table import targets_view
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.validate import Key, SettingError, describe, spell, unknown, validate
 
@@ -36,6 +37,7 @@ PARTS: dict[Key, files.Kind] = {
 }
 CHECKS: dict[type[Scenario], Callable[[Any], None]] = {
     TableScenario: table_checks.check,
+    targets_view.TargetScenario: targets_view.check,
     OrbitScenario: orbit_checks.check,
 }
 # Of a part alone: on a table, and then in orbit.
@@ -75,7 +77,8 @@ def load(source: Source, overrides: Mapping[str, Any] | None = None) -> Loaded:
         changes = {_parse_key(key): _plain(value) for key, value in (overrides or {}).items()}
         draft.assemble(changes)
         objects = user_code.take_objects(draft.settings)
-        scenario = _convert(draft.settings).located(draft.path.parent, objects)
+        scenario = _convert(draft.settings, schema_of(draft.settings))
+        scenario = scenario.located(draft.path.parent, objects)
         CHECKS[type(scenario)](scenario)
         _check_dispersions(scenario)
     except SettingError as error:
@@ -119,14 +122,15 @@ def sources(source: str | Path, overrides: Mapping[str, Any]) -> dict[str, Path]
 
 
 def restore(settings: dict[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """From the resolved settings that a log holds."""
+    """From the resolved settings that a log holds. The target's own log holds its view."""
+    schema = targets_view.TargetScenario if "chaser_vehicle" in settings else schema_of(settings)
     if not overrides:
-        return msgspec.convert(settings, schema_of(settings))
+        return msgspec.convert(settings, schema)
     changed = _without_nones(_plain(settings))
     try:
         for key, value in overrides.items():
             _assign(changed, _parse_key(key), _plain(value))
-        scenario = _convert(changed)
+        scenario = _convert(changed, schema)
         CHECKS[type(scenario)](scenario)
     except SettingError as error:
         raise InputError(f"--set: {spell(error.key)} {error.problem}") from None
@@ -139,11 +143,11 @@ def schema_of(settings: dict[str, Any]) -> type[Scenario]:
     return OrbitScenario if isinstance(world, dict) and "orbit" in world else TableScenario
 
 
-def _convert(settings: dict[str, Any]) -> Scenario:
-    schema, vehicle = schema_of(settings), settings.get("vehicle")
+def _convert(settings: dict[str, Any], schema: type[Scenario]) -> Scenario:
+    vehicle, on_table = settings.get("vehicle"), issubclass(schema, TableScenario)
     has_both = isinstance(vehicle, dict) and isinstance(settings.get("world"), dict)
-    if has_both and set(_in_space(settings["vehicle"])) == {schema is TableScenario}:
-        places = ("orbit", "a table")[:: 1 if schema is TableScenario else -1]
+    if has_both and set(_in_space(settings["vehicle"])) == {on_table}:
+        places = ("orbit", "a table")[:: 1 if on_table else -1]
         raise SettingError(("vehicle",), "is made for {}, and the world is {}".format(*places))
     target = settings.get("target")
     floats = target.get("vehicle") if isinstance(target, dict) else None

@@ -1,7 +1,7 @@
 """The testbed file: what one lab has plugged in, and how its room is laid out."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec.structs import replace
@@ -13,7 +13,14 @@ from hil.scenario import files
 from hil.scenario.devices.board import Board
 from hil.scenario.devices.gpio import Gpio
 from hil.scenario.devices.own import OwnBoard
-from hil.scenario.devices.poses import Axis, Poses, checked_poses, spell_out_numbers
+from hil.scenario.devices.poses import (
+    VEHICLES,
+    Axis,
+    Poses,
+    checked_poses,
+    key_of,
+    spell_out_numbers,
+)
 from hil.scenario.devices.px4 import Px4
 from hil.scenario.devices.ros2 import Ros2, Ros2Board, checked_topic
 from hil.scenario.devices.softdock_board import Mega, Wiring, check_wiring
@@ -37,6 +44,13 @@ class Gyro(Settings, frozen=True, kw_only=True):
 
 class Testbed(Settings, frozen=True, kw_only=True):
     description: Annotated[str, doc("A description, in one line")] = ""
+    body: (
+        Annotated[
+            Literal["chaser", "target"],
+            doc("Which vehicle has this board; it is then refused as the other one"),
+        ]
+        | None
+    ) = None
     board: Board
     wiring: Wiring | None = None
     poses: Poses
@@ -50,14 +64,21 @@ class Testbed(Settings, frozen=True, kw_only=True):
         return inputs or self.board.kind == "ros2" or self.ros2 is not None
 
     def input_topics(self) -> dict[str, str]:
-        """The ROS 2 topics of "chaser", "target" and "gyro", where used. Raises SettingError."""
-        topics, poses = {}, self.poses
-        for body, topic in (("chaser", poses.chaser), ("target", poses.target)):
-            if poses.source == "ros2" and topic is not None:
-                topics[body] = checked_topic(topic, ("poses", body))
+        """The ROS 2 topic of "gyro", and of each body's `input_of`, where used.
+
+        Raises SettingError.
+        """
+        topics = {}
+        for body, topic in self.poses.bodies.items() if self.poses.source == "ros2" else ():
+            topics[input_of(body)] = checked_topic(topic, key_of(body))
         if self.gyro and self.gyro.topic is not None:
             topics["gyro"] = checked_topic(self.gyro.topic, ("gyro", "topic"))
         return topics
+
+
+def input_of(body: str) -> str:
+    """An obstacle may have any name, even "gyro"."""
+    return body if body in VEHICLES else f"obstacle: {body}"
 
 
 def load_testbed(source: str | Path, scenario: TableScenario | None) -> Testbed:

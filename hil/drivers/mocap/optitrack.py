@@ -44,7 +44,7 @@ class _Client:
         self._settings, self._address = settings, split_address(settings.address, COMMAND_PORT)
         self._commands = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self.sockets = [self._commands]
-        self._wanted = {settings.chaser, settings.target} - {None}
+        self._wanted = set(settings.bodies.values())
         self._version: natnet.Version | None = None
         self._names: dict[int, str] = {}
         self._numbers: set[int] = set()

@@ -1,5 +1,6 @@
 """Poses from the testbed's source, stamped by the kernel as they arrive."""
 
+import errno
 import math
 import socket
 import struct
@@ -13,14 +14,15 @@ from hil.drivers.mocap.relay import UNREADABLE, Relay
 from hil.drivers.mocap.room import TrackedBody
 from hil.drivers.own.poses import OwnPoses
 from hil.errors import InputError
-from hil.scenario.devices.poses import LISTENED_TO, Poses, split_address
+from hil.scenario.devices.poses import LISTENED_TO, Poses, key_of, split_address
+from hil.scenario.validate import spell
 
 # Linux's number for it, which Python does not name.
 SO_TIMESTAMP = 29
 TIMEVAL = struct.Struct("ll")
 OLDEST_S = 0.5
-# So that a flood cannot hold up a cycle.
-MOST_DATAGRAMS = 100
+# So that a flood cannot hold up a cycle. A sender may give each body its own datagram.
+MOST_DATAGRAMS, MORE_FOR_AN_OBSTACLE = 100, 50
 MOST_NAMES = 12
 # For so long, something that could not be read is named beside any other trouble.
 RECENT_S = 2.0
@@ -40,8 +42,10 @@ class PoseReceiver:
         if sys.platform == "linux":
             with suppress(OSError):
                 self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
-        names = settings.chaser, settings.target
-        self._bodies = {name: TrackedBody(settings) for name in names if name is not None}
+        self._roles = {name: body for body, name in settings.bodies.items()}
+        self._bodies = {name: TrackedBody(settings) for name in self._roles}
+        self._most = MOST_DATAGRAMS + MORE_FOR_AN_OBSTACLE * len(settings.obstacles)
+        self._obstacles: dict[str, list[Pose]] = {}
         self._others: set[str] = set()
         self._unreadable, self._unreadable_at = "", -math.inf
 
@@ -50,9 +54,8 @@ class PoseReceiver:
         return self._relay.failure if self._relay else ""
 
     def drain(self, origin: float) -> tuple[list[Pose], list[Pose]]:
-        chaser: list[Pose] = []
-        target: list[Pose] = []
-        for _ in range(MOST_DATAGRAMS):
+        poses: dict[str, list[Pose]] = {}
+        for _ in range(self._most):
             try:
                 datagram, stamps, *_ = self._socket.recvmsg(65536, socket.CMSG_SPACE(TIMEVAL.size))
             except OSError:
@@ -67,13 +70,16 @@ class PoseReceiver:
                     if len(self._others) < MOST_NAMES:
                         self._others.add(name[:40])
                 elif pose := body.measure(t, seen):
-                    (chaser if name == self._settings.chaser else target).append(pose)
-        return chaser, target
+                    poses.setdefault(self._roles[name], []).append(pose)
+        self._obstacles = poses
+        return poses.pop("chaser", []), poses.pop("target", [])
+
+    def obstacles(self) -> dict[str, list[Pose]]:
+        return self._obstacles
 
     def why_unseen(self, body: str) -> str:
-        name = self._settings.chaser if body == "chaser" else self._settings.target
-        if name is None:
-            return f"the testbed file has no poses.{body}"
+        if (name := self._settings.bodies.get(body)) is None:
+            return f"the testbed file has no {spell(key_of(body))}"
         if self.failure:
             return self.failure
         is_recent = time.monotonic() - self._unreadable_at < RECENT_S
@@ -111,5 +117,8 @@ def _listen(address: str) -> socket.socket:
     except (OSError, TypeError) as error:
         listener.close()
         reason = getattr(error, "strerror", error)
-        raise InputError(f"poses cannot be received at {address} ({reason})") from None
+        problem = f"poses cannot be received at {address} ({reason})"
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            problem += "; two flights on one computer need a port each, and the poses sent to both"
+        raise InputError(problem) from None
     return listener

@@ -7,7 +7,9 @@ from fsw.messages import GyroSample, Pose
 from hil.drivers.mocap.room import TrackedBody
 from hil.drivers.mocap.wire import Measurement
 from hil.drivers.ros2.channel import Channel
-from hil.scenario.devices.poses import Axis, Poses
+from hil.scenario.devices.poses import Axis, Poses, key_of
+from hil.scenario.testbed import input_of
+from hil.scenario.validate import spell
 
 OLDEST_S = 0.5
 
@@ -23,10 +25,8 @@ class RosPoses:
     """A PoseDriver."""
 
     def __init__(self, channel: Channel, settings: Poses) -> None:
-        self._channel, self._topics = (
-            channel,
-            {"chaser": settings.chaser, "target": settings.target},
-        )
+        self._channel, self._topics = channel, settings.bodies
+        self._obstacles: dict[str, list[Pose]] = {}
         self._bodies = {body: TrackedBody(settings) for body in self._topics}
 
     @property
@@ -34,23 +34,25 @@ class RosPoses:
         return self._channel.failure
 
     def drain(self, origin: float) -> tuple[list[Pose], list[Pose]]:
-        return self._poses("chaser", origin), self._poses("target", origin)
+        self._obstacles = poses = {body: self._poses(body, origin) for body in self._topics}
+        return poses.pop("chaser"), poses.pop("target", [])
+
+    def obstacles(self) -> dict[str, list[Pose]]:
+        return self._obstacles
 
     def _poses(self, body: str, origin: float) -> list[Pose]:
         poses = []
-        for arrival, (x, y, z, w, i, j, k) in (
-            _take(self._channel, body) if self._topics[body] else ()
-        ):
+        for arrival, (x, y, z, w, i, j, k) in _take(self._channel, input_of(body)):
             seen = Measurement(body, (x, y, z), (w, i, j, k))
             if pose := self._bodies[body].measure(arrival - origin, seen):
                 poses.append(pose)
         return poses
 
     def why_unseen(self, body: str) -> str:
-        if (topic := self._topics[body]) is None:
-            return f"the testbed file has no poses.{body}"
+        if (topic := self._topics.get(body)) is None:
+            return f"the testbed file has no {spell(key_of(body))}"
         trouble = self._bodies[body].trouble or "is published too seldom"
-        return self.failure or self._channel.silent.get(body) or f"{topic} {trouble}"
+        return self.failure or self._channel.silent.get(input_of(body)) or f"{topic} {trouble}"
 
 
 class RosGyro:

@@ -1,6 +1,7 @@
 """A lab whose valves, poses and gyro are all ROS 2 topics, in a graph of its own on loopback."""
 
 import secrets
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -21,10 +22,15 @@ TOPICS = ("chaser", "target", "imu", "duties", "bearings", "latch", "stop")
 class EmulatedRos2(EmulatedBoard):
     carries_gyro = True
 
-    def __init__(self, vehicle: TableVehicle) -> None:
+    def __init__(self, vehicle: TableVehicle, obstacles: Sequence[str] = ()) -> None:
         python, name = interpreter.find(None, on_loopback=True), f"rig_{secrets.token_hex(4)}"
         topics = {topic: f"/{name}/{topic}" for topic in TOPICS}
+        tracked = {each: f"/{name}/obstacle_{index}" for index, each in enumerate(obstacles)}
+        self.poses = Poses(
+            source="ros2", chaser=topics["chaser"], target=topics["target"], obstacles=tracked
+        )
         lab = {
+            "bodies": self.poses.bodies,
             "name": name,
             "topics": topics,
             "valves": len(vehicle.jets),
@@ -44,7 +50,6 @@ class EmulatedRos2(EmulatedBoard):
             latch_topic=topics["latch"],
             stop_topic=topics["stop"],
         )
-        self.poses = Poses(source="ros2", chaser=topics["chaser"], target=topics["target"])
         self.gyro = Gyro(topic=topics["imu"])
         self._cut = False
 

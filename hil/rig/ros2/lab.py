@@ -31,8 +31,8 @@ class Lab:
         self._node, self._topics, self._period = node, settings["topics"], settings["period"]
         topics, sensor = self._topics, qos.qos_profile_sensor_data
         self._poses = {
-            body: node.create_publisher(PoseStamped, topics[body], sensor)
-            for body in ("chaser", "target")
+            body: node.create_publisher(PoseStamped, topic, sensor)
+            for body, topic in settings["bodies"].items()
         }
         self._imu = node.create_publisher(Imu, topics["imu"], sensor)
         latched = qos.QoSProfile(depth=1, durability=qos.DurabilityPolicy.TRANSIENT_LOCAL)

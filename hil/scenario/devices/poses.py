@@ -8,13 +8,14 @@ from msgspec.structs import replace
 
 from fsw.config.settings import Settings, Triple, doc
 from hil.scenario.devices.own import found_class
-from hil.scenario.validate import SettingError, expect
+from hil.scenario.validate import Key, SettingError, expect, spell
 
 Axis = Literal["x", "y", "z", "-x", "-y", "-z"]
 SOURCES = ("natnet", "vicon", "qualisys", "vrpn", "mock", "mavlink", "msgpack", "ros2")
 _CHOICES = ", ".join(f'"{source}"' for source in SOURCES) + ', or "file.py:Class"'
 # These send to us; the others are servers.
 LISTENED_TO = ("mavlink", "msgpack")
+VEHICLES = ("chaser", "target")
 
 
 class Poses(Settings, frozen=True, kw_only=True):
@@ -31,6 +32,9 @@ class Poses(Settings, frozen=True, kw_only=True):
         doc("The body's name or number; for mavlink, the sender's system id; for ros2, its topic"),
     ]
     target: Annotated[str, doc("The target's name or number, if there is one")] | None = None
+    obstacles: Annotated[
+        dict[str, str], doc("The body of each tracked obstacle, by its name in the scenario")
+    ] = field(default_factory=dict)
     up: Annotated[Axis, doc("If left out: y for natnet, -z for mavlink, else z")] | None = None
     units: Annotated[Literal["m", "cm", "mm"], doc("Unit of the positions sent")] = "m"
     origin: Annotated[Triple, doc("The scenario's origin, in the source's axes and units")] = (
@@ -58,6 +62,17 @@ class Poses(Settings, frozen=True, kw_only=True):
     def is_own(self) -> bool:
         return ".py" in self.source
 
+    @property
+    def bodies(self) -> dict[str, str]:
+        """The source's name for "chaser", for "target" and for each obstacle, where it has one."""
+        target = {} if self.target is None else {"target": self.target}
+        return {"chaser": self.chaser} | target | self.obstacles
+
+
+def key_of(body: str) -> Key:
+    """Where a testbed file names it."""
+    return ("poses", body) if body in VEHICLES else ("poses", "obstacles", body)
+
 
 def split_address(address: str, usual_port: int = 0) -> tuple[str, int]:
     host, _, port = address.partition(":")
@@ -65,16 +80,19 @@ def split_address(address: str, usual_port: int = 0) -> tuple[str, int]:
 
 
 def spell_out_numbers(poses: Any) -> None:
-    for body in ("chaser", "target"):
-        if isinstance(poses, dict) and type(poses.get(body)) is int:
-            poses[body] = str(poses[body])
+    if not isinstance(poses, dict):
+        return
+    obstacles = poses.get("obstacles")
+    obstacles = obstacles if isinstance(obstacles, dict) else {}
+    for table, bodies in ((poses, VEHICLES), (obstacles, tuple(obstacles))):
+        table.update({body: str(table[body]) for body in bodies if type(table.get(body)) is int})
 
 
 def checked_poses(poses: Poses, folder: Path) -> Poses:
     """With its paths found from the file's folder. Raises SettingError."""
     source = poses.source
     expect(source in SOURCES or poses.is_own, source, ("poses", "source"), f"one of {_CHOICES}")
-    expect(poses.target != poses.chaser, poses.target, ("poses", "target"), "another body")
+    _check_bodies(poses)
     if poses.is_own:
         if poses.address and "address" in poses.params:
             raise SettingError(("poses", "params", "address"), "is given as poses.address too")
@@ -89,10 +107,20 @@ def checked_poses(poses: Poses, folder: Path) -> Poses:
         _check_address("address", poses.address, needs_port=source in LISTENED_TO)
     if poses.multicast is not None:
         _check_address("multicast", poses.multicast, needs_port=False)
-    for name, body in (("chaser", poses.chaser), ("target", poses.target)):
-        if source == "mavlink" and body is not None:
-            expect(body in map(str, range(256)), body, ("poses", name), "a system id, 0 to 255")
     return poses
+
+
+def _check_bodies(poses: Poses) -> None:
+    for body in VEHICLES:
+        if body in poses.obstacles:
+            problem = f"is no obstacle; give it as {spell(key_of(body))}"
+            raise SettingError(("poses", "obstacles", body), problem)
+    taken: set[str] = set()
+    for body, name in poses.bodies.items():
+        expect(name not in taken, name, key_of(body), "another body")
+        taken.add(name)
+        if poses.source == "mavlink":
+            expect(name in map(str, range(256)), name, key_of(body), "a system id, 0 to 255")
 
 
 def _check_address(name: str, address: str, *, needs_port: bool) -> None:

@@ -36,9 +36,9 @@ def targets_view(scenario: TableScenario) -> TargetScenario | None:
         return None
     settings = {name: getattr(scenario, name) for name in TableScenario.__struct_fields__}
     settings |= {n: getattr(config, n) for n in Config.__struct_fields__ if n in settings}
-    start = only(TableChaser, target)
+    settings.update(chaser=only(TableChaser, target), target=None, faults=(), dispersions={})
     return TargetScenario(
-        **settings | {"chaser": start, "target": None, "faults": (), "dispersions": {}},
+        **settings,
         shape=replace(only(TableTarget, target), steps=()),
         chaser_vehicle=scenario.vehicle,
         visitor=config.visitor,

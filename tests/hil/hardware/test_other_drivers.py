@@ -39,6 +39,9 @@ class PlantDriver:
         bodies = seen.chaser, [] if self.blind else seen.target
         return [[replace(p, t=p.t + self.began - origin) for p in poses] for poses in bodies]
 
+    def obstacles(self):
+        return {}
+
     def why_unseen(self, body):
         return f"a cloth is over the {body}"
 
