@@ -54,6 +54,7 @@ def test_a_body_that_makes_no_sense_is_refused_with_the_cause(overrides, said):
     ("given", "port", "degrees"),
     [
         ({}, -0.3, 180),
+        ({"port_m": [-0.3, -0.3]}, -0.3 - 0.3j, -135),
         ({"port_m": [0.1, -0.302]}, 0.1 - 0.3j, -90),
         ({"port_heading_deg": -90}, -0.3j, -90),
     ],

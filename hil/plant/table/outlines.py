@@ -32,13 +32,15 @@ class Outline:
         if not self._sides:
             outward = cmath.rect(1, cmath.phase(point))
             return self._radius * outward, outward
-        feet = (
-            (a + (b - a) * min(max(((point - a) / (b - a)).real, 0.0), 1.0), b - a)
+        feet = [
+            (a + (b - a) * min(max(((point - a) / (b - a)).real, 0.0), 1.0), (b - a) / abs(b - a))
             for a, b in self._sides
-        )
-        foot, along = min(feet, key=lambda found: abs(found[0] - point))
+        ]
+        foot = min((foot for foot, _ in feet), key=lambda foot: abs(foot - point))
+        # At a corner, it is half way between the two sides'.
+        along = sum(way for other, way in feet if abs(other - foot) < 1e-9)
         area = sum((a.conjugate() * b).imag for a, b in self._sides)
-        return foot, along / abs(along) * (-1j if area > 0 else 1j)
+        return foot, cmath.rect(1, cmath.phase(along)) * (-1j if area > 0 else 1j)
 
     def apart(self, own: Body, other: "Outline", theirs: Body) -> float:
         """Between two shapes on their bodies. A first touch is always at a corner of one."""
