@@ -177,6 +177,10 @@ class TrueWheel(Message, frozen=True):
     torque: float
 
 
+class TrueTargetWheel(TrueWheel, frozen=True):
+    """The same, of a floating target's wheel."""
+
+
 class Visit(Message, frozen=True):
     """On a flown target: what the chaser is doing, and how far its probe is from the port."""
 
@@ -562,6 +566,7 @@ TOPICS = (
     Topic("truth", Truth, "10 Hz, and at the end", onboard=False),
     Topic("true_obstacles", TrueObstacles, "with `truth`", onboard=False),
     Topic("true_wheel", TrueWheel, "with `truth`", onboard=False),
+    Topic("true_target_wheel", TrueTargetWheel, "with `truth`", onboard=False),
 )
 # A flown target's own flight software has the same topics. In the run's log they begin with this.
 TARGET_PREFIX = "target/"

@@ -73,7 +73,7 @@ def flight_software(
             *on_estimate,
             users("controller", UserControlTask(config, launcher, guidance)),
             Slot("guard", guard, pwm),
-            Slot("allocation", ActuationTask(config.vehicle), pwm),
+            Slot("allocation", ActuationTask(config), pwm),
             Slot("gate", ValveGate(config.vehicle), pwm, vital=True),
             Slot("valves", ValveTask(port), pwm, vital=True),
         )

@@ -72,10 +72,18 @@ class Simulation:
     def truth(self) -> SimpleNamespace:
         return adapter.as_attributes(asdict(self._flight.plant.truth()))
 
-    def step(self, force: Any = None, torque: Any = None, *, on_time: Any = None) -> None:
+    def step(
+        self,
+        force: Any = None,
+        torque: Any = None,
+        *,
+        on_time: Any = None,
+        wheel_torque: Any = None,
+    ) -> None:
         """Fly one control period, and after the last one the ending too.
 
         `force` is in the world frame and `torque` in body axes; one that is left out is zero.
+        `wheel_torque` goes with `on_time`, and is what a reaction wheel is to give the vehicle.
         With no arguments, the scenario's own controller flies.
         """
         if self._closed:
@@ -84,10 +92,14 @@ class Simulation:
         command = {name: value for name, value in wrench.items() if value is not None}
         if on_time is not None and command:
             raise InputError("step takes a force and a torque, or on_time, but not both")
+        if on_time is None and wheel_torque is not None:
+            raise InputError("step takes wheel_torque only with on_time; a torque uses the wheel")
         if on_time is None and not command:
             self._advance(None)
             return
         command = dict.fromkeys(wrench, ZERO) | command if command else {"on_time": on_time}
+        if wheel_torque is not None:
+            command["wheel_torque"] = wheel_torque
         try:
             self._flight.check(command := adapter.plain(command))
         except (Failed, TypeError) as error:

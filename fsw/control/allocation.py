@@ -7,6 +7,9 @@ The weights are large, so a wrench within reach is met exactly. One beyond reach
 because thrust along the wrong heading is worse than none, and its force is shortened but not
 turned. Torque is first cut to a share of what the layout can give, so it cannot starve the force.
 The last fraction of a percent of force is forgone where it would take opposed valves to get it.
+
+With a reaction wheel there is one more share, of a further torque that would unload the wheel. Its
+weight is so small that it is given only by valves which have to fire anyway.
 """
 
 import math
@@ -20,6 +23,8 @@ from fsw.geometry.thrusters import Array, Authority, linear_rows
 
 TORQUE_SHARE = 0.7
 FORCE_WEIGHT, TORQUE_WEIGHT = 1e3, 1e5
+# As a share of what the same torque costs by itself.
+WELCOME_WEIGHT = 0.05
 # Among answers of equal cost, prefers few valves: a pulse too short to fire is only a delay.
 TIE_BREAK = 1e-3
 # DAQP needs a little curvature.
@@ -34,7 +39,7 @@ class Allocation(NamedTuple):
 
 
 class Allocator:
-    def __init__(self, columns: Array) -> None:
+    def __init__(self, columns: Array, *, unloads: bool = False) -> None:
         """`columns` holds each valve's acceleration: the linear axes, then the angular."""
         axes, self._count = columns.shape
         count, self._linear = self._count, linear_rows(columns)
@@ -47,8 +52,11 @@ class Allocator:
         self._per_row = np.array(per_row)[:, None]
         self.use(columns)
         order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
-        self._cost = np.append(sizes / sizes.mean() * order, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
+        prices = np.append(sizes / sizes.mean() * order, [-WELCOME_WEIGHT] * unloads)
+        count += unloads
+        self._cost = np.append(prices, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
         self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])
+        self._unloads = unloads
         self._rows = np.zeros((axes, count + 2))
         self._upper = np.append(np.ones(count + 2), np.zeros(axes))
         self._lower = np.zeros(count + 2 + axes)
@@ -58,8 +66,13 @@ class Allocator:
         """Take these in place of the first columns, which they must be near."""
         self._columns = columns * self._per_row
 
-    def allocate(self, wanted: Sequence[float], scale: list[float]) -> Allocation:
-        """`wanted` is a body-frame acceleration, and `scale` each valve's share of its thrust."""
+    def allocate(
+        self, wanted: Sequence[float], scale: list[float], welcome: float = 0.0
+    ) -> Allocation:
+        """`wanted` is a body-frame acceleration, and `scale` each valve's share of its thrust.
+
+        `welcome` is the further acceleration about the last axis that would unload a wheel.
+        """
         linear, rows = self._linear, self._rows
         force, torque = math.hypot(*wanted[:linear]), math.hypot(*wanted[linear:])
         if not math.isfinite(force + torque):
@@ -74,9 +87,12 @@ class Allocator:
                 rows[axis, -2] = -part * per_force
             else:
                 rows[axis, -1] = -part * per_torque
+        if self._unloads:
+            rows[-1, self._count] = -math.copysign(1.0, welcome)
+            self._upper[self._count] = abs(welcome) * self._per_torque
         bounds = self._upper, self._lower, self._sense.copy()
         answer, cost, status, _ = daqp.solve(self._curvature, self._cost, rows, *bounds)
         if status < 1 or not math.isfinite(cost):
             return Allocation([0.0] * self._count, 0.0)
         *duty, share, _ = answer.tolist()
-        return Allocation(duty, share * cut)
+        return Allocation(duty[: self._count], share * cut)

@@ -2,6 +2,8 @@
 
 # What the solver leaves where it means zero.
 ZERO_DUTY = 1e-7
+# Of the shortest pulse. At a half, each pulse would at once call for its opposite.
+EARLY_SHARE = 0.7
 
 
 def against_droop(duty: list[float], droop: float) -> list[float]:
@@ -26,4 +28,21 @@ def modulate(
 
     fired = [on_time(u) if u >= min(shortest, 1 - ZERO_DUTY) else 0.0 for u in duty]
     left = [u if u > ZERO_DUTY and not on else 0.0 for u, on in zip(duty, fired, strict=True)]
+    return fired, left
+
+
+def modulate_within(
+    duty: list[float], room: list[float], period: float, min_pulse: float, extra: float = 0.0
+) -> tuple[list[float], list[float]]:
+    """The same for valves that must rest, with the longest on-time that each may have now.
+
+    A duty may be over 1. Such valves are coarse, so a pulse may come before all of it is owed, and
+    what is left over is then negative.
+    """
+    fired, left = [], []
+    for u, most in zip(duty, room, strict=True):
+        due = u > ZERO_DUTY and u * period >= EARLY_SHARE * min(min_pulse + extra, period)
+        on = min(max(u * period - extra, min_pulse), most) if due else 0.0
+        fired.append(on)
+        left.append(u - min(on + extra, period) / period if on else u)
     return fired, left

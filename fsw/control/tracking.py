@@ -12,7 +12,7 @@ from typing import NamedTuple
 from fsw.config.flight import ControlTuning
 from fsw.config.vehicle import Vehicle
 from fsw.geometry.rotation import compose, inverse, rotate, rotation_vector
-from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.thrusters import Authority, sustained
 from fsw.geometry.vectors import plus
 from fsw.messages import Reference, State, Vector
 
@@ -36,7 +36,7 @@ class Loop(NamedTuple):
 
 def loops_for(vehicle: Vehicle, tuning: ControlTuning) -> tuple[Loop, Loop]:
     """The position loop and the attitude loop, from the vehicle's thrust and valve timing."""
-    authority = Authority(effectiveness(vehicle))
+    authority = Authority(sustained(vehicle))
     linear, angular = authority.acceleration, authority.angular_acceleration
     # Past 20 Hz it is the sensors, not the valves, that limit the loops.
     lag = max(vehicle.period, 0.05) + vehicle.valve_delay_s

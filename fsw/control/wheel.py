@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 from fsw.config.vehicle import Vehicle, Wheel
-from fsw.geometry.thrusters import Authority, sustained
+from fsw.geometry.thrusters import Authority, effectiveness, sustained
 from fsw.messages import Health, WheelState
 
 # A wheel whose newest sample is older than this is not commanded.
@@ -45,10 +45,19 @@ def resting_speed(wheel: Wheel) -> float:
     return sum(wheel.speeds) / 2
 
 
-def is_at(speed: float, state: WheelState, vehicle: Vehicle) -> bool:
+def least_impulse(vehicle: Vehicle) -> float:
+    """The angular momentum of the shortest pulse of the valve that turns it most."""
+    turn = float(abs(effectiveness(vehicle)[-1]).max())
+    return turn * vehicle.inertia[2] * vehicle.shortest_pulse
+
+
+def is_at(speed: float, state: WheelState, vehicle: Vehicle, *, by_gas: bool) -> bool:
+    """`by_gas` says that thrusters take its reaction, which they do only in whole pulses."""
     wheel = vehicle.reaction_wheel
     assert wheel
     near = min(SETTLED_RAD_S * vehicle.inertia[2] / wheel.inertia_kg_m2, wheel.top_speed / 10)
+    if by_gas:
+        near = max(near, least_impulse(vehicle) / wheel.inertia_kg_m2)
     return abs(state.speed - speed) < max(near, NOISE_SIGMAS * wheel.noise)
 
 
@@ -57,6 +66,7 @@ class WheelDrive:
         self._wheel, self._period = wheel, vehicle.period
         # No more than the thrusters could undo, should it fail.
         self._strongest = Authority(sustained(vehicle)).angular_acceleration * vehicle.inertia[2]
+        self.gentle = UNLOAD_TORQUE_SHARE * self._strongest
         self._per_speed = wheel.inertia_kg_m2 / (CLOSING_PERIODS * vehicle.period)
         self.rest = resting_speed(wheel)
         self._reach = wheel.top_speed - self.rest
@@ -74,12 +84,12 @@ class WheelDrive:
     def unloading(self, state: WheelState, *, stopping: bool) -> Unloading:
         offset = state.speed if stopping else state.speed - self.rest
         excess = max(abs(offset) - (0.0 if stopping else UNLOAD_SHARE * self._reach), 0.0)
-        needed = excess * self._wheel.inertia_kg_m2 / UNLOAD_S
-        needed = min(needed, UNLOAD_TORQUE_SHARE * self._strongest)
+        needed = min(excess * self._wheel.inertia_kg_m2 / UNLOAD_S, self.gentle)
         return Unloading(-math.copysign(needed, offset), -offset * self._per_speed)
 
     def toward(self, speed: float, state: WheelState, most: float) -> float:
         """The torque that brings it to a speed, for a vehicle that something else holds still."""
+        speed = within(speed, -self._wheel.top_speed, self._wheel.top_speed)
         return within((state.speed - speed) * self._per_speed, -most, most)
 
     def motor_torque(self, torque: float, state: WheelState) -> float:

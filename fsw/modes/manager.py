@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from fsw.config.flight import Config
 from fsw.executive.bus import Inbox
-from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress, Visit
+from fsw.messages import Command, Health, Link, Message, Mode, Nav, Progress, Visit, WheelState
 from fsw.modes.dispatcher import STOPS, CommandDispatcher, Readiness
 from fsw.modes.machine import Machine
 from fsw.modes.transitions import MODES
+from fsw.modes.wheel import WheelWaits
 from fsw.safety.responses import SIGHTLESS
 
 # Before arming, the bodies must have been in sight for this long, with no pose older than that.
@@ -29,7 +30,7 @@ class ModeRules(NamedTuple):
 
 
 class ModeManager:
-    reads = (Nav, Link, Health, Progress, Command, Visit)
+    reads = (Nav, Link, Health, Progress, Command, Visit, WheelState)
 
     def __init__(self, config: Config, rules: ModeRules) -> None:
         self._config, self._rules = config, rules
@@ -44,10 +45,13 @@ class ModeManager:
         self._bearings = self._sightless = self._ended = self._rearming = False
         # On a flown target: whether the chaser has stopped its steps.
         self._visited = False
+        # A vehicle that has come to rest sets down, and only then stops its wheel and disarms.
+        self._wheel, self._landed_in = WheelWaits(config.vehicle), ""
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         machine, health = self._machine, inbox.latest(Health)
         machine.t = t
+        self._wheel.observe(t, inbox)
         readiness = self._readiness(inbox.latest(Nav), inbox.latest(Link), health)
         self._dispatcher.follow_up(readiness, self._progress(inbox))
         if health:
@@ -64,6 +68,7 @@ class ModeManager:
             self._ended = True
 
         armed, bearings, _ = MODES[machine.mode]
+        bearings = bearings and not self._landed_in
         if bearings != self._bearings:
             self._bearings, self._bearings_changed = bearings, t
             self._warn_of_what_is_lacking()
@@ -93,6 +98,7 @@ class ModeManager:
             faults=self._faults,
             touching=visited or (at_port and not self._config.vehicle.latch),
             paired=machine.paired and self._config.brakes_pair,
+            stop_wheel=self._wheel.stopping,
         )
 
     def _warn_of_what_is_lacking(self) -> None:
@@ -177,8 +183,8 @@ class ModeManager:
         if machine.mode == "safe":
             self._ended = readiness.settled and not self._bearings
         elif machine.mode in ("parking", "abort"):
-            if progress and progress.status == "done":
-                machine.fire("at_rest")
+            if self._landed_in or (progress and progress.status == "done"):
+                self._end_at_rest(readiness)
             elif self._rules.can_set_down and progress and progress.status == "abandoned":
                 machine.end("set_down", "aborted", progress.reason)
             elif self._rules.can_set_down and waited > STOPPING_S:
@@ -204,6 +210,14 @@ class ModeManager:
             else:
                 machine.end("finish", "timed_out", reason)
 
+    def _end_at_rest(self, readiness: Readiness) -> None:
+        machine, afloat = self._machine, self._config.vehicle.stays_afloat
+        interrupted = self._landed_in not in ("", machine.mode) or not readiness.board_armed
+        if interrupted or not self._wheel.stops(by_gas=afloat):
+            machine.fire("at_rest")
+        elif not afloat:
+            self._landed_in = machine.mode
+
     def _start_up(self, readiness: Readiness) -> None:
         machine = self._machine
         passed_checks = not (readiness.obstacle or machine.since)
@@ -211,7 +225,8 @@ class ModeManager:
             machine.fire("arm")
         # Once the operator has disarmed or landed it, the vehicle does not start again by itself.
         first_time = not self._bearings_changed
-        if machine.mode == "armed" and (self._ideal or (readiness.board_armed and first_time)):
+        is_due = readiness.board_armed and first_time and not self._wheel.spins_up(machine.since)
+        if machine.mode == "armed" and (self._ideal or is_due):
             machine.fire("float")
         if machine.mode == "ready" and (self._ideal or (self._bearings and readiness.settled)):
             machine.fire("start")
@@ -238,12 +253,20 @@ class ModeManager:
                 self._begin(self._step + 1)
             elif machine.mode != "docked":
                 machine.end("finish", "completed", "every step was flown")
+            elif self._latched and self._stops_wheel():
+                # Guidance is given no new job, so its last one stays done.
+                machine.since = progress.since
             elif self._achieved == "captured" or self._config.vehicle.latch:
                 held = "latched in the port" if self._achieved == "docked" else "holding the target"
                 held += ", with the pair at rest" * self._config.brakes_pair
                 self._end_latched(self._achieved, held)
             else:
                 machine.end("finish", "docked", "touched the port and, with no latch, backed out")
+
+    def _stops_wheel(self) -> bool:
+        """The wait must not make a run that has docked time out."""
+        in_time = self._machine.t + 2 * self._config.vehicle.period < self._deadline
+        return in_time and self._wheel.stops(by_gas=self._config.brakes_pair)
 
     def _end_latched(self, outcome: str, reason: str) -> None:
         """Setting down now would drag a turning target's port along the floor."""

@@ -28,7 +28,7 @@ class Guard:
 
 
 def passed(demand: Demand) -> Wrench:
-    return Wrench(demand.t, demand.force, demand.torque, on_time=demand.on_time)
+    return Wrench(demand.t, demand.force, demand.torque, "", demand.on_time, demand.wheel_torque)
 
 
 class NoGuard:

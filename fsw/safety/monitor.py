@@ -24,9 +24,11 @@ from fsw.messages import (
     Role,
     Valves,
     ValveTest,
+    WheelState,
 )
 from fsw.safety.responses import FAULTS, RANK
 from fsw.safety.valve_monitor import ValveMonitor
+from fsw.safety.wheel_monitor import WheelMonitor
 
 # A fault's name, and what was seen.
 Findings = Iterator[tuple[str, str]]
@@ -51,14 +53,14 @@ POSE_COUNTS = {
 class MonitorTask(ABC):
     """A subclass says when a pose is missing, and what to do where setting down is not safe."""
 
-    reads: tuple[type[Message], ...] = (Nav, Learned, Link, Mode, Valves, Failure)
+    reads: tuple[type[Message], ...] = (Nav, Learned, Link, Mode, Valves, Failure, WheelState)
 
     def __init__(self, config: Config, valves: ValveMonitor) -> None:
         self._config = config
         self._columns = effectiveness(config.vehicle)
         self._delta_v_of = delta_v_meter(config.vehicle)
         self._delta_v = 0.0
-        self._valves = valves
+        self._valves, self._wheel = valves, WheelMonitor()
         self._judged: tuple[list[int], list[int], bool] = ([], [], True)
         # Each fault in force: when it was last seen, and what was.
         self._active: dict[str, tuple[float, str]] = {}
@@ -76,6 +78,11 @@ class MonitorTask(ABC):
             found += self._sensors(nav, learned, self._before or learned)
             found += self._thrusters(nav, learned)
             self._before = learned
+        for wheel in inbox.fresh(WheelState):
+            if self._valves.blames_wheel:
+                self._wheel.give_up("the wheel does not turn the vehicle as its file says")
+            heard = t - self._link_down_at > LINGER_S
+            found += self._wheel.findings(wheel, commanded=bool(mode and mode.armed and heard))
         if trial := self._valves.trial:
             self._valves.trial = None
             if mode and self._may_fire_trial(mode):
@@ -107,7 +114,7 @@ class MonitorTask(ABC):
     def _health(self, t: float, response: Response, reason: str) -> Health:
         v = self._valves
         failed = v.dead, v.stuck_open, v.weak, v.leaking
-        return Health(t, list(self._active), response, reason, *failed)
+        return Health(t, list(self._active), response, reason, *failed, bool(self._wheel.failure))
 
     def _tell(self, t: float, name: str, seen: str) -> Iterator[Event]:
         """Once as it begins, and not again until it has been gone for a while."""
@@ -206,7 +213,8 @@ class MonitorTask(ABC):
             if valve not in valves.dead:
                 yield "valve_weak", f"valve {valve} is weak"
         if (failed := (valves.dead, valves.stuck_open)) != self._judged[:2]:
-            self._judged = *failed, remaining(self._columns, now, *failed) is not None
+            free = remaining(self._columns, now, *failed, self._config.vehicle.most_duty)
+            self._judged = *failed, free is not None
         if not self._judged[2]:
             yield "control_lost", "the valves that are left cannot control every axis"
         yield from valves.findings

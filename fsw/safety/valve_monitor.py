@@ -17,6 +17,8 @@ class ValveMonitor(ABC):
         self.findings: list[tuple[str, str]] = []
         # Whether thrust can no longer be used to get clear.
         self.hopeless = False
+        # Whether it is the reaction wheel that does not move the vehicle as it should.
+        self.blames_wheel = False
         # A suspect valve that it wants fired once, and the on-time.
         self.trial: tuple[int, float] | None = None
 

@@ -23,7 +23,7 @@ from fsw.user.preview import Sample, interpolate
 Fields = dict[str, Any]
 
 # Every other list becomes an array.
-LISTS_OF_MAPS = ("chaser", "target", "gyro", "valves", "thrusters")
+LISTS_OF_MAPS = ("chaser", "target", "gyro", "tachometer", "valves", "thrusters", "obstacles")
 
 
 class UserReference(SimpleNamespace):

@@ -70,7 +70,7 @@ class Channel(ABC):
 
 
 def checked(answer: dict[str, Any], kind: type[S]) -> S:
-    """An answer whose fields are all vectors. Attitudes come back with unit length."""
+    """An answer whose fields are all numbers or vectors. Attitudes come back with unit length."""
     try:
         fields = msgspec.convert(answer, kind)
     except msgspec.ValidationError as error:
@@ -78,9 +78,10 @@ def checked(answer: dict[str, Any], kind: type[S]) -> S:
     for name, vector in msgspec.structs.asdict(fields).items():
         if vector is None:
             continue
-        size, is_attitude = math.hypot(*vector), name.endswith("attitude")
+        is_number, is_attitude = isinstance(vector, float), name.endswith("attitude")
+        size = abs(vector) if is_number else math.hypot(*vector)
         if not size < LARGEST or (is_attitude and size < 1 / LARGEST):
-            raise Failed(f"returned {name} = {list(vector)}")
+            raise Failed(f"returned {name} = {vector if is_number else list(vector)}")
         if is_attitude:
             setattr(fields, name, tuple(part / size for part in vector))
     return fields

@@ -8,9 +8,11 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from fsw.config.flight import Config
+from fsw.control.wheel import within
 from fsw.executive.bus import Inbox
+from fsw.geometry.planar import about_z
 from fsw.geometry.rotation import rotate, turned
-from fsw.geometry.vectors import as_vector, scaled
+from fsw.geometry.vectors import as_vector, plus, scaled
 from fsw.guidance.task import GuidanceTask, Preview
 from fsw.messages import BUILT_IN, Demand, Message, Mode, Nav, Reference, Vector
 from fsw.user import briefing
@@ -27,6 +29,8 @@ class _Wrench(Struct):
 
 class _OnTimes(Struct, forbid_unknown_fields=True):
     on_time: list[float]
+    # On the vehicle, anticlockwise.
+    wheel_torque: float = 0.0
 
 
 Order = _Wrench | _OnTimes
@@ -54,6 +58,8 @@ def checked_order(config: Config, answer: dict[str, Any]) -> Order:
     for valve, on in enumerate(order.on_time):
         if not -INSTANT_S <= on <= longest + INSTANT_S:
             raise Failed(f"returned on_time[{valve}] = {on:g}, outside 0 to {longest:g} s")
+    if order.wheel_torque and not config.vehicle.reaction_wheel:
+        raise Failed("returned a wheel_torque, and the vehicle has no wheel that can be commanded")
     return order
 
 
@@ -86,6 +92,7 @@ class UserControlTask:
         }
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        self._briefing.follow(inbox)
         mode = inbox.latest(Mode)
         caller = self.preferred or (self._callers.get(mode.step) if mode else None)
         if not (caller and self.is_wanted(inbox)):
@@ -98,7 +105,10 @@ class UserControlTask:
                 yield Demand(t, answer.value.force, answer.value.torque, name)
             else:
                 on_time = self._this_period(answer.value.on_time, t - answer.received)
-                yield Demand(t, *self._expected(on_time, inbox), name, on_time)
+                on_time = list(map(min, on_time, self._briefing.longest_pulses(t)))
+                by_wheel = within(answer.value.wheel_torque, *self._briefing.wheel_torques(inbox))
+                force, torque = self._expected(on_time, inbox)
+                yield Demand(t, force, plus(torque, about_z(by_wheel)), name, on_time, by_wheel)
 
     def _this_period(self, on_time: list[float], age: float) -> list[float]:
         """A pulse may span several PWM periods. What is too short to open a valve is not sent."""

@@ -44,6 +44,7 @@ class UserGuidanceTask:
         self._since, self._have_advised = math.nan, set[object]()
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        self._briefing.follow(inbox)
         nav, mode = flown_on(inbox), inbox.latest(Mode)
         caller = self._callers.get(mode.step) if mode and mode.mode == "running" else None
         if not (caller and mode and nav and inbox.latest(Learned)):

@@ -1,7 +1,7 @@
 """The faults that a scenario can inject. Flight code is never told."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from msgspec import Meta
 
@@ -29,6 +29,11 @@ class Fault(Settings, frozen=True, kw_only=True):
         "tank_low",
         "task_error",
         "target_kick",
+        "wheel_dead",
+        "wheel_weak",
+        "wheel_seized",
+        "wheel_reversed",
+        "wheel_silent",
     ]
     at_s: Annotated[float, doc("When it begins", ge=0, le=MAX_RUN_S)] = 0.0
     for_s: Annotated[float, doc("How long it lasts; if left out, to the end", gt=0)] | None = None
@@ -50,10 +55,21 @@ class Fault(Settings, frozen=True, kw_only=True):
         return SIZES[self.kind] if self.size is None else self.size
 
 
-# Two shares of the thrust, metres, degrees, rad/s, a share of the tank, and a multiple of the kick.
+class WheelDamage(NamedTuple):
+    # The share of the motor's torque that is left.
+    strength: float = 1.0
+    seized: bool = False
+    # With -1, the motor and the tachometer both count clockwise, as when it is upside down.
+    sign: float = 1.0
+    # Whether the tachometer sends nothing.
+    silent: bool = False
+
+
+# Three shares of thrust or torque, metres, degrees, rad/s, a share of the tank, and so many kicks.
 SIZES = {
     "valve_weak": 0.5,
     "valve_leak": 0.3,
+    "wheel_weak": 0.5,
     "pose_outlier": 0.3,
     "pose_flip": 180.0,
     "gyro_bias": 0.05,

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from fsw.executive.bus import Inbox
 from fsw.executive.loop import Slot
 from fsw.messages import GyroSample, Link, Message, Pose, Sensors, Valves, Vector
-from hil.plant.fault_settings import Fault
+from hil.plant.fault_settings import Fault, WheelDamage
 from hil.plant.interface import Plant
 from hil.plant.valves import GasSystem
 
@@ -74,11 +74,22 @@ class FaultyPort:
             elif fault.kind == "target_kick" and fault.at_s == t:
                 self._plant.kick(KICK_M_S * fault.sized(), KICK_RAD_S * fault.sized(), self._rng)
         gas.next_edge = min(gas.next_edge, t)
+        if any(fault.kind.startswith("wheel") for fault in self._faults):
+            self._plant.damage_wheel(self._wheel_damage())
         silent = self._has("link_loss")
         self._silent_since = min(self._silent_since, t) if silent else math.inf
 
     def _has(self, kind: str) -> bool:
         return any(fault.kind == kind for fault in self._active)
+
+    def _wheel_damage(self) -> WheelDamage:
+        weakened = math.prod(fault.sized() for fault in self._active if fault.kind == "wheel_weak")
+        return WheelDamage(
+            strength=0.0 if self._has("wheel_dead") else weakened,
+            seized=self._has("wheel_seized"),
+            sign=-1.0 if self._has("wheel_reversed") else 1.0,
+            silent=self._has("wheel_silent"),
+        )
 
     def _spoil_gyro(self, sample: GyroSample) -> GyroSample:
         if self._last_rate is None or not self._has("gyro_stuck"):

@@ -8,6 +8,7 @@ from numpy.random import Generator as Random
 
 from fsw.messages import Message, Mode, Reference, Truth
 from fsw.port import VehiclePort
+from hil.plant.fault_settings import WheelDamage
 from hil.plant.referee import Referee, Violation
 from hil.plant.valves import GasSystem
 
@@ -55,6 +56,10 @@ class Plant(VehiclePort, ABC):
     def truths(self) -> list[Message]:
         """`truth`, and that of any further bodies."""
         return [self.truth()]
+
+    def damage_wheel(self, damage: WheelDamage) -> None:
+        """For a chaser that has a reaction wheel."""
+        raise NotImplementedError
 
     def target_port(self) -> TargetPort:
         """For the flight software of a target that has any."""

@@ -1,4 +1,4 @@
-"""The gas system: valves with a delay and a shortest pulse, one regulator, and a tank."""
+"""The gas system: valves with a delay and limits on their pulses, one regulator, and a tank."""
 
 import math
 from collections import deque
@@ -6,9 +6,39 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from fsw.config.vehicle import Vehicle
+from fsw.config.vehicle import PulseLimits, Vehicle
 from hil.plant.hidden import Hidden
 from hil.plant.noise import scatter
+
+# A valve that is told to close for less than this stays open.
+SHORTEST_CLOSING_S = 0.003
+
+# For each open valve: when it closes, and its share of full thrust.
+Pulses = dict[int, tuple[float, float]]
+
+
+class _Rests:
+    """Closes a valve that has been open too long, and opens none before it has rested."""
+
+    def __init__(self, limits: PulseLimits, count: int, extra: float) -> None:
+        self._limits, self._extra = limits, extra
+        # Of each valve's latest pulse, without its extra on-time.
+        self.opens, self._closes = [-math.inf] * count, [-math.inf] * count
+
+    def allowed(self, t: float, pulses: Pulses) -> Pulses:
+        """What is left of the pulses of a command that acts at `t`."""
+        (longest, rest), allowed = self._limits, {}
+        for valve, (opens, closed) in enumerate(zip(self.opens, self._closes, strict=True)):
+            # A pulse that was still waiting has never happened.
+            closed = self._closes[valve] = opens - rest if opens > t else min(closed, t)
+            if opens > t or t - closed > SHORTEST_CLOSING_S:
+                opens, self.opens[valve] = max(t, closed + rest - 1e-9), -math.inf
+            if valve in pulses:
+                closes = min(pulses[valve][0] - self._extra, opens + longest)
+                if closes > max(opens, t) + 1e-6:
+                    self.opens[valve], self._closes[valve] = opens, closes
+                    allowed[valve] = closes + self._extra, pulses[valve][1]
+        return allowed
 
 
 class GasSystem:
@@ -20,9 +50,10 @@ class GasSystem:
             jet.thrust * hidden.thrust_scale * scatter(rng, hidden.thrust_error)
             for jet in vehicle.jets
         ]
-        # For each open valve: when it closes, and its share of full thrust.
-        self._open: dict[int, tuple[float, float]] = {}
-        self._commands: deque[tuple[float, dict[int, tuple[float, float]]]] = deque()
+        limits = vehicle.pulse_limits
+        self._rests = limits and _Rests(limits, len(self.thrusts), self._extra)
+        self._open: Pulses = {}
+        self._commands: deque[tuple[float, Pulses]] = deque()
         self._full = self._capacity = vehicle.tank_m_s * vehicle.mass_kg
         self.impulse = 0.0
         # Each open valve and its thrust, until `next_edge`; and their sum, which drains the tank.
@@ -72,9 +103,18 @@ class GasSystem:
                 valve: (min(closes, begins + self._extra), level)
                 for valve, (closes, level) in self._open.items()
             }
-            self._open = closing | {self.wiring[wire]: pulse for wire, pulse in pulses.items()}
+            pulses = {self.wiring[wire]: pulse for wire, pulse in pulses.items()}
+            if self._rests:
+                waited = self._rests.opens
+                closing = {v: pulse for v, pulse in closing.items() if waited[v] <= begins}
+                pulses = self._rests.allowed(begins, pulses)
+            self._open = closing | pulses
         self._open = {valve: pulse for valve, pulse in self._open.items() if pulse[0] > t}
-        opened = dict(self._open)
+        opened, waiting = dict(self._open), []
+        if self._rests:
+            opens = self._rests.opens
+            waiting = [opens[valve] for valve in opened if opens[valve] > t]
+            opened = {valve: pulse for valve, pulse in opened.items() if opens[valve] <= t}
         for valve, leak in self.leaks.items():
             closes, level = opened.get(valve, (math.inf, 0.0))
             opened[valve] = closes, level + leak * (1 - level)
@@ -85,7 +125,7 @@ class GasSystem:
         count = sum(level if valve in self.leaks else 1 for valve, (_, level) in opened.items())
         supply = max(1 - self._drop * max(count - 1, 0), 0.0)
         self.firing, self.flow = [], 0.0
-        self.next_edge = self._commands[0][0] if self._commands else math.inf
+        self.next_edge = min([self._commands[0][0] if self._commands else math.inf, *waiting])
         for valve, (closes, level) in opened.items():
             thrust = self.thrusts[valve] * self.health[valve] * level * supply
             self.firing.append((valve, thrust))
@@ -95,7 +135,7 @@ class GasSystem:
             empty = t + max((self._capacity - self.impulse) / self.flow, 1e-9)
             self.next_edge = min(self.next_edge, empty)
 
-    def _queue(self, begins: float, pulses: dict[int, tuple[float, float]]) -> None:
+    def _queue(self, begins: float, pulses: Pulses) -> None:
         if pulses or self._open or self._commands:
             self._commands.append((begins, pulses))
             self.next_edge = min(self.next_edge, begins)

@@ -69,6 +69,9 @@ class Scenario(Settings, frozen=True, kw_only=True):
             if fault.kind == "pose_swap" and not self._tracks_two_bodies():
                 problem = 'is "pose_swap", which needs a table with a target'
                 raise SettingError(("faults", index, "kind"), problem)
+            if fault.kind.startswith("wheel") and not self.vehicle.reaction_wheel:
+                problem = f'is "{fault.kind}", and the vehicle has no wheel'
+                raise SettingError(("faults", index, "kind"), problem)
         rate, most = self.user_code.rate_hz, self.vehicle.pwm_hz
         expect((rate or 0) <= most, rate, ("user_code", "rate_hz"), f"at most pwm_hz, {most:g}")
         locate = partial(user_code.locate, folder=folder, objects=objects)
@@ -115,6 +118,8 @@ def _check_fault(fault: Fault, valves: int, key: Key) -> None:
         raise SettingError((*key, "size"), f"means nothing for {fault.kind}")
     if fault.kind == "valve_leak":
         expect(fault.sized() <= 1, fault.size, (*key, "size"), "a share of the thrust, at most 1")
+    if fault.kind == "wheel_weak":
+        expect(fault.sized() <= 1, fault.size, (*key, "size"), "a share of the torque, at most 1")
 
 
 def only(kind: type[S], settings: Settings) -> S:

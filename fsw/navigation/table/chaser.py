@@ -22,6 +22,7 @@ from fsw.navigation.kalman import predict, update
 from fsw.navigation.table.camera import Measurement
 from fsw.navigation.table.innovation import ChangeTest, PoseGate
 from fsw.navigation.table.model import (
+    COUPLING,
     DELAY,
     DRIFT_H,
     DRIFT_X,
@@ -37,12 +38,14 @@ from fsw.navigation.table.model import (
     RATE,
     VX,
     VY,
+    WHEEL_LAG,
     ChaserModel,
     Effect,
     X,
     Y,
 )
 from fsw.navigation.table.pulses import HISTORY_S, PulseHistory, Stretch, timing_errors
+from fsw.navigation.table.wheel import SpeedHistory
 
 # One sigma when the filter starts.
 PRIOR_M_S, PRIOR_RAD_S = 0.2, 0.5
@@ -75,12 +78,14 @@ NO_POSE, NO_GYRO = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0), (0.0, 1.0)
 
 
 class ChaserFilter:
-    def __init__(self, config: TableConfig) -> None:
+    def __init__(self, config: TableConfig, wheel: SpeedHistory | None = None) -> None:
         self._vehicle, self._latency = config.vehicle, config.poses.latency_s
         self.model = model = ChaserModel(config)
         self._gyro_noise = max(config.vehicle.gyro_noise_rad_s, LEAST_GYRO_NOISE_RAD_S) ** 2
         self._stack = stack_of(config)
-        self._pulses = PulseHistory(config.vehicle)
+        self._pulses, self._wheel = PulseHistory(config.vehicle), wheel
+        # The time, by the tachometer, up to which the state holds the wheel's torque.
+        self._turned_until = -math.inf
         # Each command that the state has not yet reached, and its errors from `timing_errors`.
         self._mistimed: deque[tuple[float, float, float]] = deque(
             maxlen=round(HISTORY_S * config.vehicle.pwm_hz)
@@ -125,6 +130,15 @@ class ChaserFilter:
     def marker(self) -> complex:
         return complex(self.state[MARKER_X], self.state[MARKER_Y])
 
+    @property
+    def coupling(self) -> float:
+        return self.state[COUPLING] if self._wheel else 0.0
+
+    def wheel_between(self, t0: float, t1: float) -> tuple[float, float]:
+        """As `SpeedHistory.between`, for times at which poses were taken."""
+        lag = self.state[WHEEL_LAG]
+        return self._wheel.between(t0 - lag, t1 - lag) if self._wheel else (0.0, 0.0)
+
     def sent(self, valves: Valves) -> None:
         on_time = valves.on_time
         if self._stuck_open or self._dead:
@@ -166,6 +180,12 @@ class ChaserFilter:
         self.covariance[:6, :6] = motion
         self.covariance += self._bump + self._twist
 
+    def doubt_wheel(self) -> None:
+        """It has failed, perhaps by turning the vehicle in another way than its file says."""
+        self.heed(self._dead, self._stuck_open, [])
+        for covariance in (self.covariance, self._memory[0][1]):
+            covariance[COUPLING, COUPLING] += self.model.coupling**2
+
     def restart_marker(self) -> None:
         """Forget how well the marker offset is known, so that what comes next decides it."""
         for axis in (MARKER_X, MARKER_Y):
@@ -202,6 +222,9 @@ class ChaserFilter:
         first = self.t - self.state[DELAY]
         stretches = self._pulses.between(max(t - self.state[DELAY], self._fired_until), t)
         _, kick, _, spin = self.model.thrust(self.state, stretches, first, t)
+        if self._wheel:
+            _, by_wheel, _, turning = self._by_wheel(t - self.state[WHEEL_LAG], t)
+            kick, spin = kick + by_wheel, spin + turning
         return kick, spin
 
     def covariance_at(self, t: float, marker: complex) -> list[list[float]]:
@@ -231,6 +254,7 @@ class ChaserFilter:
     def _restart(self, measurement: Measurement) -> None:
         taken, _, position, heading = measurement
         self.t, self._fired_until = taken, taken - self.state[DELAY]
+        self._turned_until = taken - self.state[WHEEL_LAG]
         self.state[:6] = [position.real, position.imag, heading, 0.0, 0.0, 0.0]
         self.covariance[:6, :] = self.covariance[:, :6] = 0.0
         of_position, of_heading = self.gate.noise
@@ -249,9 +273,21 @@ class ChaserFilter:
         if stretches:
             times = self.t - state[DELAY], t - state[DELAY]
             shift, kick, turn, spin = self.model.thrust(state, stretches, *times, transition)
+        if self._wheel:
+            by_wheel = self._by_wheel(self._turned_until, t - state[WHEEL_LAG], transition)
+            shift, kick, turn, spin = map(operator.add, (shift, kick, turn, spin), by_wheel)
         centre, velocity = complex(x, y) - self.marker * cmath.rect(1, heading), complex(vx, vy)
         centre, heading = centre + (velocity + dv / 2) * dt, heading + (rate + dw / 2) * dt
         return centre + shift, velocity + dv + kick, heading + turn, rate + dw + spin
+
+    def _by_wheel(self, t0: float, t1: float, transition: Array | None = None) -> Effect:
+        """What the wheel adds between two of the tachometer's times, unless the floor takes it."""
+        wheel = self._wheel
+        if not wheel or self._afloat_from == math.inf:
+            return NO_EFFECT
+        speed, (angle, _) = wheel.speed(t0), wheel.between(t0, t1)
+        gained, turned = wheel.speed(t1) - speed, angle - speed * (t1 - t0)
+        return self.model.reaction(self.state, gained, turned, transition)
 
     def _predict(self, t: float) -> None:
         dt, state, free = t - self.t, self.state, self.free
@@ -281,6 +317,10 @@ class ChaserFilter:
             transition[Y, MARKER_X], transition[Y, MARKER_Y] = swept.imag, swept.real
 
         self.covariance = predict(self.covariance, transition, self._noise(dt, stretches, after))
+        if self._wheel:
+            since, self._turned_until = self._turned_until, t - state[WHEEL_LAG]
+            _, variance = self._wheel.between(since, self._turned_until)
+            self.covariance[RATE, RATE] += self.model.coupling**2 * variance
         position, heading = centre + arm, math.remainder(heading, math.tau)
         state[:6] = position.real, position.imag, heading, velocity.real, velocity.imag, rate
         self.t = t
@@ -370,6 +410,11 @@ class ChaserFilter:
         step, steps = self._spin_between(when - near, when + near)
         noise = self._gyro_noise / len(due) + (steps / 2) ** 2
         noise += self._walk.item(RATE, RATE) * abs(state[DELAY] - state[GYRO_DELAY])
+        if self._wheel:
+            felt = when + state[GYRO_DELAY]
+            rate += self._by_wheel(self._turned_until, felt)[3]
+            noise += (self._by_wheel(felt - near, felt + near)[3] / 2) ** 2
+            noise += self.model.coupling**2 * self._wheel.between(felt - near, felt + near)[1]
         measured = sum(sample for _, sample in due) / len(due)
         innovation = measured - state[GYRO_SCALE] * rate - state[GYRO_BIAS]
         expected = variance(RATE, RATE) + variance(GYRO_BIAS, GYRO_BIAS) + noise

@@ -6,6 +6,8 @@ The sums are over the valves that were told to be open a delay ago. Each pulse l
 on-time longer than it was told to. Every symbol is a state: each valve's accelerations aᵢ and αᵢ,
 the regulator's droop c, and the drift d. Errors in them repeat from pulse to pulse, so a filter
 that took them for noise could not be both accurate and honest.
+
+A reaction wheel adds −κ Ẇ to ḧ, where W is its speed as wheel.py had it a lag ago.
 """
 
 import cmath
@@ -28,6 +30,8 @@ GYRO_BIAS, GYRO_SCALE, GYRO_DELAY, DELAY, EXTRA_ON_TIME, DROOP, MARKER_X, MARKER
 MARKER = slice(MARKER_X, MARKER_Y + 1)
 # Each valve has three states from here on: along body x, along body y, and about the vertical.
 VALVES = 17
+# With a wheel, there are two more states at the end: its κ, and its lag.
+COUPLING, WHEEL_LAG = -2, -1
 
 # One sigma at the start.
 PRIOR = {DRIFT_H: 1e-3, GYRO_BIAS: 0.01, GYRO_SCALE: 0.03, EXTRA_ON_TIME: 0.008, DROOP: 0.03}
@@ -35,6 +39,7 @@ VALVE_DELAY_S, LATENCY_S, GYRO_LATENCY_S, MARKER_M = 0.04, 0.05, 0.02, 0.025
 # Errors that all valves share, and each one's own. An arm's is a share of the longest.
 THRUST_SHARE, INERTIA_SHARE, FRAME_RAD = 0.3, 0.15, math.radians(4)
 NOZZLE_RAD, ARM_SHARE = math.radians(5), 0.07
+COUPLING_SHARE = 0.25
 
 # Random walks, one sigma after a second. Real tables have 0.2 to 0.5 mm/s² that lasts for 2 to 4 s,
 # and 1.5 to 6 mrad/s² that lasts for under 1 s.
@@ -68,13 +73,20 @@ class ChaserModel:
         self._config = config
         self.columns = effectiveness(config.vehicle).T
         self._nominal = [(complex(x, y), turn) for x, y, turn in self.columns.tolist()]
-        self.size = VALVES + self.columns.size
+        self._valves = slice(VALVES, VALVES + self.columns.size)
+        vehicle = config.vehicle
+        # As the file has it, and 0 with no wheel.
+        self.coupling = vehicle.wheel.inertia_kg_m2 / vehicle.inertia_kg_m2 if vehicle.wheel else 0
+        self.size = self._valves.stop + (2 if vehicle.wheel else 0)
         # The largest linear and angular accelerations of any valve.
         self.push = max(abs(push) for push, _ in self._nominal)
         self.turn = max(abs(turn) for _, turn in self._nominal)
         # While the vehicle is latched to a floating target, its thrust moves the two.
         self.stack: Stack | None = None
         self._limits = LIMITS | {DELAY: (-config.poses.latency_s, LONGEST_DELAY_S)}
+        if vehicle.wheel:
+            most = MOST_INERTIA_RATIO * self.coupling
+            self._limits |= {COUPLING: (-most, most), WHEEL_LAG: self._limits[DELAY]}
 
     def variances(self, sigmas: dict[int, float]) -> Array:
         return np.diag([sigmas.get(index, 0.0) ** 2 for index in range(self.size)])
@@ -83,7 +95,8 @@ class ChaserModel:
         vehicle, state = self._config.vehicle, [0.0] * VALVES
         state[GYRO_SCALE], state[MARKER_X], state[MARKER_Y] = 1.0, *vehicle.marker_offset_m
         state[DELAY] = state[GYRO_DELAY] = vehicle.valve_delay_s
-        return [*state, *self.columns.ravel().tolist()]
+        wheel = [self.coupling, 0.0] if self.coupling else []
+        return [*state, *self.columns.ravel().tolist(), *wheel]
 
     def first_covariance(self) -> Array:
         tuning = self._config.navigation
@@ -93,14 +106,18 @@ class ChaserModel:
         covariance = self.variances(sigmas)
         covariance[GYRO_DELAY : DELAY + 1, GYRO_DELAY : DELAY + 1] += VALVE_DELAY_S**2
         shared, own = (THRUST_SHARE, FRAME_RAD, INERTIA_SHARE), (tuning.thrust_error, NOZZLE_RAD)
-        covariance[VALVES:, VALVES:] = column_covariance(self.columns, shared, (*own, ARM_SHARE))
+        valves = self._valves
+        covariance[valves, valves] = column_covariance(self.columns, shared, (*own, ARM_SHARE))
+        if self.coupling:
+            covariance[COUPLING, COUPLING] = (COUPLING_SHARE * self.coupling) ** 2
+            covariance[WHEEL_LAG, WHEEL_LAG] = LATENCY_S**2
         return covariance
 
     def walk(self) -> Array:
         """The process noise of one second afloat, with no valve open."""
         noise = self.variances(WALK) * self._config.navigation.process_noise**2
         shared, own = (THRUST_WALK_SHARE, 0.0, 0.0), (VALVE_WALK_SHARE, 0.0, 0.0)
-        noise[VALVES:, VALVES:] = column_covariance(self.columns, shared, own)
+        noise[self._valves, self._valves] = column_covariance(self.columns, shared, own)
         return noise + self.variances(SLOW_WALK)
 
     def thrust(
@@ -154,6 +171,20 @@ class ChaserModel:
             transition[X : HEADING + 1, DELAY] = -kick.real, -kick.imag, -spin
         return shift, kick, turn, spin
 
+    def reaction(
+        self, state: list[float], gained: float, turned: float, transition: Array | None = None
+    ) -> Effect:
+        """What a wheel adds that has gained this speed, and by that has turned this much more."""
+        turn, spin = -state[COUPLING] * turned, -state[COUPLING] * gained
+        if transition is not None:
+            transition[HEADING, COUPLING], transition[RATE, COUPLING] = -turned, -gained
+            transition[HEADING, WHEEL_LAG] = -spin
+        if not self.stack:
+            return 0j, 0j, turn, spin
+        shift, turn = self.stack.response(0j, turn, state[HEADING])
+        kick, spin = self.stack.response(0j, spin, state[HEADING])
+        return shift, kick, turn, spin
+
     def pulse_noise(self, stretches: list[Stretch]) -> float:
         """The variance that these pulses add, as a share of the largest valve's, squared."""
         return sum(
@@ -183,12 +214,12 @@ class ChaserModel:
 
     def shares(self, state: list[float]) -> list[float]:
         """Each valve's thrust along its own line, as a share of the file's."""
-        pushes = map(complex, state[VALVES::3], state[VALVES + 1 :: 3])
+        pushes = map(complex, self._part(state, 0), self._part(state, 1))
         return [(now / push).real for now, (push, _) in zip(pushes, self._nominal, strict=True)]
 
     def strengths(self, state: list[float]) -> list[float]:
         """Each valve's force or torque against the others', whichever is the less."""
-        shares, turns = self.shares(state), state[VALVES + 2 :: 3]
+        shares, turns = self.shares(state), self._part(state, 2)
         ratios = {
             valve: turns[valve] / turn
             for valve, (_, turn) in enumerate(self._nominal)
@@ -208,7 +239,7 @@ class ChaserModel:
 
     def unit_columns(self, state: list[float], shares: list[float]) -> list[Vector]:
         """Each valve's accelerations at a share of 1, for allocation. None is far from the rest."""
-        turns = [turn / share for turn, share in zip(state[VALVES + 2 :: 3], shares, strict=True)]
+        turns = [turn / share for turn, share in zip(self._part(state, 2), shares, strict=True)]
         pairs = list(zip(turns, self._nominal, strict=True))
         inertia = sum(now * turn for now, (_, turn) in pairs) / sum(n[1] ** 2 for _, n in pairs)
         spare, columns = MOST_ARM_SHARE * self.turn * inertia, []
@@ -231,6 +262,10 @@ class ChaserModel:
         covariance[block, :] = covariance[:, block] = 0.0
         own = THRUST_SHARE, NOZZLE_RAD, ARM_SHARE
         covariance[block, block] = column_covariance(column[None] * share, (0, 0, 0), own)
+
+    def _part(self, state: list[float], axis: int) -> list[float]:
+        """One of the three states of every valve."""
+        return state[VALVES + axis : self._valves.stop : 3]
 
 
 def column_covariance(columns: Array, shared: Triple, own: Triple) -> Array:

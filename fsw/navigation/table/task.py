@@ -15,6 +15,7 @@ from fsw.navigation.table.camera import ArrivalModel
 from fsw.navigation.table.chaser import ChaserFilter
 from fsw.navigation.table.gyro import GyroCheck
 from fsw.navigation.table.target import TargetFilter
+from fsw.navigation.table.wheel import WheelFilter
 
 # Poses are fused in each cycle in which control runs, and between those after this long.
 FUSE_EVERY_S = 0.045
@@ -30,7 +31,11 @@ class TableNavigationTask:
     def __init__(self, config: TableConfig) -> None:
         vehicle, target, jitter = config.vehicle, config.target, config.navigation.jitter_s
         self._config = config
-        self._chaser, self._gyro = ChaserFilter(config), GyroCheck(vehicle)
+        self._wheel = vehicle.wheel and WheelFilter(vehicle, vehicle.wheel)
+        # When the last `measured` was taken, and the wheel's angle and variance in it.
+        self._wheel_seen = 0.0, 0.0, 0.0
+        self._chaser = ChaserFilter(config, self._wheel.history if self._wheel else None)
+        self._gyro = GyroCheck(vehicle)
         self._chaser_arrivals = ArrivalModel(config.poses, jitter, vehicle.marker_heading_deg)
         self._marker = markers.ChaserMarker(vehicle)
         marker = point(target.marker_offset_m) if target else 0j
@@ -52,6 +57,8 @@ class TableNavigationTask:
             self._waiting.chaser.extend(sensors.chaser)
             self._waiting.target.extend(sensors.target if self._config.target else ())
             self._waiting.gyro.extend(sensors.gyro)
+            if self._wheel:
+                self._wheel.step(t, sensors.tachometer or (), self._rate(t))
         period = int(t / self._config.vehicle.period + 1e-6)
         if period != self._reported or t - self._fused_at > FUSE_EVERY_S:
             self._fuse(t)
@@ -68,6 +75,11 @@ class TableNavigationTask:
             of_target = self._target.covariance(t) if self._config.target else [[0.0] * 6] * 6
             yield Covariance(t, self._chaser.covariance_at(t, self._marker.offset), of_target)
             yield self._learned(t)
+            if self._wheel:
+                yield self._wheel.state(t)
+
+    def _rate(self, t: float) -> float:
+        return self._chaser.at(t, 0j)[3] if self._chaser.gate.started else 0.0
 
     def _fuse(self, t: float) -> None:
         sensors, self._waiting, self._fused_at = self._waiting, Sensors(t, [], [], []), t
@@ -81,12 +93,16 @@ class TableNavigationTask:
         if (now.dead, now.stuck_open, now.weak) != (then.dead, then.stuck_open, then.weak):
             weakened = [valve for valve in now.weak if valve not in then.weak]
             self._chaser.heed(now.dead, now.stuck_open, weakened)
+        if now.wheel_failed and not then.wheel_failed:
+            self._chaser.doubt_wheel()
 
     def _sent(self, valves: Valves, link: Link | None) -> None:
         if link and not link.connected:
             # The valves have not been doing as they were told, through no fault of theirs.
             self._chaser.forget()
-            valves = replace(valves, on_time=[0.0] * len(valves.on_time))
+            valves = replace(valves, on_time=[0.0] * len(valves.on_time), motor_torque=0.0)
+        if self._wheel:
+            self._wheel.sent(valves.t, valves.motor_torque)
         self._chaser.sent(valves)
         self._marker.sent(valves)
         self._chaser.gate.set_down = self._target.gate.set_down = not valves.bearings
@@ -114,11 +130,11 @@ class TableNavigationTask:
         apart = centre - self._target.position.at(pose.taken)[0]
         offset = apart * unit(-self._target.heading.at(pose.taken)[0])
         seen = pose.taken, vector(pose.position), pose.heading, position_sigma, heading_sigma
-        yield (
-            Measured(t, *seen, abs(apart), vector(offset))
-            if self._config.target
-            else Measured(t, *seen, None)
-        )
+        relative = (abs(apart), vector(offset)) if self._config.target else (None, None)
+        then, angle, variance = self._wheel_seen
+        turned, gathered = chaser.wheel_between(then, pose.taken)
+        self._wheel_seen = pose.taken, angle + turned, variance + gathered
+        yield Measured(t, *seen, *relative, *self._wheel_seen[1:])
 
     def _nav(self, t: float) -> Nav:
         position, velocity, heading, rate = self._chaser.at(t, self._marker.offset)
@@ -164,4 +180,5 @@ class TableNavigationTask:
             jumped=chaser.gate.jumped,
             target_jumped=target.gate.jumped,
             swapped=chaser.gate.jumped and target.gate.jumped and apart < SWAP_M,
+            wheel_coupling=chaser.coupling,
         )

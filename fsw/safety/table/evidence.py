@@ -10,6 +10,8 @@ noise, the floor, and the usual errors in each valve, the delay and the markers.
 a signal to this, with parameters of its own. Its score is the log of its marginal likelihood, so
 an explanation that could fit anything pays for that.
 
+A reaction wheel's torque is known from its tachometer, and is taken off the measured turn.
+
 A signal is an array of 3 × n: the accelerations along x, along y and about z, at n times.
 """
 
@@ -35,6 +37,8 @@ SHARED_ERRORS, OWN_ERRORS = (0.05, math.radians(5), 0.1), (0.08, math.radians(6)
 # Of each period's thrust, the delay, the extra on-time and the marker offset.
 PULSE_SHARE, DELAY_S, EXTRA_ON_TIME_S, MARKER_M = 0.1, 0.01, 0.004, 0.02
 GRID_S = 0.005
+# Of the turn that a wheel gives the vehicle.
+WHEEL_SHARE = 0.15
 
 
 class Score(NamedTuple):
@@ -69,6 +73,12 @@ class Evidence:
         centre = np.array([point(each.position) for each in measured])
         linear = self._difference @ (centre - point(learned.marker_offset) * facing)
         self._measured = np.array([linear.real, linear.imag, self._difference @ heading])
+        # The wheel's signal, if there is one.
+        self.wheel = None
+        if vehicle.wheel:
+            spin_up = self._difference @ [each.wheel_angle for each in measured]
+            self.wheel = np.outer((0, 0, -learned.wheel_coupling), spin_up)
+            self._measured -= self.wheel
 
         self._leaks = np.array([leaks.get(valve, 0.0) for valve in range(len(columns))])
         self.duty = self.duty_if_late(0.0)
@@ -76,6 +86,8 @@ class Evidence:
         mistimed = self._mistimed(sent, vehicle)
         covariance = self._noise(measured) + np.diag(mistimed.ravel())
         covariance += self._errors(learned, self._difference @ facing)
+        if self.wheel is not None:
+            covariance += self._wheel_errors(self.wheel, measured, learned.wheel_coupling)
         self._whiten = np.linalg.inv(np.linalg.cholesky(covariance))
         self._residual = self._whiten @ (self._measured - self.thrust).ravel()
         self.size = len(self._residual)
@@ -156,6 +168,16 @@ class Evidence:
             weights = np.maximum(1 - np.abs(self.times[1:-1, None] - acts) / reach, 0)
             variances[:] = (weights @ errors**2 / (spacing * reach)).T[[0, 0, 1]]
         return variances
+
+    def _wheel_errors(self, wheel: Array, measured: Sequence[Measured], coupling: float) -> Array:
+        """The covariance from its size, its timing, and the errors in its estimated speed."""
+        spacing = np.gradient(self.times)[1:-1]
+        late = np.gradient(wheel, axis=1) / spacing * DELAY_S
+        gathered = np.gradient([each.wheel_variance for each in measured])[1:-1]
+        noise = np.outer((0, 0, coupling**2), gathered / spacing**2) + (PULSE_SHARE * wheel) ** 2
+        rows = np.array([WHEEL_SHARE * wheel.ravel(), late.ravel()])
+        covariance: Array = rows.T @ rows + np.diag(noise.ravel())
+        return covariance
 
     def _errors(self, learned: Learned, swing: Array) -> Array:
         """The covariance from errors that last. `swing` is how a marker at 1 m accelerates."""

@@ -30,6 +30,8 @@ LATER_BY_S = (-0.06, 0.06, 0.12, 0.2, 0.3)
 JOLTS = ((1, 1.0, 3.0), (4, 0.04, 0.1))
 # Only the pairs of valves that fit best are weighed in full.
 PAIRS_WEIGHED = 2
+# One sigma of the error in a wheel's effect. With -2, it turns the vehicle the wrong way.
+WHEEL_ERROR_SHARE = 1.5
 
 
 class Verdict(NamedTuple):
@@ -60,6 +62,7 @@ def weigh(window: Window) -> Weighed:
     try:
         evidence = Evidence(window)
         found = [*_harmless(evidence), *_valves(evidence, window.leaks), *_whole_vehicle(evidence)]
+        found += _wheel(evidence)
     except np.linalg.LinAlgError:
         return Weighed([Explanation(Verdict(), 0.0, 0.0)], 0.0, 0.0)
     found.sort(key=lambda each: -each.score)
@@ -147,6 +150,17 @@ def _loss(evidence: Evidence, signal: Array) -> tuple[Score, float, float]:
     score = evidence.score(mean * signal, sigma * signal[None])
     left = 1 - mean - sigma * score.estimates.item(0)
     return score, left, left + VERDICT_SIGMAS * sigma * score.sigmas.item(0)
+
+
+def _wheel(evidence: Evidence) -> Iterator[Explanation]:
+    """Its speed changes, and the vehicle does not answer as it should."""
+    if evidence.wheel is not None:
+        onset = evidence.onsets(-evidence.wheel[None])[0]
+        score = evidence.score(None, WHEEL_ERROR_SHARE * evidence.wheel[None] * onset)
+        error = score.estimates.item(0) + VERDICT_SIGMAS * score.sigmas.item(0)
+        # An inertia that is only wrong is learned, and flown with.
+        kind = "wheel" if 1 + WHEEL_ERROR_SHARE * error < NO_THRUST_SHARE else ""
+        yield _weighed(Verdict(kind), score, _cost_of(onset))
 
 
 def _whole_vehicle(evidence: Evidence) -> Iterator[Explanation]:

@@ -69,7 +69,7 @@ class TableValveMonitor(ValveMonitor):
         self._worker, self._weighing, self._weighed_from = worker, False, 0.0
         self._vehicle = vehicle = config.vehicle
         self._columns = effectiveness(vehicle).T
-        target = config.target
+        target, self._target_floats = config.target, config.floating_target is not None
         self._port = abs(berth_of(vehicle, target).position) + NEAR_PORT_M if target else 0.0
         self._keep_out = shapes.radii(vehicle, target, 0.0).keep_out if target else 0.0
         self._trials: dict[int, list[float]] = {}
@@ -211,7 +211,7 @@ class TableValveMonitor(ValveMonitor):
         self._unsure_since = min(self._unsure_since, t) if unsure else math.inf
 
         wait = CONFIRM_S
-        if verdict.kind in ("leak", "closed"):
+        if verdict.kind in ("leak", "closed", "wheel"):
             wait = CONFIRM_LEAK_S if best.size > VIOLENT_SHARE else CONFIRM_SMALL_LEAK_S
         if verdict.kind == "jolt":
             if best.size < math.inf:
@@ -240,7 +240,10 @@ class TableValveMonitor(ValveMonitor):
                 self.leaking = [other for other in self.leaking if other != valve]
             case ("weak" | "dead" as kind, (valve,)):
                 self._declare(kind, valve)
-            case ("no_thrust", _) if (
+            case ("wheel", _):
+                self.blames_wheel = True
+            # A target that floats may be moved by its own thrust.
+            case ("no_thrust", _) if not self._target_floats and (
                 self._learned[0].target_changes != self._learned[-1].target_changes
             ):
                 seen = "the thrust moves the target's pose, so the two bodies' names are swapped"

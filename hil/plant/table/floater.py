@@ -1,4 +1,4 @@
-"""One vehicle on the table: its valves, air bearings, latch and gyro, and what they do to it."""
+"""One vehicle on the table: its valves, wheel, air bearings, latch and gyro, and what they do."""
 
 import cmath
 import math
@@ -8,13 +8,14 @@ import numpy as np
 from msgspec.structs import replace
 
 from fsw.config.table.vehicle import TableThruster, TableVehicle
-from fsw.messages import GyroSample, Link, Valves
+from fsw.messages import GyroSample, Link, Valves, WheelSample
 from hil.plant.hidden import true_mass
 from hil.plant.noise import scatter
 from hil.plant.table.bodies import Body
 from hil.plant.table.disturbances import Floor
 from hil.plant.table.sensors import Gyro
 from hil.plant.table.settings import TableHidden
+from hil.plant.table.wheel import ReactionWheel
 from hil.plant.valves import GasSystem
 
 GRAVITY_M_S2 = 9.80665
@@ -50,6 +51,7 @@ class Floater:
         self.jets = [_as_built(jet, hidden, streams.nozzles) for jet in vehicle.thrusters]
         self._force, self._torque = 0j, 0.0
         self._gyro = Gyro(vehicle, hidden, streams.gyro) if vehicle.gyro else None
+        self.wheel = vehicle.wheel and ReactionWheel(vehicle.wheel, hidden, *streams.body.spawn(1))
 
         self.body, self._push = Body(start.position, start.heading), start
         self.floating = self.bearings = self.armed = floating
@@ -60,6 +62,9 @@ class Floater:
     def gyro(self, t: float) -> list[GyroSample]:
         return [self._gyro.sample(t, self.body.rate)] if self._gyro else []
 
+    def tachometer(self, t: float) -> list[WheelSample] | None:
+        return self.wheel and self.wheel.sample(t, self.body.rate)
+
     def link(self, t: float, *, latched: bool) -> Link:
         switch = latched if self.vehicle.latch_switch else None
         return Link(t, connected=True, armed=self.armed, tank=self.gas.tank, latched=switch)
@@ -67,6 +72,8 @@ class Floater:
     def write(self, valves: Valves) -> None:
         self.armed = valves.armed
         self.gas.command(valves.t, valves.on_time)
+        if self.wheel:
+            self.wheel.command(valves.t, valves.motor_torque, self.vehicle.period)
         # With no valve for the air, an operator opens it at arming, and it stays open.
         by_hand = self.bearings or valves.armed
         bearings = valves.bearings if self.vehicle.bearing_valve else by_hand
@@ -89,12 +96,16 @@ class Floater:
         if t >= self._bearings_act_at:
             self._bearings_act_at, self.floating = math.inf, self.bearings
             self._push_off()
-        return min(self.gas.next_edge, self._bearings_act_at)
+        following = min(self.gas.next_edge, self._bearings_act_at)
+        return min(following, self.wheel.switch(t)) if self.wheel else following
 
     def accelerations(self, t: float, dt: float, tilt: complex) -> tuple[complex, float]:
         """Over a step with no change in it, as if it were alone, and with no friction."""
         body = self.body
         linear, angular = self._force / self.mass, self._torque / self.inertia
+        if self.wheel:
+            free = angular if self.floating else 0.0
+            angular += self.wheel.reaction(dt, body.rate, free, self.inertia) / self.inertia
         if linear:
             linear *= cmath.rect(1, body.heading + (body.rate + angular * dt / 3) * dt / 2)
         linear += tilt
@@ -116,7 +127,9 @@ class Floater:
         return 0.0 if self.floating else self._hidden.friction * GRAVITY_M_S2
 
     def spend(self, dt: float) -> float:
-        """Use up a step's gas, and give the thrust's ½∫|a|² dt."""
+        """Use up a step's gas, turn the wheel, and give the thrust's ½∫|a|² dt."""
+        if self.wheel:
+            self.wheel.spin(dt)
         self.gas.impulse += self.gas.flow * dt
         return abs(self._force / self.mass) ** 2 * dt / 2
 

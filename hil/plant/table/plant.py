@@ -16,7 +16,17 @@ from fsw.config.flight import Capture
 from fsw.config.settings import Pair
 from fsw.config.shapes import Obstacle
 from fsw.config.table.vehicle import TableVehicle
-from fsw.messages import Link, Message, Sensors, TrueObstacles, Truth, Valves
+from fsw.messages import (
+    Link,
+    Message,
+    Sensors,
+    TrueObstacles,
+    TrueTargetWheel,
+    TrueWheel,
+    Truth,
+    Valves,
+)
+from hil.plant.fault_settings import WheelDamage
 from hil.plant.interface import Plant
 from hil.plant.table.bodies import Body
 from hil.plant.table.contact import LatchedPair, press
@@ -112,7 +122,8 @@ class TablePlant(Plant):
     def read(self, t: float) -> Sensors:
         self.advance(t)
         chaser, target, obstacles = self._feed.arrived(t)
-        return Sensors(t, chaser, target, self.floater.gyro(t), obstacles=obstacles)
+        gyro, wheel = self.floater.gyro(t), self.floater.tachometer(t)
+        return Sensors(t, chaser, target, gyro, obstacles=obstacles, tachometer=wheel)
 
     def link(self, t: float) -> Link:
         return self.floater.link(t, latched=self.latched)
@@ -124,6 +135,10 @@ class TablePlant(Plant):
     def set_relays(self, t: float, bearings: bool, latch: bool) -> None:
         self.floater.set_relays(t, bearings, latch)
         self._follow_relays(t)
+
+    def damage_wheel(self, damage: WheelDamage) -> None:
+        assert self.floater.wheel
+        self.floater.wheel.damage = damage
 
     def kick(self, speed: float, spin: float, rng: np.random.Generator) -> None:
         if not self._has_target:
@@ -145,14 +160,18 @@ class TablePlant(Plant):
         return Truth(self.t, *bodies, self.delta_v, clearance)
 
     def truths(self) -> list[Message]:
+        truths: list[Message] = [self.truth()]
+        for kind, each in ((TrueWheel, self.floater), (TrueTargetWheel, self.target_floater)):
+            if each and each.wheel:
+                truths.append(kind(self.t, *each.wheel.truth(each.body.rate)))
         if not self.referee.obstacles:
-            return [self.truth()]
+            return truths
         places = [each.at(self.t) for each in self.referee.obstacles]
         position, velocity, attitude, rate = map(
             list, zip(*map(Body.in_space, places), strict=True)
         )
         clearance = self.referee.from_obstacles(self.chaser, places)
-        return [self.truth(), TrueObstacles(self.t, position, velocity, attitude, rate, clearance)]
+        return [*truths, TrueObstacles(self.t, position, velocity, attitude, rate, clearance)]
 
     def advance(self, t: float) -> None:
         other = self.target_floater
@@ -256,7 +275,8 @@ class FloatingTargetPort:
     def read(self, t: float) -> Sensors:
         self._plant.advance(t)
         other, own, obstacles = self._feed.arrived(t)
-        return Sensors(t, own, other, self.floater.gyro(t), obstacles=obstacles)
+        gyro, wheel = self.floater.gyro(t), self.floater.tachometer(t)
+        return Sensors(t, own, other, gyro, obstacles=obstacles, tachometer=wheel)
 
     def link(self, t: float) -> Link:
         return self.floater.link(t, latched=False)

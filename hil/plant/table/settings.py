@@ -39,6 +39,19 @@ class TableHidden(Hidden, frozen=True, kw_only=True):
     )
     arm_error: Annotated[float, doc("One sigma of each valve's torque arm", ge=0, le=0.5)] = 0.0
 
+    wheel_inertia_scale: Annotated[float, doc("Factor on a wheel's inertia", ge=0.1, le=10)] = 1.0
+    wheel_torque_scale: Annotated[float, doc("Factor on its motor's torque", ge=0, le=10)] = 1.0
+    wheel_friction: Annotated[
+        float, doc("Its friction at any speed, as a share of `torque_n_m`", ge=0, le=1)
+    ] = 0.005
+    wheel_drag: Annotated[
+        float, doc("Further friction that grows with speed, to this share at `max_rpm`", ge=0, le=1)
+    ] = 0.01
+    wheel_delay_s: Annotated[float, doc("Time from a command to its torque", ge=0, le=1)] = 0.005
+    wheel_noise_scale: Annotated[float, doc("Factor on its tachometer's noise", ge=0, le=1000)] = (
+        1.0
+    )
+
     slope_m_s2: Annotated[
         float, doc("Rms of a drift that changes over about a metre of table", ge=0, le=0.1)
     ] = 0.0

@@ -21,6 +21,7 @@ from hil.plant.table.settings import TableTarget, TableWorld
 from hil.plant.table.target import ScriptedTarget
 from hil.scenario.checks import at_most, check_capture, check_thrusters, report
 from hil.scenario.schema import only
+from hil.scenario.table.actuator_checks import check_pulses, check_wheel
 from hil.scenario.table.bodies import named, pair
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.table.shape_checks import FASTEST_M_S, check_shapes
@@ -89,10 +90,10 @@ def check_world(world: TableWorld) -> None:
 
 def _vehicle(vehicle: TableVehicle) -> None:
     check_thrusters(vehicle)
-    tip, hull, half = vehicle.probe_tip_m, vehicle.hull_radius_m, vehicle.period / 2
+    tip, hull = vehicle.probe_tip_m, vehicle.hull_radius_m
     expect(tip > hull, tip, ("vehicle", "probe_tip_m"), f"past hull_radius_m, {hull:g}")
-    fits, wanted = vehicle.min_pulse_s <= half, f"at most half the period of pwm_hz, {half:g}"
-    expect(fits or vehicle.throttleable, vehicle.min_pulse_s, ("vehicle", "min_pulse_s"), wanted)
+    check_pulses(vehicle)
+    check_wheel(vehicle)
 
 
 def _markers(scenario: TableScenario) -> None:
