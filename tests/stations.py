@@ -14,7 +14,8 @@ import msgpack
 import zmq
 from support import COMMAND, wait_for
 
-from ground.station.client import dial, locate
+from ground.station.client import dial
+from ground.station.finding import locate
 
 # A small target straight ahead: docked in a quarter of a minute.
 QUICK = {

@@ -34,7 +34,8 @@ class Row(Struct, frozen=True, kw_only=True):
     success: bool = False
     # The numbers in the run's summary, with keys such as "contact.lateral_m".
     measures: dict[str, float] = field(default_factory=dict)
-    # The time, and the chaser's position in the world's frame, then in the target's.
+    # The time, and the chaser's position in the world's frame, then in the target's; and the
+    # target's own x and y.
     path: list[list[float]] = field(default_factory=list)
     faults: tuple[str, ...] = ()
     # Whether built-in code did the user's work. `measures` then has only ALWAYS_MEASURED.
@@ -101,5 +102,6 @@ class _Trail:
         for state in (*self._samples, self._plant.truth()):
             apart = plus(state.position, state.target_position, -1.0)
             local = rotate(inverse(state.target_attitude), apart)
-            points.append([round(float(part), 3) for part in (state.t, *state.position, *local)])
+            parts = state.t, *state.position, *local, *state.target_position[:2]
+            points.append([round(float(part), 3) for part in parts])
         return points

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,12 +18,19 @@ from hil.verdict import SHOWN_IN
 if TYPE_CHECKING:
     from ground.logs.replay import Replayed
 
-Address = Annotated[
-    str | None,
-    typer.Option(metavar="HOST:PORT", help="Of the run; by default, the one on this machine."),
+Addresses = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--address",
+        metavar="HOST:PORT",
+        help="Of the run, or twice for two vehicles; by default, what is on this machine.",
+    ),
 ]
 Keys = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="From `softdock keygen`, if the run needs them.")
+    list[Path] | None,
+    typer.Option(
+        metavar="DIR", help="From `softdock keygen`, if needed: once, or once for each --address."
+    ),
 ]
 
 
@@ -38,7 +46,7 @@ def console(
         typer.Option(metavar="N", min=0, max=65535, help="By default, the first free from 8460."),
     ] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open the page.")] = False,
-    address: Address = None,
+    addresses: Addresses = None,
     keys: Keys = None,
     host: Annotated[
         str, typer.Option(metavar="IP", help="Serve the page here; beyond loopback, with a token.")
@@ -51,12 +59,15 @@ def console(
     """Watch and command a run from a web page, or play a log back."""
     from ground.console.serve import attach, play_back, serve
     from ground.console.site import open_site
-    from ground.station.client import locate
+    from ground.station.finding import locate_all
 
-    if log and (address or keys):
+    if log and (addresses or keys):
         raise InputError("give a LOG to play back or the --address of a run, but not both")
+    if len(addresses or ()) > 2:
+        raise InputError("a console follows one vehicle or two, so give --address at most twice")
     with suppress(KeyboardInterrupt):
-        source = play_back(log, other) if log else attach(locate(address, keys))
+        found = [] if log else locate_all(addresses or [], keys or [])
+        source = play_back(log, other) if log else attach(found, seeking=not addresses)
         site = open_site(host, port, token)
         site.announce(browser=not no_browser)
         serve(source, site)
@@ -79,7 +90,7 @@ def send(
             "and `set control.position_rad_s=0.8`.",
         ),
     ] = None,
-    address: Address = None,
+    addresses: Addresses = None,
     keys: Keys = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Arm without asking.")] = False,
     no_wait: Annotated[
@@ -87,27 +98,45 @@ def send(
     ] = False,
     as_json: Json = False,
 ) -> int:
-    """Send one command to a run that is going in real time."""
+    """Send one command to a run that is going in real time, or to both of a lab's vehicles."""
     import msgspec
 
-    from ground.station.client import locate, order
+    from fsw.telemetry.relay.wire import STOPS
+    from ground.station import client, finding
     from ground.station.phrases import parse_command
 
     name, args = parse_command(command, arguments or [])
-    where = locate(address, keys)
+    found = finding.locate_all(addresses or [], keys or [], name)
     if name == "arm" and not yes:
-        _confirm(f"Arm the vehicle at {where}? Its valves may then fire. [y/N] ")
+        whom = " and ".join(address.described for address in found)
+        _confirm(f"Arm {whom}? {'Their' if found[1:] else 'Its'} valves may then fire. [y/N] ")
 
-    def on_accepted() -> None:
+    def tell(address: finding.Address, status: str, reason: str = "") -> None:
+        what = f"{name} to {address.described}" if found[1:] else name
         if not as_json:
-            print(f"{name}: accepted", flush=True)
+            # In one write, since each vehicle's answer comes on a thread of its own.
+            line = printable(f"{what}: {status}{': ' * bool(reason)}{reason}")
+            print(f"{line}\n", end="", flush=True)
 
-    answer = order(where, name, args, wait=not no_wait, on_accepted=on_accepted)
+    answers, accepted = {}, partial(tell, status="accepted")
+    for address, answer in client.order_each(
+        found, name, args, wait=not no_wait, on_accepted=accepted
+    ):
+        answers[address] = answer
+        tell(address, answer.status, answer.reason)
+        if name in STOPS and found[1:] and not answer.success:
+            _warn(f"{address.described} may still be flying. Use its own stop button.")
+    if name in STOPS and not found[1:] and (other := finding.OTHER_BODY.get(found[0].body)):
+        _warn(f"this went only to the {found[0].body}. The {other} has a run of its own.")
+
+    def plain(answer: client.Answer) -> dict[str, Any]:
+        return {"success": answer.success, **msgspec.structs.asdict(answer)}
+
+    worst = client.worst(answers)
     if as_json:
-        print(json.dumps({"success": answer.success, **msgspec.structs.asdict(answer)}))
-    else:
-        print(printable(f"{name}: {answer.status}{': ' * bool(answer.reason)}{answer.reason}"))
-    return 0 if answer.success else 1
+        each = [{"address": str(a), "body": a.body, **plain(answers[a])} for a in found]
+        print(json.dumps(plain(worst) | ({"answers": each} if found[1:] else {})))
+    return 0 if worst.success else 1
 
 
 def replay(
@@ -184,6 +213,10 @@ def keygen(
     print(f"Wrote two pairs of keys to {printable(str(folder))}/. Never commit them.")
     print("  The flight computer needs flight.key_secret and ground.key, in `[ground] keys`.")
     print("  The ground station needs ground.key_secret and flight.key, in `--keys`.")
+
+
+def _warn(text: str) -> None:
+    print(printable(f"Warning: {text}"), file=sys.stderr, flush=True)
 
 
 def _confirm(question: str) -> None:

@@ -20,12 +20,14 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from fsw.geometry.shapes import Shape
 from fsw.telemetry.relay.wire import Argument, Word
 from ground.console.gate import Gate
 from ground.console.run import Run
 from ground.console.source import Json, Source
 from ground.logs.archive import index_log
 from ground.logs.export import write_csv
+from ground.scene import rim
 from hil.errors import InputError
 
 PAGE = Path(__file__).with_name("page")
@@ -42,8 +44,9 @@ class Want(msgspec.Struct, tag="want"):
 
 class Order(msgspec.Struct, tag="order"):
     name: Word
-    t: float | None
+    given: float | None
     args: dict[Word, Argument] = {}
+    to: str | None = None
 
 
 def make_app(source: Source, token: str | None) -> ASGIApp:
@@ -77,7 +80,8 @@ class _Api:
 
     def story(self, request: Request) -> Response:
         other = self._source.other
-        story = self._run.story(int(_number(request, "events", 0)))
+        known = (int(_number(request, name, 0)) for name in ("events", "partners_events"))
+        story = self._run.story(*known)
         return _json(story | {"other": other and {"end": other.archive.end, **other.trail()}})
 
     def fields(self, _: Request) -> Response:
@@ -119,7 +123,7 @@ class _Api:
                 with suppress(msgspec.DecodeError, asyncio.QueueFull):
                     message = msgspec.json.decode(received.get("text") or "", type=Want | Order)
                     if isinstance(message, Order):
-                        self._source.command(message.name, message.args, message.t)
+                        self._source.command(message.name, message.args, message.given, message.to)
                     else:
                         wants.put_nowait(message)
         finally:
@@ -152,7 +156,13 @@ def _number(request: Request, name: str, usual: float) -> float:
 
 
 def _encode(value: Json | list[Any]) -> bytes:
-    return msgspec.json.encode(value, enc_hook=lambda o: o.tolist() if hasattr(o, "tolist") else "")
+    return msgspec.json.encode(value, enc_hook=_plain)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Shape):
+        return [(point.real, point.imag) for point in rim(value).round(5).tolist()]
+    return value.tolist() if hasattr(value, "tolist") else ""
 
 
 def _json(value: Json | list[Any]) -> Response:

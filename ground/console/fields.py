@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from ground.console import measures
 from ground.console.measures import Array
-from ground.console.scene import Scene
 from ground.console.units import unit_of
 from ground.logs.archive import Archive, unpack
+from ground.scene import Scene
 
 # Fields that the console works out for itself go by this topic's name.
 DERIVED = "derived"
@@ -67,11 +67,17 @@ class Fields:
         self._measured: dict[str, Column] = {}
         self._accelerations = np.array(accelerations)
         self._lock = threading.RLock()
+        # The other vehicle's: the start of their names, and what to add to their times.
+        self._partner: tuple[str, Fields, float] | None = None
+
+    def join(self, name: str, partner: "Fields", shift: float) -> None:
+        self._partner = f"{name}/", partner, shift
 
     def catalogue(self) -> dict[str, list[str]]:
         """The names of each topic's fields."""
         scene = self._scene
         derived = ["speed", "gas", *["edge"] * bool(scene.table)]
+        derived += ["to_obstacle"] * bool(scene.obstacles) + ["target_spin"] * bool(scene.target)
         if scene.target:
             derived = ["to_port", "closing_speed", "off_axis", "clearance", "local", *derived]
         found = {DERIVED: [f"{DERIVED}.{name}" for name in derived]}
@@ -80,6 +86,10 @@ class Fields:
                 self._survey(topic)
             for name, (topic, _) in self._known.items():
                 found.setdefault(topic, []).append(name)
+        if self._partner:
+            prefix, partner, _ = self._partner
+            for topic, names in partner.catalogue().items():
+                found[prefix + topic] = [prefix + name for name in names]
         return found
 
     def measured(self, topic: str) -> tuple[Array, Array]:
@@ -92,6 +102,16 @@ class Fields:
         t, rows = self._measured[topic].read()
         return t, _widen(rows, measures.WIDTH)
 
+    def obstacles(self) -> tuple[Array, Array, Array]:
+        """The times, and at each the clearance from each obstacle and its x + iy."""
+        topic, count = obstacle_topic(self._archive), len(self._scene.obstacles)
+        with self._lock:
+            if topic not in self._measured:
+                self._measured[topic] = Column(self._archive, topic, self._measure_obstacles)
+        t, rows = self._measured[topic].read()
+        clearance, x, y = np.split(_widen(rows, 3 * count), 3, axis=1)
+        return t, clearance, x + 1j * y
+
     def delta_v(self) -> tuple[Array, Array]:
         """The delta-v so far, by the valves' on-times and their nominal thrust."""
         t, on_time = self._column("valves.on_time", "valves", ("on_time",))[0].read()
@@ -100,7 +120,14 @@ class Fields:
         return t, np.nancumsum(on_time @ self._accelerations)
 
     def values(self, name: str) -> Values:
+        if self._partner and name.startswith(self._partner[0]):
+            prefix, partner, shift = self._partner
+            found = partner.values(name.removeprefix(prefix))
+            return found._replace(t=found.t + shift)
         topic, _, field = name.partition(".")
+        if name == f"{DERIVED}.to_obstacle" and self._scene.obstacles:
+            t, clearance, _ = self.obstacles()
+            return Values(t, clearance.min(axis=1, keepdims=True), unit_of(topic, field), [])
         if topic == DERIVED and field in (*measures.COLUMNS, "gas"):
             if field == "gas":
                 t, rows = self.delta_v()
@@ -147,6 +174,11 @@ class Fields:
     def _measure(self, payloads: list[bytes]) -> Array:
         return measures.measure(self._scene, list(map(unpack, payloads)))
 
+    def _measure_obstacles(self, payloads: list[bytes]) -> Array:
+        archive, seen = self._archive, list(map(unpack, payloads))
+        states = [archive.latest(state_topic(archive), each.get("t", 0.0)) or {} for each in seen]
+        return measures.among_obstacles(self._scene, states, seen)
+
     def _survey(self, topic: str) -> None:
         """Look for fields in what has come since the last look. A user's may be in any message."""
         first, count = self._surveyed.get(topic, 0), self._archive.count(topic)
@@ -173,6 +205,11 @@ class Fields:
 def state_topic(archive: Archive) -> str:
     """A rig has no estimate."""
     return "truth" if archive.facts["run"].get("role") == "rig" else "nav"
+
+
+def obstacle_topic(archive: Archive) -> str:
+    """The truth, where there is one."""
+    return "true_obstacles" if archive.count("truth") else "obstacles"
 
 
 def _paths(value: Any, path: Path) -> Iterator[Path]:

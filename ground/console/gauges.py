@@ -1,13 +1,14 @@
 """The figures that say at a glance how a run is going, each with its standing in words."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from fsw.config.flight import Config
+from fsw.modes.dispatcher import CHASER_DONE, OWN_ORDERS
 from fsw.modes.machine import SUCCESSES
 from ground.console.alarms import Gauge, Level, Message, in_force, replaced
-from ground.console.scene import Scene
+from ground.scene import Scene
 from hil.verdict import headline
 
 # A topic has stopped when it is this much older than its period allows.
@@ -31,6 +32,8 @@ class Present(NamedTuple):
     lately_late: int
     # What the guard is flying, or has just flown.
     manoeuvre: str
+    # The clearance from each obstacle, if they have been seen.
+    obstacles: Sequence[float]
 
 
 class Panel:
@@ -64,7 +67,9 @@ class Panel:
         parts = []
         if mode["mode"] in ("running", "hold", "docked") and mode["step"] < len(steps):
             parts.append(f"Step {mode['step'] + 1} of {len(steps)}: {steps[mode['step']].name}")
-        if mode["mode"] != "docked" and (progress := self._progress(now)):
+        if self._scene.own and mode["mode"] == "drifting" and self._is_held(now):
+            parts.append("Held by the chaser")
+        elif (mode["mode"] != "docked" or mode.get("paired")) and (progress := self._progress(now)):
             parts.append(progress["phase"])
         return " · ".join(parts)
 
@@ -77,7 +82,8 @@ class Panel:
             return "good" if summary["success"] else "bad", headline({"reason": "", **summary})
         mode = latest.get("mode", {})
         alarms = list(replaced(mode))
-        if mode.get("outcome"):
+        # A target in the chaser's run is stopped when that is over, which is no failure.
+        if mode.get("outcome") and mode["reason"] != OWN_ORDERS[CHASER_DONE]:
             fine = mode["outcome"] in SUCCESSES
             alarms.append(("good" if fine else "bad", headline({**mode, "success": fine})[:-1]))
         alarms += in_force(latest.get("health", {}), now.manoeuvre)
@@ -90,6 +96,9 @@ class Panel:
         if now.state_topic not in latest:
             return "idle", "Waiting for the first poses"
         return "good", "All within limits"
+
+    def _is_held(self, now: Present) -> bool:
+        return now.latest.get("visit", {}).get("stage") in ("touching", "holding", "at_rest")
 
     def _progress(self, now: Present) -> Message | None:
         progress, mode = now.latest.get("progress"), now.latest.get("mode", {})
@@ -132,12 +141,16 @@ class Panel:
 
     def _clearance(self, now: Present, _: Message) -> tuple[str, Level, str]:
         distances = {"the target": now.measures["clearance"], "the edge": now.measures["edge"]}
-        known = [(far, what) for what, far in distances.items() if math.isfinite(far)]
+        names = (each.name for each in self._scene.obstacles)
+        named = *distances.items(), *zip(names, now.obstacles, strict=False)
+        known = [(far, what) for what, far in named if math.isfinite(far)]
         if not known:
             return "–", "idle", "nothing to touch"
         (least, what), target = min(known), self._scene.target
         # In the port, the hull is only as far from the body as the probe sticks out.
         margin = min(target.margin if target else 0.03, (self._scene.probe - self._scene.hull) / 2)
+        if self._scene.own:
+            margin = self._scene.own.margin
         if least <= 0:
             return _metres(least), "bad", f"touching {what}"
         if least < 0.8 * margin:
@@ -154,12 +167,16 @@ class Panel:
         return value, "good", used
 
     def _poses(self, now: Present, nav: Message) -> tuple[str, Level, str]:
-        age, body = max((nav["pose_age"], "chaser"), (nav["target_age"], "target"))
+        own = "target" if self._scene.own else "chaser"
+        ages = [(nav["pose_age"], f"the {own}"), (nav["target_age"], "the target")]
+        names = (each.name for each in self._scene.obstacles)
+        ages += zip(now.latest.get("obstacles", {}).get("age", ()), names, strict=False)
+        age, body = max(ages)
         value = f"{_seconds(age)} old"
         if self._scene.table and age > POSE_LOST_S:
-            return value, "bad", f"the {body} is lost"
+            return value, "bad", f"{body} is lost"
         if age > (POSE_LATE_S if self._scene.table else 3 * self._scene.period + POSE_LOST_S):
-            return value, "warning", f"the {body} is unseen"
+            return value, "warning", f"{body} is unseen"
         learned = now.latest.get("learned", {})
         rejected = learned.get("rejected", 0) + learned.get("target_rejected", 0)
         return value, "good", f"steady; {rejected} rejected"

@@ -4,7 +4,7 @@ import asyncio
 import os
 import socket
 import sys
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -16,9 +16,11 @@ from ground.console.app import make_app
 from ground.console.live import Live
 from ground.console.run import Run
 from ground.console.site import Site
-from ground.console.source import Recording, Source
+from ground.console.source import Json, Recording, Source
 from ground.logs.archive import open_archive
-from ground.station.client import Address, Line, locate
+from ground.station.client import Line, at_once
+from ground.station.finding import Address, locate
+from hil.errors import InputError
 
 # After its run, a console beside a flight stays this long for its pages to take the last of it.
 FAREWELL_S = 1.5
@@ -35,12 +37,25 @@ def play_back(log: Path, other: Path | None) -> Recording:
     return Recording(runs[0], runs[1])
 
 
-def attach(address: Address) -> Live:
+def attach(addresses: Sequence[Address], *, seeking: bool) -> Live:
+    """As soon as one answers. The page shows that another has not, and the console keeps asking."""
+    problems = []
+    for answered, hello in at_once(_greet, addresses):
+        if isinstance(hello, InputError):
+            problems.append(str(hello))
+            continue
+        live = Live(seeking=seeking)
+        for address in addresses:
+            live.attach(address, hello if address == answered else None)
+        if live.run:
+            return live
+        problems.append(live.links[addresses.index(answered)].problem)
+    raise InputError("; ".join(problems))
+
+
+def _greet(address: Address) -> Json:
     with closing(Line(address)) as line:
-        hello = line.hello()
-    live = Live()
-    live.attach(address, hello)
-    return live
+        return line.hello()
 
 
 def serve(source: Source, site: Site, until: Companion | None = None) -> None:
@@ -71,7 +86,7 @@ def serve(source: Source, site: Site, until: Companion | None = None) -> None:
 
 
 def _beside(descriptor: int, flight: int) -> None:
-    live = Live()
+    live = Live(seeking=True)
 
     async def accompany() -> None:
         over, loop, staying = asyncio.Event(), asyncio.get_running_loop(), False
@@ -85,7 +100,7 @@ def _beside(descriptor: int, flight: int) -> None:
 
         loop.add_reader(sys.stdin, hear_parent)
         print("ready", flush=True)
-        while not (over.is_set() or live.address):
+        while not (over.is_set() or live.links):
             for entry in directory.running():
                 if (entry.pid, entry.role) == (flight, "flight"):
                     live.attach(locate(entry.address, entry.keys), None, only=entry.run)

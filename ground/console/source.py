@@ -28,8 +28,11 @@ class Source:
         """
         raise NotImplementedError
 
-    def command(self, name: str, args: Json, t: float | None) -> None:
-        """A recording takes none."""
+    def command(self, name: str, args: Json, given: float | None, to: str | None) -> None:
+        """For the vehicle named, or with None for each. A recording takes none.
+
+        `given` is when the operator gave it, by the clock that is `now` in a frame.
+        """
 
 
 class Recording(Source):

@@ -8,24 +8,29 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from fsw.messages import TARGET_PREFIX
 from ground.logs.reader import Fields, Log
 from ground.plots import style
 
 
 def modes(axes: Axes, log: Log, end: float) -> None:
-    rows = {1: _spans(log["mode"], "mode", end)}
+    """A flown target's have a row too."""
+    rows, names = {1: _spans(log["mode"], "mode", end)}, ["phase", "mode"]
+    flown = dict.fromkeys(log["mode"]["mode"])
     if "progress" in log:
         rows[0] = _spans(log["progress"], "phase", float(log["progress"]["t"][-1]))
+    if theirs := log.get(f"{TARGET_PREFIX}mode"):
+        rows[2], names = _spans(theirs, "mode", end), ["phase", "chaser", "target"]
+        flown |= dict.fromkeys(theirs["mode"])
     for row, spans in rows.items():
         for count, (name, begins, ends) in enumerate(spans):
             colour = style.MODES[name] if row else ("#e8e8e8", "#d0d0d0")[count % 2]
             axes.barh(row, ends - begins, 0.9, begins, color=colour)
             if (ends - begins) / end > 0.011 * len(name):
                 axes.text((begins + ends) / 2, row, name, ha="center", va="center", fontsize=8)
-    flown = dict.fromkeys(log["mode"]["mode"])
     keys = [axes.barh(0, 0, color=style.MODES[name], label=name) for name in flown]
     key(axes, handles=keys)
-    axes.set_yticks([0, 1], ["phase", "mode"])
+    axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="time (s)", xlim=(0, end), title="Modes")
 
 
@@ -43,7 +48,7 @@ def key(axes: Axes, **options: Any) -> None:
         "borderaxespad": 0,
         "borderpad": 0.1,
     }
-    axes.legend(ncols=8, handlelength=1, columnspacing=0.8, handletextpad=0.4, **place, **options)
+    axes.legend(ncols=10, handlelength=1, columnspacing=0.8, handletextpad=0.4, **place, **options)
 
 
 def together(*topics: Fields) -> list[Fields]:

@@ -1,20 +1,22 @@
-"""Finding a run, and sending it a command."""
+"""Sending a command to a run, or to several at once."""
 
 import math
-import re
 import secrets
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
-from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from queue import SimpleQueue
+from typing import Any, Literal, TypeVar
 
 import msgspec
 import zmq
 
-from fsw.telemetry.relay import directory
-from fsw.telemetry.relay.wire import FIRST_PORT, FLIGHT, GROUND, PROTOCOL, LinkError, read_keys
+from fsw.telemetry.relay.wire import FLIGHT, GROUND, PROTOCOL, LinkError, read_keys
+from ground.station.finding import Address, Keys, locate_all
 from hil.errors import InputError
+
+T = TypeVar("T")
 
 # How long a run may take to answer at all, and how often it is asked again meanwhile.
 ANSWER_WITHIN_S, RESEND_S = 5.0, 0.5
@@ -31,37 +33,6 @@ class Answer(msgspec.Struct, frozen=True):
     @property
     def success(self) -> bool:
         return self.status in ("accepted", "done")
-
-
-class Address(NamedTuple):
-    host: str
-    port: int
-    keys: Path | None
-
-    def __str__(self) -> str:
-        return f"{self.host}:{self.port}"
-
-
-def locate(address: str | None = None, keys: str | Path | None = None) -> Address:
-    """The address given; or else this machine's one flight, or failing that its one rig."""
-    entries = directory.running()
-    if address is None:
-        found = [entry for entry in entries if entry.role == "flight"] or entries
-        if not found:
-            raise InputError(
-                "nothing is running in real time here: start `softdock run --realtime`, `fly` or "
-                "`rig`, or give the --address of another machine"
-            )
-        if len(found) > 1:
-            choices = ", ".join(f"{entry.address} ({entry.scenario})" for entry in found)
-            raise InputError(f"several runs are going; choose one with --address: {choices}")
-        address = found[0].address
-    form = re.fullmatch(r"(?:tcp://)?(?:(\d{1,5})|([\w.-]+)(?::(\d{1,5}))?)", address, re.ASCII)
-    if not form or not 0 < (port := int(form[1] or form[3] or FIRST_PORT)) < 65535:
-        raise InputError(f"the address is {address!r}, and must be HOST, PORT or HOST:PORT")
-    host = form[2] or "127.0.0.1"
-    keys = keys or next((e.keys for e in entries if e.address == f"{host}:{port}"), None)
-    return Address(host, port, Path(keys).expanduser() if keys else None)
 
 
 def dial(socket: zmq.Socket[Any], address: Address) -> None:
@@ -89,7 +60,9 @@ class Line:
 
     def __init__(self, address: Address) -> None:
         self._address = address
-        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+        # Its own, since a context looks up host names on the thread that serves all its sockets.
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
+        self._socket = self._context.socket(zmq.DEALER)
         try:
             dial(self._socket, address)
         except InputError:
@@ -100,8 +73,7 @@ class Line:
         """What is being flown, and its time now."""
         facts = self.ask({"name": "hello"}, lambda reply: reply.get("name") == "hello")
         if facts is None:
-            hint = "are these its keys?" if self._address.keys else "does it need --keys?"
-            raise InputError(f"{self._address}: does not answer (is it running, and {hint})")
+            raise InputError(self._address.unanswered)
         if facts.get("protocol") != PROTOCOL:
             raise InputError(f"{self._address}: speaks a protocol that needs a newer Softdock")
         return facts
@@ -131,15 +103,15 @@ class Line:
         return None
 
     def close(self) -> None:
-        self._socket.close()
+        self._context.destroy(linger=0)
 
 
 def send(
     command: str,
     /,
     *,
-    address: str | None = None,
-    keys: str | Path | None = None,
+    address: str | Sequence[str] | None = None,
+    keys: Keys | Sequence[Keys] | None = None,
     wait: bool = True,
     **arguments: Any,
 ) -> Answer:
@@ -147,20 +119,72 @@ def send(
 
     With `wait` false, return as soon as it is accepted. A rejection is returned, not raised;
     InputError is raised if the run cannot be found or stops answering.
+
+    If it goes to several vehicles, the answer is the worst of theirs, and one that does not answer
+    has failed.
     """
-    return order(locate(address, keys), command, arguments, wait=wait)
+    found = locate_all(_listed(address), _listed(keys), command)
+    return worst(dict(order_each(found, command, arguments, wait=wait)))
 
 
-def order(
+def order_each(
+    addresses: Sequence[Address],
+    name: str,
+    args: dict[str, Any],
+    *,
+    wait: bool,
+    on_accepted: Callable[[Address], None] = lambda _: None,
+) -> Iterator[tuple[Address, Answer]]:
+    """To all at once. Gives each one's answer as it comes."""
+    if name in ("hello", "ping", "history"):
+        raise InputError(f"{name} is not a command")
+
+    def ask(address: Address) -> Answer:
+        return _order(address, name, args, wait=wait, on_accepted=on_accepted)
+
+    if len(addresses) == 1:
+        yield addresses[0], ask(addresses[0])
+        return
+    for address, answer in at_once(ask, addresses):
+        if isinstance(answer, InputError):
+            answer = Answer(name, "failed", str(answer).removeprefix(f"{address}: "), 0.0)
+        yield address, answer
+
+
+def worst(answers: dict[Address, Answer]) -> Answer:
+    """Of several, with a reason that says whose it is."""
+    address, answer = min(answers.items(), key=lambda item: (item[1].success, item[1].status))
+    if len(answers) == 1 or answer.success:
+        return answer
+    return msgspec.structs.replace(answer, reason=f"{address.described}: {answer.reason}")
+
+
+def at_once(
+    ask: Callable[[Address], T], addresses: Sequence[Address]
+) -> Iterator[tuple[Address, T | InputError]]:
+    """In the order in which they finish. A pool's threads would hold up Ctrl-C, so it has none."""
+    finished: SimpleQueue[tuple[Address, Any]] = SimpleQueue()
+
+    def work(address: Address) -> None:
+        try:
+            finished.put((address, ask(address)))
+        except Exception as error:
+            finished.put((address, InputError(str(error))))
+
+    for address in addresses:
+        threading.Thread(target=work, args=[address], daemon=True).start()
+    for _ in addresses:
+        yield finished.get()
+
+
+def _order(
     address: Address,
     name: str,
     args: dict[str, Any],
     *,
     wait: bool,
-    on_accepted: Callable[[], None] = lambda: None,
+    on_accepted: Callable[[Address], None],
 ) -> Answer:
-    if name in ("hello", "ping", "history"):
-        raise InputError(f"{name} is not a command")
     identity = secrets.token_hex(8)
 
     def is_ours(reply: dict[str, Any]) -> bool:
@@ -175,13 +199,17 @@ def order(
         request = {"name": name, "args": args, "id": identity, "run": facts["run"], "t": facts["t"]}
         reply = line.ask(request, is_ours)
         if reply and wait and not is_final(reply):
-            on_accepted()
+            on_accepted(address)
             # Sending it again shows that the run is still there, and recovers a lost answer.
             while reply and not is_final(reply):
                 reply = line.listen(is_final, 2 * RESEND_S) or line.ask(request, is_ours)
     if reply is None:
         raise InputError(f"{address}: stopped answering, so what became of {name} is not known")
     return Answer(name, reply["status"], reply["reason"], reply["t"])
+
+
+def _listed(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
 
 
 def _plain(value: Any) -> Any:

@@ -22,6 +22,8 @@ class Entry(msgspec.Struct, frozen=True):
     address: str
     keys: str | None
     pid: int
+    # "chaser" or "target", if it flies one of a lab's two vehicles.
+    body: str = ""
 
 
 @contextmanager

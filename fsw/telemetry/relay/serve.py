@@ -174,7 +174,8 @@ def main(descriptor: int) -> None:
         host = "127.0.0.1" if settings.host in ("*", "0.0.0.0") else settings.host
         address = f"{host}:{sockets.port}"
         keys = settings.keys and str(Path(settings.keys).expanduser().resolve())
-        entry = directory.Entry(facts["run"], facts["role"], facts["scenario"], address, keys, pid)
+        about = facts["run"], facts["role"], facts["scenario"]
+        entry = directory.Entry(*about, address, keys, pid, facts.get("body", ""))
         stack.enter_context(directory.listed(entry))
         flight.sendall(msgpack.packb(("ready", address)))
         Relay(flight, sockets, history, facts).run()

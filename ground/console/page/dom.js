@@ -40,6 +40,8 @@ export function choice(holder, options, chosen, choose) {
   pick(chosen);
 }
 
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
 export function clock(t) {
   const tenths = Math.round(t * 10);
   if (tenths < 6000) return `${(tenths / 10).toFixed(1)} s`;
@@ -61,6 +63,7 @@ export const COLOURS = {
   jet: "#fff2a8",
   uncertainty: "#d79bff",
   keepOut: "#ff6b5e",
+  obstacle: "#b9c2d4",
   guard: "#f2b63c",
   other: "#ff8fc7",
   truth: "#e8edf4",

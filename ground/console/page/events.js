@@ -1,13 +1,11 @@
 // The event list, newest first.
 
-import { byId, element } from "./dom.js";
+import { byId, capitalised, element } from "./dom.js";
 
 const MOST = 2000;
 const MARKS = { warning: "Warning: ", error: "Error: " };
 
 export class Events {
-  /** How many the run has had. */
-  count = 0;
   #list = byId("events");
   #seek;
 
@@ -15,15 +13,18 @@ export class Events {
     this.#seek = seek;
   }
 
-  add(events, count) {
-    this.count = count;
+  /** `whose` names the other vehicle, if they are its events. */
+  add(events, whose = "") {
     for (const { t, level, text } of events) {
       const kind = Object.hasOwn(MARKS, level) ? level : "";
-      const words = element("span", "", `${MARKS[kind] ?? ""}${text}`);
+      const name = whose && element("b", "", `${capitalised(whose)}: `);
+      const words = element("span", "", name, `${MARKS[kind] ?? ""}${text}`);
       const line = element("li", kind, element("time", "", Number(t).toFixed(1)), words);
       line.t = t;
       line.onclick = () => this.#seek(t);
-      this.#list.prepend(line);
+      let below = this.#list.firstChild;
+      while (below?.t > t) below = below.nextSibling;
+      this.#list.insertBefore(line, below);
     }
     while (this.#list.children.length > MOST) this.#list.lastChild.remove();
   }

@@ -17,9 +17,13 @@ export class Feed {
     this.#connect();
   }
 
-  /** Seconds since what is on the screen was true, counting every delay on the way. */
-  get age() {
-    return (this.#frame?.age ?? Infinity) + (performance.now() - this.#madeAt) / 1000;
+  /** Seconds since what is shown of a vehicle was true, counting every delay on the way. */
+  ageOf(vehicle) {
+    return (vehicle?.age ?? Infinity) + this.#elapsed;
+  }
+
+  get #elapsed() {
+    return (performance.now() - this.#madeAt) / 1000;
   }
 
   get connected() {
@@ -32,10 +36,10 @@ export class Feed {
   }
 
   /** Whether it could be sent. It is dated, so that the flight can refuse it if it is held up. */
-  order(name, args = {}) {
+  order(name, args = {}, to = null) {
     if (!this.connected) return false;
-    const t = Number.isFinite(this.age) ? this.#frame.t + this.age : null;
-    this.#socket.send(JSON.stringify({ type: "order", name, args, t }));
+    const given = this.#frame?.now === undefined ? null : this.#frame.now + this.#elapsed;
+    this.#socket.send(JSON.stringify({ type: "order", name, args, given, to }));
     return true;
   }
 

@@ -1,10 +1,11 @@
 // Puts the page together, and decides whether what it shows is live.
 
 import { Commands } from "./commands.js";
-import { byId, clock, fetchJson, setData, setText, sleep } from "./dom.js";
+import { byId, capitalised, clock, fetchJson, setData, setText, sleep } from "./dom.js";
 import { Events } from "./events.js";
 import { Feed } from "./feed.js";
 import { groundGauge, showGauges } from "./gauges.js";
+import { showMode, showPartner, silence } from "./partner.js";
 import { Plots } from "./plots.js";
 import { Transport } from "./transport.js";
 
@@ -12,6 +13,8 @@ const STALE_S = 0.7;
 const STORY_MS = 500;
 
 let run, view, plots, frame, drawing;
+// How many events each vehicle has had.
+const known = { events: 0, partners_events: 0 };
 const feed = new Feed(takeFrame);
 const commands = new Commands(feed);
 const transport = new Transport((t) => feed.show(t));
@@ -23,42 +26,48 @@ function takeFrame(taken) {
   drawing ??= requestAnimationFrame(draw);
 }
 
-function status() {
+/** Of the vehicle that the page shows in full, or of the other if that has a link of its own. */
+function statusOf(vehicle) {
   if (!run || !frame?.identity) return "waiting";
   if (!run.live) return feed.connected ? "recording" : "stale";
-  if (frame.ended || feed.t !== null) return "ended";
-  return feed.age > STALE_S ? "stale" : "live";
+  if (vehicle.ended || feed.t !== null) return "ended";
+  return feed.ageOf(vehicle) > STALE_S ? "stale" : "live";
 }
 
 function showStatus() {
-  const now = status();
-  setData(document.body, "status", now);
-  setText(byId("status"), now);
+  const vehicles = frame?.partner?.linked ? [frame, frame.partner] : [frame];
+  const [now, theirs = now] = vehicles.map(statusOf);
+  const overall = now === "ended" ? theirs : now;
+  setData(document.body, "status", overall);
+  setText(byId("status"), overall);
   if (now === "waiting") return;
   byId("transport").inert = !feed.connected;
+  const age = feed.ageOf(frame);
   let [level, text] = frame.banner;
   if (now === "stale") {
-    const silence = Number.isFinite(feed.age) ? `No data for ${feed.age.toFixed(0)} s` : "No data";
-    const cause = feed.connected ? "the flight is not being heard" : "the console has stopped";
-    [level, text] = ["bad", `${silence}: ${cause}. What is shown is old.`];
+    [level, text] = silence(age, feed.connected ? "the flight is not being heard" : "the console has stopped");
   } else if (now === "ended" && !feed.connected) {
     text += " The console has closed; `softdock console LOG` plays the run back.";
   }
+  const alarm = showPartner(frame.partner, theirs, feed.ageOf(vehicles.at(-1)), run.colours);
+  const name = byId("partner").hidden ? "" : capitalised(frame.name);
+  if (alarm && (vehicles.length > 1 || now !== "stale")) {
+    [level, text] = [level === "bad" ? level : alarm[0], `${name}: ${text} · ${alarm[1]}`];
+  }
+  setText(byId("name"), name);
   setData(byId("banner"), "level", level);
   setText(byId("banner"), text);
   showGauges("records", frame.records);
-  showGauges("gauges", run.live ? [...frame.gauges, groundGauge(frame, now, feed.age)] : frame.gauges);
-  commands.show(frame, now);
+  showGauges("gauges", run.live ? [...frame.gauges, groundGauge(frame, now, age)] : frame.gauges);
+  commands.show(frame, vehicles.map((each) => ({ name: each.name, mode: each.mode?.mode, status: statusOf(each) })));
 }
 
 function draw() {
   drawing = undefined;
   showStatus();
   if (!view || !frame.identity) return;
-  const mode = frame.mode?.mode ?? "";
   setText(byId("clock"), clock(frame.t));
-  setText(byId("mode"), mode);
-  byId("mode").style.background = run.colours[mode] ?? "";
+  showMode(byId("mode"), frame, run.colours);
   setText(byId("activity"), frame.activity);
   view.show(frame);
   if (feed.t !== null) {
@@ -70,9 +79,11 @@ function draw() {
 
 /** Bring the trail, the plots and the events up to date, and say whether there is more to come. */
 async function catchUp() {
-  const story = await fetchJson("story", { events: events.count });
-  events.add(story.events, story.event_count);
-  view.setTrails(story.trail, story.other?.trail);
+  const story = await fetchJson("story", known);
+  events.add(story.events);
+  events.add(story.partner?.events ?? [], story.partner?.name);
+  Object.assign(known, { events: story.event_count, partners_events: story.partner?.event_count ?? 0 });
+  view.setTrails(story.trail, story.other?.trail, story.tracks);
   const end = Math.max(story.end, story.other?.end ?? 0);
   const whole = story.whole || !run.live;
   if (whole && feed.connected) transport.open(end, run.live ? end : 0, !run.live);
@@ -84,7 +95,7 @@ async function start() {
   while (!(run = await fetchJson("run").catch(() => null))) await sleep(200);
   document.title = `${run.scenario} · Softdock`;
   const over = run.other ? `, under ${run.other.scenario} · seed ${run.other.seed}` : "";
-  const role = run.role === "rig" ? " · rig" : "";
+  const role = run.role === "rig" ? " · rig" : run.scene.own ? " · target" : "";
   setText(byId("scenario"), `${run.scenario} · seed ${run.seed}${role}${over}`);
   byId("scenario").title = run.name;
   if (!run.live) feed.show(0);

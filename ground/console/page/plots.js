@@ -24,7 +24,7 @@ export class Plots {
     this.colours = run.colours;
     this.seek = seek;
     this.#kept = `fields of ${run.scenario}`;
-    const usual = run.scene.target ? WITH_TARGET : WITHOUT;
+    const usual = usualFields(run);
     for (const name of JSON.parse(sessionStorage.getItem(this.#kept)) ?? usual) this.#add(name);
     byId("add").onclick = () => this.#togglePicker();
     byId("unzoom").onclick = () => this.zoom(null);
@@ -100,6 +100,11 @@ export class Plots {
     offer.title = name;
     return offer;
   }
+}
+
+function usualFields({ scene: { target, obstacles } }) {
+  const further = [obstacles.length && "derived.to_obstacle", target?.floater && "derived.target_spin"];
+  return [...(target ? WITH_TARGET : WITHOUT), ...further.filter(Boolean)];
 }
 
 class Plot {

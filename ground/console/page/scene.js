@@ -10,7 +10,7 @@ export function planOf({ plan, mode }) {
   return plan && mode && plan.t >= mode.since ? plan : null;
 }
 
-/** For each thruster, the share of this period for which it fires. */
+/** For each of a vehicle's thrusters, the share of this period for which it fires. */
 export function duties({ valves, health, t }, scene) {
   const current = valves && t - valves.t < 1.5 * scene.period;
   return scene.jets.map((_, n) => {

@@ -117,4 +117,4 @@ def _stamp(axes: Axes, path: Array, t: Array, rows: list[Any], span: float) -> N
         if all(np.linalg.norm(path[row] - path[other]) > span / 8 for other in shown):
             shown.append(row)
             axes.plot(*path[row], "o", color=style.CHASER, ms=3, zorder=5)
-            label_time(axes, t[row], path[row], above=True)
+            label_time(axes, t[row], path[row])

@@ -8,7 +8,11 @@ from ground.plots.histories import modes
 from ground.plots.orbit import histories, paths
 from hil.scenario.load import restore
 
-SIZE_INCHES, WIDTH_RATIOS = (14.5, 9.6), (1, 1.05)
+WIDTH_RATIOS = 1, 1.05
+
+
+def size_inches(log: Log) -> tuple[float, float]:
+    return 14.5, 9.6
 
 
 def draw(left: SubFigure, right: SubFigure, log: Log, state: Fields) -> None:

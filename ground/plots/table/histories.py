@@ -10,7 +10,8 @@ from fsw.geometry.rotation import wrap
 from ground.logs.reader import Fields, Log
 from ground.plots import style
 from ground.plots.histories import key, together
-from ground.plots.table.paths import track
+from ground.plots.table.paths import latched_from, own_look, track
+from ground.scene import Scene
 
 
 def navigation_errors(position: Axes, heading: Axes, log: Log) -> None:
@@ -25,15 +26,16 @@ def navigation_errors(position: Axes, heading: Axes, log: Log) -> None:
     _within(heading, t, {"heading": turn}, 3 * np.degrees(sigma[:, 2]), "deg")
 
 
-def navigation_sigma(position: Axes, age: Axes, log: Log) -> None:
+def navigation_sigma(position: Axes, age: Axes, log: Log, scene: Scene) -> None:
     """On hardware there is no truth, so this is what the filter says of itself."""
     covariance, nav = log["covariance"], log["nav"]
     bound = 3000 * _sigmas(covariance)[:, :2].max(axis=1)
     position.plot(covariance["t"], bound, color=style.INK, lw=0.8)
     position.set(ylabel="mm", title="The filter's 3σ of position")
     position.set_ylim(0, 2 * np.percentile(bound, 90) or None)
-    age.plot(nav["t"], 1000 * nav["pose_age"], color=style.CHASER, lw=0.8, label="chaser")
-    if log.settings["target"]:
+    colour, name = own_look(scene)
+    age.plot(nav["t"], 1000 * nav["pose_age"], color=colour, lw=0.8, label=name)
+    if scene.target:
         age.plot(nav["t"], 1000 * nav["target_age"], color=style.TARGET, lw=0.8, label="target")
     age.set(ylabel="ms", ylim=(0, None), title="Age of the newest pose")
     key(age)
@@ -48,18 +50,39 @@ def tracking_errors(axes: Axes, log: Log, state: Fields) -> None:
     key(axes)
 
 
-def pulses(axes: Axes, log: Log) -> None:
+def target_motion(speed: Axes, log: Log, state: Fields) -> None:
+    """Of one that floats. Once it is latched, this is the pair's."""
+    spin, t = speed.twinx(), state["t"]
+    speeds = 1000 * np.linalg.norm(state["target_velocity"], axis=1)
+    keys: list[Any] = speed.plot(t, speeds, color=style.INK, lw=0.8, label="speed")
+    rates = np.degrees(state["target_rate"][:, 2])
+    keys += spin.plot(t, rates, color=style.TARGET, lw=0.9, label="spin")
+    if (latched := latched_from(log)) is not None:
+        look: dict[str, Any] = {"color": style.LATCHED, "alpha": 0.25, "lw": 0}
+        keys.append(speed.axvspan(latched, t[-1], label="latched, and braking the pair", **look))
+    speed.set(ylabel="mm/s", ylim=(0, None), title="The target's motion")
+    right_axis(spin, "deg/s", style.TARGET)
+    key(speed, handles=keys)
+
+
+def right_axis(axes: Axes, unit: str, colour: str) -> None:
+    axes.spines.right.set(visible=True, color=colour)
+    axes.set_ylabel(unit, color=colour)
+    axes.tick_params(axis="y", colors=colour)
+
+
+def pulses(axes: Axes, valves: Fields, period: float, title: str, colour: str = style.INK) -> None:
     """A row a valve; a bar's height is the pulse's share of the period."""
-    valves, rate = log["valves"], log.settings["vehicle"]["pwm_hz"]
-    duties = valves["on_time"].T * rate
+    duties = valves["on_time"].T / period
     # A throttled vehicle may use very little of its range.
     full = float(duties.max()) or 1.0
     for valve, duty in enumerate(duties):
         top = valve - 0.4 + 0.9 * duty / full
-        axes.fill_between(valves["t"], valve - 0.4, top, step="post", color=style.INK, lw=0)
+        axes.fill_between(valves["t"], valve - 0.4, top, step="post", color=colour, lw=0)
         axes.axhline(valve - 0.4, color="#dddddd", lw=0.4, zorder=0)
     axes.set_yticks(range(0, len(duties), 1 + len(duties) // 12))
-    axes.set(ylabel="valve", title=f"Valve pulses (the tallest is {1000 * full / rate:.3g} ms)")
+    tallest = f"the tallest is {1000 * full * period:.3g} ms" if duties.any() else "none"
+    axes.set(ylabel="valve", title=f"{title} ({tallest})")
     axes.set_ylim(-0.6, len(duties) - 0.4)
 
 

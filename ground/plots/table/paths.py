@@ -1,17 +1,16 @@
 """The table from above, and the same run as the target sees it."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, Polygon, Rectangle, Wedge
 from numpy.typing import NDArray
 
-from fsw.guidance.table.sweep import CONE_RAD
 from ground.logs.reader import Fields, Log
-from ground.plots import keep_out, style
-from ground.plots.labels import label_time
+from ground.plots import keep_out, labels, style
+from ground.plots.labels import Label
+from ground.plots.table import bodies, obstacles
+from ground.scene import CHASER, TARGET, Points, Scene, Target, places
 
 GHOSTS = 7
 # These are in the other view's key.
@@ -26,90 +25,102 @@ class Track(NamedTuple):
 
 
 def track(state: Fields, prefix: str = "") -> Track:
-    position, (w, _, _, z) = state[f"{prefix}position"], state[f"{prefix}attitude"].T
-    return Track(state["t"], position[:, 0] + 1j * position[:, 1], np.unwrap(2 * np.arctan2(z, w)))
+    position, heading = places(state[f"{prefix}position"], state[f"{prefix}attitude"])
+    return Track(state["t"], position, np.unwrap(heading))
 
 
-def table_view(axes: Axes, log: Log, state: Fields) -> None:
-    settings, chaser, target = log.settings, track(state), track(state, "target_")
-    (width, depth), (x, y) = settings["world"]["size_m"], settings["world"]["centre_m"]
-    corner = complex(x - width / 2, y - depth / 2)
-    axes.add_patch(Rectangle(_xy(corner), width, depth, fc="#f6f6f4", ec=style.FAINT, zorder=0))
-    if "plan" in log:
-        planned = np.array(log["plan"]["positions"][-1])
-        axes.plot(*planned.T[:2], color=style.PLAN, lw=3.5, alpha=0.3, label="last plan")
-    reach = settings["vehicle"]["probe_tip_m"]
-    extent = [chaser.position]
-    if shape := settings["target"]:
-        reach = max(reach, _sweep(axes, shape, target.position[-1]))
-        _target(axes, shape, target.position[0], target.heading[0], 0.2)
-        _target(axes, shape, target.position[-1], target.heading[-1], 1.0)
-        axes.plot(target.position.real, target.position.imag, color=style.TARGET, label="target")
+def own_look(scene: Scene) -> tuple[str, str]:
+    """The colour and the name of the vehicle whose run it is."""
+    return (style.TARGET, TARGET) if scene.own else (style.CHASER, CHASER)
+
+
+def latched_from(log: Log) -> float | None:
+    """When the chaser began to fly itself and a floating target as one body."""
+    rows = np.flatnonzero(log["mode"].get("paired", ()))
+    return float(log["mode"]["t"][rows[0]]) if len(rows) else None
+
+
+def table_view(axes: Axes, log: Log, scene: Scene, state: Fields) -> None:
+    assert scene.table
+    flown, corners = track(state), bodies.table(axes, scene.table)
+    names, reach, extent = list[Label](), scene.probe, [flown.position, _plans(axes, log, scene)]
+    if scene.obstacles and (poses := obstacles.poses_in(log)):
+        names = obstacles.on_table(axes, scene, poses, state)
+    if scene.target:
+        reach, target = max(reach, scene.target.sweep), track(state, "target_")
         extent.append(target.position)
-    _flight(axes, settings["vehicle"], chaser)
-    points = np.concatenate(extent)
+        names.append(Label("", _target(axes, scene.target, target), style.TARGET))
+    names += _flight(axes, scene, flown)
+    if (latched := latched_from(log)) is not None:
+        paired = flown.position[flown.t >= latched]
+        look: dict[str, Any] = {"color": style.LATCHED, "lw": 2.5, "zorder": 4.5}
+        axes.plot(paired.real, paired.imag, label="latched", **look)
+    points = np.concatenate([*extent, *(name.rim for name in names if name.text)])
+    span = max(np.ptp(points.real), np.ptp(points.imag)) + 2 * reach
     # Show the whole table, unless the run would be lost on it.
-    if max(np.ptp(points.real), np.ptp(points.imag)) + 2 * reach > 0.4 * max(width, depth):
-        points, reach = np.array([corner, corner + complex(width, depth)]), 0.0
+    if span > 0.4 * max(scene.table.size):
+        points, reach = corners, 0.0
     _frame(axes, points, reach, "In the table's frame")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=4, columnspacing=1.2)
+    labels.place(axes, names)
+    _key(axes, ())
 
 
-def target_view(axes: Axes, log: Log, state: Fields) -> None:
-    shape, chaser, target = log.settings["target"], track(state), track(state, "target_")
+def target_view(axes: Axes, log: Log, scene: Scene, state: Fields) -> None:
+    assert scene.target
+    shape, chaser, target = scene.target, track(state), track(state, "target_")
     position = (chaser.position - target.position) * np.exp(-1j * target.heading)
-    reach, half = _sweep(axes, shape, 0j), math.degrees(CONE_RAD)
-    far = max(float(np.abs(position).max()), reach)
-    cone = Wedge((0, 0), far, 180 - half, 180 + half, fc=style.PLAN, alpha=0.08, zorder=0)
-    cone.set_label(f"±{half:.0f}° cone")
-    axes.add_patch(cone)
-    axes.plot([-far, 0], [0, 0], color=style.FAINT, lw=0.6, ls="-.", zorder=1)
-    _target(axes, shape, 0j, 0.0, 1.0)
-    vehicle = log.settings["vehicle"]
-    _flight(axes, vehicle, Track(chaser.t, position, chaser.heading - target.heading))
-    corners = reach * np.array([1 + 1j, -1 - 1j])
+    bodies.sweep(axes, shape, 0j)
+    bodies.approach(axes, shape, max(float(np.abs(position).max()), shape.sweep))
+    rim = bodies.target(axes, shape, 0j, 0.0)
+    names = _flight(axes, scene, Track(chaser.t, position, chaser.heading - target.heading))
+    corners = shape.sweep * np.array([1 + 1j, -1 - 1j])
     shown = np.concatenate([position, corners, keep_out.draw(axes, log)])
-    _frame(axes, shown, vehicle["probe_tip_m"], "In the target's frame")
-    keys = [k for k in axes.get_legend_handles_labels()[0] if k.get_label() not in ON_TABLE_VIEW]
-    axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
+    _frame(axes, shown, scene.probe, "In the target's frame")
+    labels.place(axes, [Label("", rim, style.TARGET), *names])
+    _key(axes, ON_TABLE_VIEW)
 
 
-def _flight(axes: Axes, vehicle: dict[str, Any], path: Track) -> None:
-    """The path, with the vehicle drawn at even distances along it."""
-    axes.plot(path.position.real, path.position.imag, color=style.CHASER, label="chaser", zorder=4)
-    hull = vehicle["hull_radius_m"]
+def _plans(axes: Axes, log: Log, scene: Scene) -> Points:
+    """Each step's last plan, and the points that a path was given. Gives those points."""
+    if plans := log.get("plan"):
+        steps = np.searchsorted(np.unique(log["mode"]["since"]), plans["t"], "right")
+        lasts = np.flatnonzero(np.diff(steps, append=-1))
+        name = "last plan" if len(lasts) == 1 else "last plans"
+        for row in lasts:
+            planned = np.array(plans["positions"][row]).reshape(-1, 3)
+            axes.plot(*planned.T[:2], color=style.PLAN, lw=3.5, alpha=0.3, label=name)
+    points: Points = np.reshape(scene.waypoints, (-1, 2)) @ [1, 1j]
+    if len(points):
+        axes.plot(
+            points.real, points.imag, "D", color=style.PLAN, ms=3.5, zorder=5, label="waypoint"
+        )
+    return points
+
+
+def _target(axes: Axes, shape: Target, path: Track) -> Points:
+    """As it began, faintly, and as it ended. Gives the outline of the last."""
+    bodies.sweep(axes, shape, path.position[-1])
+    bodies.target(axes, shape, path.position[0], path.heading[0], 0.2)
+    axes.plot(path.position.real, path.position.imag, color=style.TARGET, label=TARGET, zorder=4)
+    return bodies.target(axes, shape, path.position[-1], path.heading[-1])
+
+
+def _flight(axes: Axes, scene: Scene, path: Track) -> list[Label]:
+    """The path, with the vehicle drawn at even distances along it. Gives the time of each."""
+    colour, name = own_look(scene)
+    axes.plot(path.position.real, path.position.imag, color=colour, label=name, zorder=4)
+    size = scene.own.sweep if scene.own else scene.hull
     travelled = np.append(0, np.cumsum(np.abs(np.diff(path.position))))
     shown = [len(path.t) - 1]
     for index in np.searchsorted(travelled, np.linspace(0, travelled[-1], GHOSTS)[:-1]):
-        if np.abs(path.position[shown] - path.position[index]).min() > 2.2 * hull:
+        if np.abs(path.position[shown] - path.position[index]).min() > 2.2 * size:
             shown.append(index)
+    times = []
     for index in shown:
         alpha = 1.0 if index == shown[0] else 0.35
-        centre, ahead = path.position[index], np.exp(1j * path.heading[index])
-        axes.add_patch(
-            Circle(_xy(centre), hull, fc="#cfe6f5", ec=style.CHASER, alpha=alpha, zorder=3)
-        )
-        probe = centre + ahead * np.array([0.3 * hull, vehicle["probe_tip_m"]])
-        axes.plot(probe.real, probe.imag, color=style.INK, lw=1.4, alpha=alpha, zorder=5)
-        label_time(axes, path.t[index], _xy(centre - 1j * hull), above=False)
-
-
-def _target(axes: Axes, shape: dict[str, Any], at: complex, heading: float, alpha: float) -> None:
-    ahead, radius = np.exp(1j * heading), shape["body_radius_m"] or 0.0
-    look: dict[str, Any] = {"ec": style.TARGET, "alpha": alpha, "zorder": 2}
-    x, y = shape["panel_width_m"] / 2, shape["panel_reach_m"] * 1j
-    panels = at + ahead * np.array([x + y, y - x, -x - y, x - y])
-    axes.add_patch(Polygon(np.c_[panels.real, panels.imag], fc="#f2b48a", **look))
-    axes.add_patch(Circle(_xy(at), radius, fc="#fbe3d0", **look))
-    port = at + ahead * radius * np.array([-1 + 0.25j, -0.6, -1 - 0.25j])
-    axes.add_patch(Polygon(np.c_[port.real, port.imag], fc=style.TARGET, **look))
-
-
-def _sweep(axes: Axes, shape: dict[str, Any], at: complex) -> float:
-    tip = math.hypot(shape["panel_reach_m"], shape["panel_width_m"] / 2)
-    radius: float = max(tip, shape["body_radius_m"] or 0.0)
-    axes.add_patch(Circle(_xy(at), radius, fill=False, ec=style.TARGET, ls=":", label="sweep"))
-    return radius
+        rim = bodies.vehicle(axes, scene, path.position[index], path.heading[index], alpha)
+        times.append(Label(f"{path.t[index]:.0f} s", rim, colour))
+    return times
 
 
 def _frame(axes: Axes, points: NDArray[Any], pad: float, title: str) -> None:
@@ -120,5 +131,8 @@ def _frame(axes: Axes, points: NDArray[Any], pad: float, title: str) -> None:
     axes.set(aspect="equal", xlabel="x (m)", ylabel="y (m)", title=title)
 
 
-def _xy(point: complex) -> tuple[float, float]:
-    return point.real, point.imag
+def _key(axes: Axes, left_out: tuple[str, ...]) -> None:
+    handles, names = axes.get_legend_handles_labels()
+    keys = {name: key for key, name in zip(handles, names, strict=True) if name not in left_out}
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
+    axes.legend(keys.values(), keys, ncols=4, columnspacing=1.0, handlelength=1.6, **place)

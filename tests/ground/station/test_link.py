@@ -22,7 +22,7 @@ from fsw.executive.bus import Bus
 from fsw.telemetry.ground_link import GroundLink
 from fsw.telemetry.relay import directory
 from fsw.telemetry.relay.wire import LinkError
-from ground.station.client import locate
+from ground.station.finding import locate
 from ground.station.phrases import parse_command
 
 pytestmark = pytest.mark.realtime
