@@ -23,6 +23,10 @@ class Shape:
         self.corners, self.radius = tuple(corners), radius
         # From the body's origin to the furthest point.
         self.reach = max(map(abs, corners)) + radius
+        # A circle that holds it, which may be much smaller than that.
+        xs, ys = [corner.real for corner in corners], [corner.imag for corner in corners]
+        self.middle = complex(min(xs) + max(xs), min(ys) + max(ys)) / 2
+        self.bound = max(abs(corner - self.middle) for corner in corners) + radius
         pairs = zip(corners, (*corners[1:], corners[0]), strict=True)
         # Each side's ends, its direction and its length.
         self._sides = [(a, b, (b - a) / abs(b - a), abs(b - a)) for a, b in pairs if a != b]

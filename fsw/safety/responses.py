@@ -80,6 +80,14 @@ FAULTS = {
     "target_lost": Entry(
         "hold", "No pose of the target for 1 s", "Clear the cameras' view, and it will go on"
     ),
+    "obstacle_lost": Entry(
+        "hold",
+        "No pose of a tracked obstacle for 1 s, or none yet",
+        "Clear the cameras' view and check its name in the testbed file, and it will go on",
+    ),
+    "obstacle_gone": Entry(
+        "abort", "No pose of a tracked obstacle on the table for 10 s", "Check its markers"
+    ),
     "target_gone": Entry("abort", "No pose of the target for 10 s", "Check its markers"),
     "valve_stuck_open": Entry(
         "abort", "A steady push that matches one valve", "Shut off the gas once it has stopped"

@@ -4,15 +4,21 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fsw.config.shapes import Obstacle
 from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.planar import Motion, Numbers, Points, point, unit
 from fsw.geometry.rotation import heading_of
-from fsw.geometry.shapes import Shape, shape_of
+from fsw.geometry.shapes import Shape, from_segment, shape_of
 from fsw.messages import Obstacles
 
 # A tracked obstacle that is slower than these only seems to move.
 STILL_M_S, STILL_RAD_S = 0.0015, math.radians(0.2)
+# A moving obstacle's lane is where it will be in this time. A vehicle is set down outside it.
+LANE_S = 300.0
+# An obstacle that turns is looked at whenever it has moved this far, up to this many times.
+LOOK_M, MOST_LOOKS = 0.05, 400
 
 
 class Body(NamedTuple):
@@ -44,6 +50,29 @@ class Body(NamedTuple):
     def distance(self, places: Points, dt: Numbers = 0.0) -> Numbers:
         """From points of the table, `dt` from now. Arrays of the two broadcast."""
         return self.shape.distance(self.local(places, dt))
+
+    def rough_distance(self, places: Points, dt: Numbers, exact_within: float) -> Numbers:
+        """The same for an array, but quicker: beyond `exact_within` it may be too small."""
+        local, shape = self.local(places, dt), self.shape
+        distance = np.abs(local - shape.middle) - shape.bound
+        if len(shape.corners) > 1 and (near := distance < exact_within).any():
+            distance[near] = shape.distance(local[near])
+        return distance
+
+    def passes(self, place: complex, apart: float, within: float) -> bool:
+        """Whether its motion will bring it nearer to a place than `apart`, in this time."""
+        position, velocity, _, _, rate, _ = self.motion
+        if not self.moves:
+            return False
+        if from_segment(place, position, position + velocity * within) > self.shape.reach + apart:
+            return False
+        if rate:
+            looks = min(2 + int(self.top_speed * within / LOOK_M), MOST_LOOKS)
+            nearest = self.distance(place, np.linspace(0, within, looks)).min()
+        else:
+            nearest = self.shape.distance_along(self.local(place), self.local(place, within))
+        # One that is as near as that already may be leaving.
+        return bool(nearest < min(apart, self.distance(place) - 1e-3))
 
 
 def reach_of(vehicle: TableVehicle) -> float:

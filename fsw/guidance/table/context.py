@@ -6,6 +6,8 @@ from collections.abc import Generator, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from fsw.config.table.flight import TableConfig
 from fsw.control.capability import Capability
 from fsw.executive.worker import Worker
@@ -13,7 +15,7 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
 from fsw.geometry.rotation import wrap
 from fsw.geometry.table.berth import berth_of
-from fsw.geometry.table.obstacles import Body
+from fsw.geometry.table.obstacles import STILL_M_S, Body
 from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.arrival import Miss
 from fsw.guidance.context import FlightContext
@@ -34,6 +36,9 @@ KNOWN_M_S, KNOWN_RAD_S = 0.002, math.radians(0.1)
 ANY_THRUST_SHARE = 100.0
 # A target that gathers speed will leave the table, so each second costs this many times its gain.
 HASTE_RATIO = 20.0
+# A plan that comes so late that the reference would jump this far is asked for again, to start this
+# many times as far ahead as it took.
+LATE_JUMP_M, LATE_RATIO = 0.02, 1.5
 
 
 def revolved(motion: Motion, revolution: tuple[float, Profile] | None, t: float) -> Motion:
@@ -54,7 +59,7 @@ class TableContext(FlightContext):
         self.berth = berth_of(config.vehicle, config.target)
         if config.target:
             self.radii = shapes.radii(config.vehicle, config.target, config.guidance.margin_m)
-        self._capability = Capability(effectiveness(config.vehicle))
+        self._capability = Capability(effectiveness(config.vehicle), config.vehicle.most_duty)
         self._trend = Trend()
         self.measured: Measured | None = None
         # The latch switch, where there is one.
@@ -66,6 +71,8 @@ class TableContext(FlightContext):
         self.beyond_thrust = False
         self.chaser = self.target = self.steady_target = Motion()
         self.obstacles: tuple[Body, ...] = ()
+        # Whether the vehicle will be set down where it next comes to rest.
+        self.parking = False
         self.thrusting, self.planning = True, False
         # By when the step must end.
         self.deadline = math.inf
@@ -125,11 +132,19 @@ class TableContext(FlightContext):
         speed = max(chaser[3][3], chaser[4][4], target[3][3])
         return speed < KNOWN_M_S**2 and target[5][5] < KNOWN_RAD_S**2
 
+    @property
+    def acceleration(self) -> float:
+        """The most that the valves can still give in every direction."""
+        return self._capability.authority(self.learned, self.health).acceleration
+
     def in_keep_out(self, motion: Motion) -> bool:
         return bool(abs(motion.position - self.target.position) < self.radii.keep_out)
 
     def scene(self, ahead: float = 0.0) -> Scene:
-        config = self.config
+        config, target = self.config, self.steady_target
+        if self.obstacles and abs(target.velocity) < STILL_M_S:
+            # Over a long way round, the error in its velocity would open and shut gaps.
+            target = target._replace(velocity=0j)
         return Scene(
             config.vehicle,
             self._capability.authority(self.learned, self.health),
@@ -140,7 +155,7 @@ class TableContext(FlightContext):
             config.target,
             self.radii,
             self.berth,
-            self.steady_target.coast(ahead),
+            target.coast(ahead),
             look_ahead(config),
             haste=HASTE_RATIO * self._trend.acceleration,
             obstacles=tuple(body.coast(ahead) for body in self.obstacles),
@@ -158,9 +173,11 @@ class TableContext(FlightContext):
         self.route = Route(since, self.route.at(since, then), then, legs)
         self.route.advance(self.t, self.target)
 
-    def plan(self, step: planner.Move) -> Generator[None, None, planner.Plan | planner.Refusal]:
+    def plan(
+        self, step: planner.Move, ahead: float | None = None
+    ) -> Generator[None, None, planner.Plan | planner.Refusal]:
         """Ask the planner, fly on meanwhile, and take up its plan when that is due to start."""
-        ahead = self.planning_time
+        asked, ahead = self.t, self.planning_time if ahead is None else ahead
         scene, t = self.scene(ahead), self.t + ahead
         if self.beyond_thrust:
             scene = replace(scene, thrust_share=ANY_THRUST_SHARE)
@@ -168,7 +185,10 @@ class TableContext(FlightContext):
         then.advance(t, scene.target)
         current = () if then.finished else then.legs_left(t, scene.target)
         start = then.at(t, scene.target)
-        request = planner.Request(step, scene, t, start, t - self.began, self.deadline - t, current)
+        left = self.deadline - t
+        if isinstance(step, planner.MakeWay):
+            current, left = (), math.inf
+        request = planner.Request(step, scene, t, start, t - self.began, left, current)
         self.worker.submit(partial(planner.plan, request))
         self.planning = True
         while (answer := self.answer(t)) is None:
@@ -177,14 +197,23 @@ class TableContext(FlightContext):
         if isinstance(answer, planner.Refusal):
             return answer
         assert isinstance(answer, planner.Plan)
+        if self.obstacles and self._would_jump(answer):
+            return (yield from self.plan(step, LATE_RATIO * (self.t - asked)))
         self.follow(answer.legs, answer.t)
         self._announce(answer)
         return answer
+
+    def _would_jump(self, plan: planner.Plan) -> bool:
+        """On a slow computer, the search for a way round takes longer than `planning_s`."""
+        late = self.t > plan.t + self.config.vehicle.period
+        planned = np.interp(self.t, plan.times, plan.positions)
+        return bool(late and abs(planned - self.reference.position) > LATE_JUMP_M)
 
     def _announce(self, plan: planner.Plan) -> None:
         legs = [f"{leg.phase} ({type(leg).__name__.lower()})" for leg in plan.legs]
         positions = [vector(position) for position in plan.positions]
         self.outbox.append(PlannedPath(self.t, legs, plan.delta_v, plan.times, positions))
         phases = ", ".join(dict.fromkeys(leg.phase for leg in plan.legs))
+        phases += f", avoiding {' and '.join(plan.avoids)}" if plan.avoids else ""
         ends = plan.t + plan.duration
         self.say("info", f"Plan: {phases}; there at {ends:.1f} s, for {plan.delta_v:.2f} m/s")

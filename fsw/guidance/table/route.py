@@ -3,9 +3,10 @@
 import cmath
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 
 from fsw.geometry.planar import Motion
-from fsw.guidance.table.laws.leg import Leg, Steady
+from fsw.guidance.table.laws.leg import Leg, Steady, TimedLeg
 
 # A transfer's gains grow without bound as it ends. For this long before that it is no longer solved
 # again, only tracked; the last solution simply goes on, so the command does not jump.
@@ -28,6 +29,12 @@ class Route:
     @property
     def leg_ends(self) -> float:
         return float(self._began + self._course.duration)
+
+    @property
+    def phase_ends(self) -> float:
+        """A way round obstacles is one phase of several legs."""
+        same = takewhile(lambda leg: leg.phase == self.leg.phase, self._queue)
+        return self.leg_ends + sum(float(leg.duration) for leg in same if isinstance(leg, TimedLeg))
 
     def at(self, t: float, target: Motion) -> Motion:
         if t != self._recent[0] or target is not self._recent[1]:

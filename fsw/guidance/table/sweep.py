@@ -26,6 +26,14 @@ THRUST_WEIGHT_M = 0.3
 DRIFTING_M_S = 0.004
 # What a plan keeps from the line at which the geofence would set the vehicle down, and its margin.
 FENCE_M = 0.018
+# An obstacle that moves is given this many margins.
+MOVING_MARGINS = 2.0
+# The guard overrules a path from which braking would hit a fixed obstacle. A plan allows for
+# braking this late, with this share of the thrust, and keeping this far off.
+BRAKING_LAG_S, BRAKING_SHARE, BRAKED_M = 0.2, 0.65, 0.02
+IF_BRAKING = " if it has to brake"
+# Further than this from an obstacle, its distance need not be exact.
+FAR_M = 0.3
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,9 @@ class Scene:
     def later(self, dt: float) -> "Scene":
         obstacles = tuple(body.coast(dt) for body in self.obstacles)
         return replace(self, target=self.target.coast(dt), obstacles=obstacles)
+
+    def with_margin(self, margin: float) -> "Scene":
+        return replace(self, margin=margin)
 
     def cost(self, delta_v: Numbers, duration: Numbers) -> Numbers:
         return delta_v + self.haste * duration
@@ -91,9 +102,15 @@ class Swept(NamedTuple):
         return np.max(np.broadcast_arrays(*(limit.shortfall for limit in self.limits)), axis=0)
 
 
-def sweep_coarsely(scene: Scene, start: Motion, candidates: Leg) -> Swept:
+def margin_from(body: Body, margin: float) -> float:
+    return MOVING_MARGINS * margin if body.moves else margin
+
+
+def sweep_coarsely(
+    scene: Scene, start: Motion, candidates: Leg, t0: Numbers = 0.0, samples: int = COARSE_SAMPLES
+) -> Swept:
     """Enough to rank many candidates; one that passes must still be swept finely."""
-    return _sweep(scene, start, candidates, 0.0, COARSE_SAMPLES)[0]
+    return _sweep(scene, start, candidates, t0, samples)[0]
 
 
 def sweep(scene: Scene, start: Motion, legs: Sequence[Leg]) -> Swept:
@@ -135,7 +152,9 @@ def why_it_fails(scene: Scene, swept: Swept) -> str:
     return f"comes within {worst:.3f} m of {name}, and must keep {least:.3f} m"
 
 
-def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tuple[Swept, Motion]:
+def _sweep(
+    scene: Scene, start: Motion, leg: Leg, t0: Numbers, samples: int
+) -> tuple[Swept, Motion]:
     course = leg.course(start, scene.target.coast(t0))
     elapsed = course.duration * np.linspace(0, 1, samples)
     target = scene.target.coast(t0 + elapsed)
@@ -155,9 +174,8 @@ def _sweep(scene: Scene, start: Motion, leg: Leg, t0: float, samples: int) -> tu
         limits += _target_limits(scene, scene.shape, leg, local)
         if scene.table and scene.room_to_retreat:
             limits.append(_exit_limit(scene, scene.table, target, local))
-    for body in scene.obstacles:
-        apart = body.distance(path.position, t0 + elapsed) - reach_of(scene.vehicle)
-        limits.append(_clearance(body.name, apart, scene.margin))
+    if scene.obstacles:
+        limits += _obstacle_limits(scene, t0 + elapsed, path, target)
     return Swept(course.duration, delta_v, limits, t0 + elapsed, path.position), path
 
 
@@ -178,6 +196,25 @@ def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motio
         inside_cone = scene.berth.inside_cone(local.position, CONE_RAD)
         outside = np.abs(local.position) - scene.radii.keep_out
         limits.append(_clearance("cone", np.maximum(inside_cone, outside), 0.0))
+    return limits
+
+
+def _obstacle_limits(scene: Scene, times: Numbers, path: Motion, target: Motion) -> list[Limit]:
+    reach, limits = reach_of(scene.vehicle), []
+    places = np.broadcast_arrays(path.position, times)[0]
+    braking = BRAKING_SHARE * scene.authority.acceleration
+    run = path.velocity * (BRAKING_LAG_S + np.abs(path.velocity) / (2 * braking))
+    # Between the panels the guard would not brake, but turn with the target.
+    braked = places + run * (np.abs(places - target.position) >= scene.radii.keep_out)
+    for body in scene.obstacles:
+        margin = margin_from(body, scene.margin)
+        apart = body.rough_distance(places, times, reach + margin + FAR_M) - reach
+        limits.append(_clearance(body.name, apart, margin))
+        if not body.moves:
+            # A path that comes too near in itself is blamed for that.
+            stopped = body.rough_distance(braked, 0.0, reach + margin) - reach
+            stopped = np.where(limits[-1].shortfall > 0, margin, stopped)
+            limits.append(_clearance(body.name + IF_BRAKING, stopped, min(margin, BRAKED_M)))
     return limits
 
 

@@ -21,8 +21,8 @@ from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.steps import STEPS
 from fsw.guidance.table.steps.moves import goto, stay
-from fsw.guidance.table.steps.pair import brake
-from fsw.guidance.table.steps.retreat import come_to_rest, until
+from fsw.guidance.table.steps.pair import brake, keep_pair
+from fsw.guidance.table.steps.retreat import come_to_rest
 from fsw.guidance.task import GuidanceTask, Preview, Report
 from fsw.messages import Link, Measured, Mode, Obstacles, Reference
 
@@ -82,13 +82,12 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
 
     def _job_for(self, mode: Mode) -> Flying:
         context, script = self._context, self._config.steps
-        context.beyond_thrust = False
+        context.beyond_thrust, context.parking = False, mode.mode in ("parking", "abort")
         was_paired, self._paired = self._paired, mode.paired
         if mode.paired:
             if not was_paired:
                 yield from brake(context)
-            end = mode.since + getattr(script[mode.step], "for_s", 0.0)
-            yield from until(lambda: context.t >= end - 1e-9)
+            yield from keep_pair(context, mode.since + getattr(script[mode.step], "for_s", 0.0))
             return
         if was_paired:
             context.keep(context.berth.at(0.0), relative=True)

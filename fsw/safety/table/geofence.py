@@ -19,7 +19,7 @@ from fsw.config.table.vehicle import TableVehicle
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import point, unit
 from fsw.geometry.rotation import heading_of
-from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.thrusters import Authority, sustained
 from fsw.messages import Breach, Message, Mode, Pose, Sensors
 
 # What must be left between the hull and the edge, where the vehicle would come to rest. Where
@@ -92,7 +92,7 @@ class _Watch:
         self._marker *= cmath.rect(1, -math.radians(body.marker_heading_deg))
         self._reaction, self._braking = _reaction_time(config), SKID_M_S2
         if vehicle.stays_afloat:
-            self._braking = BRAKING_SHARE * Authority(effectiveness(vehicle)).acceleration
+            self._braking = BRAKING_SHARE * Authority(sustained(vehicle)).acceleration
         self._poses: deque[Pose] = deque(maxlen=POSES_IN_FIX)
         self._fixed_at = -math.inf
         self._fixes: deque[tuple[float, complex]] = deque(maxlen=3)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from fsw.config.table.flight import TableConfig
 from fsw.control.allocation import TORQUE_SHARE
 from fsw.control.capability import Capability
+from fsw.control.wheel import WheelDrive, usable, within
 from fsw.executive.bus import Inbox
 from fsw.geometry.planar import Motion, about_z, chaser_of, point, target_of, to_local, unit, vector
 from fsw.geometry.table.obstacles import Body, bodies_at
@@ -26,11 +27,13 @@ from fsw.messages import (
     Nav,
     Obstacles,
     Progress,
+    WheelState,
     Wrench,
 )
 from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.table.glide import Glide
-from fsw.safety.table.manoeuvres import DODGES, VELOCITY_GAIN_PER_S, Manoeuvres, Situation
+from fsw.safety.table.manoeuvres import DODGES, RIDE, VELOCITY_GAIN_PER_S, Manoeuvres
+from fsw.safety.table.situation import Situation
 
 # However strong the floor's drift, a manoeuvre counts on this share of the thrust.
 LEAST_THRUST_SHARE = 0.2
@@ -56,6 +59,7 @@ MANOEUVRE_WORDS = {
     "slip": "drifting out from the target",
     "swerve": "pushing away from the edge",
     **dict.fromkeys(DODGES, "getting out of a moving obstacle's way"),
+    RIDE: "turning with the target",
     GLIDE: "flying the last of the approach",
     STEADY: "slowing the turn",
 }
@@ -77,11 +81,13 @@ def situation(
 
 
 class TableGuard(Guard):
-    reads = (Nav, Learned, Covariance, Health, Mode, Progress, Demand, Obstacles)
+    reads = (Nav, Learned, Covariance, Health, Mode, Progress, Demand, Obstacles, WheelState)
 
     def __init__(self, config: TableConfig) -> None:
         self._vehicle = vehicle = config.vehicle
-        self._capability = Capability(effectiveness(vehicle))
+        self._capability = Capability(effectiveness(vehicle), vehicle.most_duty)
+        self._wheel = vehicle.wheel and WheelDrive(vehicle, vehicle.wheel)
+        self._wheel_torques = 0.0, 0.0
         self._manoeuvres, self._obstacles = Manoeuvres(config), config.obstacles
         self._glides = {
             index: Glide(config, getattr(step, "closing_m_s", 0.02))
@@ -110,10 +116,13 @@ class TableGuard(Guard):
             return
 
         self._authority = authority = self._capability.authority(learned, health)
+        if self._wheel:
+            self._wheel_torques = self._wheel.torques(usable(inbox.latest(WheelState), health, t))
         self._drift, self._turn_drift = point(learned.drift), learned.angular_drift[2]
         self._chaser, target = chaser_of(nav), target_of(nav).coast(0.0)
-        # Pulses that were sent and have not yet acted cannot be taken back.
-        self._delay = max(learned.delay, 0.0)
+        # Pulses that were sent and have not yet acted cannot be taken back, and a valve that is
+        # resting cannot brake yet.
+        self._delay = max(learned.delay, 0.0) + self._vehicle.min_off_s
         self._pending = point(learned.pending_velocity), learned.pending_rate[2]
         bodies = bodies_at(nav.t, self._obstacles, inbox.latest(Obstacles))
         self._now = situation(target, authority.acceleration, self._drift, covariance, bodies)
@@ -205,6 +214,9 @@ class TableGuard(Guard):
         if demand.on_time is not None:
             return linear + self._drift, angular + self._turn_drift
         authority = self._authority
+        # The wheel's part of the torque takes nothing from the force. No manoeuvre counts on it.
+        by_wheel = within(demand.torque[2], *self._wheel_torques) / self._vehicle.inertia_kg_m2
+        angular -= by_wheel
         most = TORQUE_SHARE * authority.angular_acceleration
         angular = min(max(angular, -most), most)
         if abs(linear) / authority.acceleration + abs(angular) / authority.angular_acceleration > 1:
@@ -212,13 +224,13 @@ class TableGuard(Guard):
             body, faces = linear * unit(-self._chaser.heading), authority.faces
             needed = (faces[:, :2] @ (body.real, body.imag)) / (1 - faces[:, 2] * angular)
             linear /= max(float(needed.max()), 1.0)
-        return linear + self._drift, angular + self._turn_drift
+        return linear + self._drift, angular + by_wheel + self._turn_drift
 
     def _fly(self, t: float, way: str, demand: Demand | None) -> Wrench:
         chaser, now, vehicle = self._with_pending(), self._now, self._vehicle
         gain = min(VELOCITY_GAIN_PER_S, PERIOD_GAIN_SHARE / vehicle.period)
         most = MANOEUVRE_TORQUE_SHARE * self._authority.angular_acceleration
-        turning = now.target.rate if way == "retreat" else 0.0
+        turning = now.target.rate if way in ("retreat", RIDE) else 0.0
         angular = min(max(gain * (turning - chaser.rate), -most), most)
         if way == GLIDE and self._glide:
             linear, angular = self._glide.command(now.target, to_local(now.target, chaser))

@@ -9,15 +9,17 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
-from typing import NamedTuple
+
+import numpy as np
 
 from fsw.config.table.flight import TableConfig
-from fsw.geometry.planar import Motion, point
-from fsw.geometry.shapes import from_segment, parts_of, sweep_radius
+from fsw.geometry.planar import Motion, point, to_local, to_world, unit
+from fsw.geometry.shapes import from_edge, parts_of, sweep_radius
 from fsw.geometry.table.berth import berth_of
-from fsw.geometry.table.obstacles import Body, reach_of
 from fsw.safety.table.geofence import look_ahead
+from fsw.safety.table.obstacle_room import BACKING_OFF_PER_S, ObstacleRoom
+from fsw.safety.table.situation import AMPLE_SLACK_M
+from fsw.safety.table.situation import Situation as Situation
 
 # How quickly a manoeuvre takes out an error in velocity.
 VELOCITY_GAIN_PER_S = 4.0
@@ -33,35 +35,16 @@ CENTRING_PER_S = 0.2
 RETREAT_RUN_UP_M, SLIP_RUN_UP_M = 1 / 16, 1 / 64
 # A push with all the thrust asks for this many times what can be counted on.
 FULL_THRUST_RATIO = 10.0
-# More slack than this is not worth measuring.
-AMPLE_SLACK_M = 0.05
 # Kept from the edge besides the margin, so that the guard acts before the geofence has to.
 FENCE_M = 0.013
-# Likewise from an obstacle, which is never just where it is declared to be.
-OBSTACLE_M = 0.008
-# Within its margin of an obstacle, a braking vehicle backs off by this share of the lack a second.
-BACKING_OFF_PER_S = 1.0
-# Where not everything can be missed, room lost to a moving obstacle counts for this much, so that
-# the vehicle is never dodged into something that stands still.
-MOVING_WEIGHT = 0.01
-# A stop must stay clear of a moving obstacle for as long as a dodge takes, but no longer than this.
-LONGEST_DODGE_S = 20.0
 # A dodge is at the speed that the thrust gives in this distance, and in these directions from the
 # obstacle's own.
 DODGE_RUN_UP_M = 1 / 6
 DODGES = {"dodge left": 1j, "dodge right": -1j}
-
-
-class Situation(NamedTuple):
-    target: Motion
-    # That can be counted on in any direction, after the floor's drift.
-    acceleration: float
-    margin: float
-    obstacles: tuple[Body, ...] = ()
-
-    def later(self, dt: float) -> "Situation":
-        obstacles = self.obstacles and tuple(body.coast(dt) for body in self.obstacles)
-        return Situation(self.target.coast(dt), self.acceleration, self.margin, obstacles)
+# Where obstacles shut every way out from between the panels, the vehicle turns with the target.
+# That must be clear for a lap, or this long, of what stands still; and that long of what moves.
+RIDE, RIDING_S, RIDING_CLEAR_S = "ride", 240.0, 6.0
+RIDING_LOOKS, RIDING_BEYOND_M = 96, 0.15
 
 
 # From position, velocity and the target's position and heading: the acceleration wanted.
@@ -79,11 +62,13 @@ class Manoeuvres:
         self._ring = sweep_radius(shape) + self._reach if shape else -math.inf
         self._parts = list(parts_of(shape).values()) if shape else []
         self._berth = berth_of(vehicle, shape)
+        # Along the port axis, the vehicle is in front until it is past the port and the centre.
+        self._front = max(self._reach - self._berth.depth, 0.0) if shape else 0.0
         self.laws: dict[str, Law] = {"swerve": self._swerve}
         if shape:
             away = {"retreat": self._retreat, "dash": self._dash, "slip": self._slip}
             self.laws = away | self.laws
-        self._apart = reach_of(vehicle) + OBSTACLE_M
+        self._table, self._hull, self._room = config.table, hull, ObstacleRoom(vehicle)
         self._dodges: dict[str, Law] = {
             name: partial(self._dodge, side) for name, side in DODGES.items()
         }
@@ -99,11 +84,15 @@ class Manoeuvres:
                 break
             if (slack := self._try(laws[name], now, p, v, best[1])) > best[1]:
                 best = name, slack
+        if best[1] < 0 and now.obstacles and self._shape:
+            best = max(best, (RIDE, self._riding_slack(now, p, v)), key=lambda way: way[1])
         return best
 
     def acceleration(self, name: str, now: Situation, p: complex, v: complex) -> complex:
         if name == "brake":
-            return -VELOCITY_GAIN_PER_S * (v - self._backing_off(now, p))
+            return -VELOCITY_GAIN_PER_S * (v - self._room.backing_off(now, p))
+        if name == RIDE:
+            return self._ride(now, p, v)
         return (self.laws | self._dodges)[name](now, p, v, now.target.position, now.target.heading)
 
     def braking_slack(
@@ -121,57 +110,42 @@ class Manoeuvres:
             along = -(start * way.conjugate()).real / abs(way) ** 2 if way else 0.0
             slack = min(slack, abs(start + way * min(max(along, 0.0), 1.0)) - self._ring)
         slack -= now.margin
-        for body in now.obstacles:
-            slack = min(slack, self._stop_slack(now, body, t, p, end, time))
-        return slack
+        return min(slack, self._room.in_stop(now, t, p, end, time)) if now.obstacles else slack
 
-    def _stop_slack(
-        self, now: Situation, body: Body, t: float, p: complex, end: complex, time: float
-    ) -> float:
-        """From one obstacle, in a stop from `p` to `end` that begins at `t` and takes `time`."""
-        shape, needed = body.shape, self._apart + now.margin
-        position, velocity, _, _, rate, _ = body.motion
-        if not (velocity or rate):
-            if abs(p - position) - abs(end - p) - shape.reach - needed > AMPLE_SLACK_M:
-                return AMPLE_SLACK_M
-            return shape.distance_along(body.local(p), body.local(end)) - needed
-        dodge = min(2 * math.sqrt((shape.reach + needed) / now.acceleration), LONGEST_DODGE_S)
-        # Seen from the obstacle the stop is a curve, and then it comes on in a straight line.
-        way = (p, t), (p + 0.75 * (end - p), t + time / 2), (end, t + time), (end, t + time + dodge)
-        offsets = [place - velocity * when for place, when in way]
-        slack = min(from_segment(position, *ends) for ends in pairwise(offsets))
-        slack -= shape.reach + needed
-        if slack < 0 and len(shape.corners) > 1:
-            # Its turning bends each stretch too, by no more than this.
-            bend = (abs(rate) * max(time / 2, dodge)) ** 2 / 8 * abs(offsets[-1] - position)
-            seen = [body.local(place, when) for place, when in way]
-            apart = min(shape.distance_along(*ends) for ends in pairwise(seen))
-            slack = max(slack, apart - bend - needed)
-        return max(slack, MOVING_WEIGHT * slack)
+    def _riding_slack(self, now: Situation, p: complex, v: complex) -> float:
+        """Of a straight stop in the target's frame, and of being carried round from there."""
+        target = now.target
+        local = to_local(target, Motion(p, v))
+        radius, speed, spin = abs(local.position), abs(local.velocity), abs(target.rate)
+        spare = now.acceleration - spin * (spin * radius + 2 * speed)
+        if radius > self._ring + RIDING_BEYOND_M or spare < now.acceleration / 4:
+            return -math.inf
+        time = speed / spare + 0.5 / VELOCITY_GAIN_PER_S
+        end = local.position + local.velocity * time / 2
+        slack = min(part.distance_along(local.position, end) for part in self._parts) - self._reach
+        slack -= now.margin
+        lap = math.tau / max(spin, math.tau / RIDING_S)
+        for lasts, moving in ((lap, False), (RIDING_CLEAR_S, True)):
+            times = np.r_[np.linspace(0, time, 8), time + np.linspace(0, lasts, RIDING_LOOKS)]
+            left = 1 - np.minimum(times / time, 1)
+            then = target.coast(times)
+            places = then.position + (end + (local.position - end) * left**2) * unit(then.heading)
+            slack = min(slack, self._room.along(now, places, times, moving=moving))
+            if not moving:
+                edge = from_edge(self._table, places).min() - self._hull - FENCE_M
+                slack = min(slack, edge - now.margin)
+        return float(slack)
 
-    def _from_obstacles(self, now: Situation, p: complex, t: float) -> tuple[float, float]:
-        """The least clearance, and the least slack."""
-        clearance = slack = math.inf
-        for body in now.obstacles:
-            position, velocity = body.motion[:2]
-            apart = abs(p - position - velocity * t) - body.shape.reach - self._apart
-            if apart < now.margin + AMPLE_SLACK_M:
-                apart = body.distance(p, t) - self._apart
-            own = apart - now.margin
-            if own < 0 and body.moves:
-                own *= MOVING_WEIGHT
-            clearance, slack = min(clearance, apart), min(slack, own)
-        return clearance, slack
-
-    def _backing_off(self, now: Situation, p: complex) -> complex:
-        """Braking alone would let the vehicle creep through its margin."""
-        wanted = 0j
-        for body in now.obstacles:
-            lack = min(self._apart + now.margin - body.distance(p), now.margin + OBSTACLE_M)
-            if lack > 0:
-                outward = body.shape.outward(body.local(p)) * cmath.rect(1, body.motion.heading)
-                wanted += BACKING_OFF_PER_S * lack * outward
-        return wanted
+    def _ride(self, now: Situation, p: complex, v: complex) -> complex:
+        target = now.target
+        local, wanted = to_local(target, Motion(p, v)), self._room.backing_off(now, p)
+        for part in self._parts:
+            if (lack := self._reach + now.margin - part.distance(local.position)) > 0:
+                wanted += (
+                    BACKING_OFF_PER_S * lack * part.outward(local.position) * unit(target.heading)
+                )
+        carried = to_world(target, Motion(local.position))
+        return complex(carried.acceleration + VELOCITY_GAIN_PER_S * (carried.velocity + wanted - v))
 
     def _try(self, law: Law, now: Situation, p: complex, v: complex, to_beat: float) -> float:
         centre, drift, _, heading, spin, _ = now.target
@@ -184,7 +158,7 @@ class Manoeuvres:
             fence = self._from_edge(p + v * self._fence_s)
             least = min(least, clearance - now.margin, fence - now.margin)
             if now.obstacles:
-                apart, slack = self._from_obstacles(now, p, t)
+                apart, slack = self._room.at(now, p, t)
                 least = min(least, slack)
             if least <= max(to_beat, best):
                 break
@@ -197,7 +171,7 @@ class Manoeuvres:
             if now.obstacles:
                 # The vehicle is too wide to pass through one in a step of this length.
                 closing = abs(v) + passing + most * SHORTEST_STEP_S
-                dt = min(dt, max(max(abs(apart), self._apart / 4) / closing, SHORTEST_STEP_S))
+                dt = min(dt, max(max(abs(apart), self._room.apart / 4) / closing, SHORTEST_STEP_S))
             a = law(now, p, v, centre, heading) / max(VELOCITY_GAIN_PER_S * dt, 1.0)
             a *= most / max(abs(a), most)
             p, v = p + (v + a * dt / 2) * dt, v + a * dt
@@ -221,10 +195,11 @@ class Manoeuvres:
         berth = self._berth
         turn, omega = cmath.rect(1, heading) * berth.axis, 1j * now.target.rate
         local = (p - centre) / turn
-        aside = local.imag - (berth.position / berth.axis).imag * (local.real < 0)
+        in_front = local.real < self._front
+        aside = local.imag - (berth.position / berth.axis).imag * in_front
         speed = math.sqrt(2 * now.acceleration * RETREAT_RUN_UP_M)
         centring = max(min(-CENTRING_PER_S * aside, speed), -speed)
-        wanted = complex(math.copysign(speed, local.real), centring)
+        wanted = complex(-speed if in_front else speed, centring)
         moving: complex = (v - now.target.velocity) / turn - omega * local
         return turn * VELOCITY_GAIN_PER_S * (wanted - moving)
 
@@ -250,11 +225,7 @@ class Manoeuvres:
         self, side: complex, now: Situation, p: complex, v: complex, centre: complex, heading: float
     ) -> complex:
         """Across the way of the moving obstacle that would be here soonest."""
-        threat = min(
-            (body for body in now.obstacles if body.moves),
-            key=lambda body: _time_to_reach(body, p, self._apart),
-        )
-        position, velocity = threat.motion[:2]
+        position, velocity = self._room.soonest(now.obstacles, p).motion[:2]
         # One that only turns is left straight outward.
         way = velocity * side or p - position
         speed = math.sqrt(2 * now.acceleration * DODGE_RUN_UP_M)
@@ -270,11 +241,3 @@ class Manoeuvres:
         if not (x or y):
             return -VELOCITY_GAIN_PER_S * v
         return cmath.rect(FULL_THRUST_RATIO * now.acceleration, cmath.phase(-complex(x, y)))
-
-
-def _time_to_reach(body: Body, place: complex, apart: float) -> float:
-    """Roughly, and only to rank obstacles. One that is going away comes last."""
-    offset = place - body.motion.position
-    gap = abs(offset) - body.shape.reach - apart
-    leaving = gap > 0 and (offset * body.motion.velocity.conjugate()).real < 0
-    return math.inf if leaving else float(gap / body.top_speed)

@@ -24,6 +24,7 @@ from fsw.safety.monitor import DROPOUT_S, Findings, MonitorTask
 from fsw.safety.responses import FAULTS
 from fsw.safety.table.advisories import Advisories
 from fsw.safety.table.explanations import weigh
+from fsw.safety.table.obstacle_watch import ObstacleWatch
 from fsw.safety.table.valve_monitor import TableValveMonitor
 
 # The fault that each age of the newest pose means, beyond the cameras' latency and frame time.
@@ -42,7 +43,7 @@ GYRO_FAULTS = {
 
 
 class TableMonitorTask(MonitorTask):
-    reads = (*MonitorTask.reads, Measured, Breach, Reference)
+    reads: tuple[type[Message], ...] = (*MonitorTask.reads, Measured, Breach, Reference)
     _config: TableConfig
     _valves: TableValveMonitor
 
@@ -50,8 +51,16 @@ class TableMonitorTask(MonitorTask):
         super().__init__(config, TableValveMonitor(config, workers([weigh.__module__])))
         self._set_down_wanted_at = math.inf
         self._advisories = Advisories(config)
+        self._obstacles = ObstacleWatch(config) if config.obstacles else None
+        if self._obstacles:
+            self.reads += ObstacleWatch.reads
+        self._holds_target = False
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
+        if self._obstacles:
+            self._obstacles.see(inbox)
+        if self._config.forms_pair and (mode := inbox.latest(Mode)):
+            self._holds_target = mode.latch and mode.mode in ("docked", "safe")
         for measured in inbox.fresh(Measured):
             self._valves.measured(measured)
         yield from super().step(t, inbox)
@@ -92,9 +101,11 @@ class TableMonitorTask(MonitorTask):
         for name, limit in TARGET_AGES_S.items():
             if nav.target_age - usual > limit:
                 yield name, f"no pose of the target for {nav.target_age:.1f} s"
+        if self._obstacles:
+            yield from self._obstacles.findings(t)
 
     def _instead_of_set_down(self, t: float, nav: Nav) -> Response:
-        """Panels still hit a vehicle that is set down, and one that stays afloat coasts on."""
+        """Moving things still hit a vehicle that is set down, and one that stays afloat coasts."""
         stays_afloat = self._config.vehicle.stays_afloat
         urgent = {name for name in self._active if FAULTS[name].at_once}
         if stays_afloat:
@@ -108,6 +119,8 @@ class TableMonitorTask(MonitorTask):
         if config.target:
             reach = shapes.radii(config.vehicle, config.target, config.guidance.margin_m).keep_out
             clear &= min(abs(p - point(nav.target_position)) for p in (position, rest)) > reach
+        if self._obstacles:
+            clear &= not self._obstacles.would_hit(nav, rest)
         # Thrust that does the wrong thing cannot be used to get clear.
         hopeless = self._valves.hopeless or t - self._set_down_wanted_at > LONGEST_RETREAT_S
         return "set_down" if (clear and not stays_afloat) or hopeless else "abort"
@@ -119,8 +132,10 @@ class TableMonitorTask(MonitorTask):
     def _stranded(self, nav: Nav) -> str:
         if self._config.vehicle.stays_afloat:
             return "; the vehicle is coasting, so catch it now"
-        if target := self._config.target:
+        if (target := self._config.target) and not self._holds_target:
             reach = shapes.radii(self._config.vehicle, target, 0.0).keep_out
             if math.dist(nav.position, nav.target_position) < reach:
                 return "; the vehicle is down inside the panels' sweep, so stop the target now"
+        if self._obstacles and (body := self._obstacles.would_hit(nav, point(nav.position))):
+            return f"; the vehicle is down in the lane of {body.name}, so stop that now"
         return ""

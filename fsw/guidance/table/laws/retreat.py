@@ -11,14 +11,17 @@ import numpy as np
 
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, Numbers, to_local
-from fsw.guidance.table.laws.approach import turning
+from fsw.guidance.table.laws.approach import on_axis, turning
+from fsw.guidance.table.laws.ending import ending
 from fsw.guidance.table.laws.fly_around import Profiled
 from fsw.guidance.table.laws.least_energy import Transfer
 from fsw.guidance.table.laws.leg import Leg
 from fsw.guidance.table.laws.profile import Pace
 from fsw.guidance.table.sweep import Scene, sweep_coarsely
 
-BACKING_OUT = "backing out"
+BACKING_OUT, WAITING = "backing out", "waiting for a way out"
+# Turning with the target must be safe for this long, to be worth waiting for.
+RIDE_S = 5.0
 RETREAT_M_S = 0.1
 DURATIONS_S = np.geomspace(0.5, 40, 18)
 # Bearings round the target by which a stopping point may be moved.
@@ -31,7 +34,7 @@ def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
     """Along the port axis, turning with the target; and its shortfall. It ends still moving."""
     local = to_local(scene.target, start)
     berth = scene.berth
-    in_front = (local.position / berth.axis).real < 0
+    in_front = (local.position / berth.axis).real < max(scene.vehicle.probe_tip_m - berth.depth, 0)
     acceleration = 0.4 * scene.authority.acceleration
     speed = min(RETREAT_M_S, math.sqrt(acceleration / 4))
     goal = berth.at_range(scene.radii.keep_out, -speed)
@@ -45,6 +48,27 @@ def back_out(scene: Scene, start: Motion) -> tuple[Leg, float]:
         axis=berth.axis,
     )
     return leg, sweep_coarsely(_urgent(scene), start, leg).shortfall.item()
+
+
+def ride(scene: Scene, start: Motion) -> tuple[Leg, float]:
+    """To rest in the target's frame, to wait until the way out is clear; and its shortfall."""
+    local, acceleration = to_local(scene.target, start), 0.4 * scene.authority.acceleration
+    duration = max(2 * abs(local.velocity) / acceleration, DURATIONS_S[0])
+    goal = Motion(
+        complex(local.position + local.velocity * duration / 2), heading=float(local.heading)
+    )
+    pace = Pace(acceleration, RETREAT_M_S, tolerance=math.inf)
+    leg = on_axis(scene, WAITING, goal, pace)
+    rooms = ending(scene, leg, duration + RIDE_S).rooms(np.zeros((1, 1))).values()
+    shortfall = sweep_coarsely(_urgent(scene), start, leg).shortfall.item()
+    return leg, max(shortfall, *(-room.item() for room in rooms))
+
+
+def stop_after(scene: Scene, start: Motion, leg: Leg) -> tuple[Leg, float]:
+    """The stop that would follow a leg, and its shortfall."""
+    course = leg.course(start, scene.target)
+    later = scene.later(course.duration)
+    return stop(later, course.at(course.duration, later.target))
 
 
 def stop(scene: Scene, start: Motion) -> tuple[Leg, float]:

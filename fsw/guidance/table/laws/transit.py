@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -33,13 +33,22 @@ class Candidate(NamedTuple):
 
 
 def transits(
-    scene: Scene, start: Motion, aim: Transfer, longest: float, *, fixed: bool = False
+    scene: Scene,
+    start: Motion,
+    aim: Transfer,
+    longest: float,
+    *,
+    fixed: bool = False,
+    allowed: Callable[[Numbers], Numbers] | None = None,
 ) -> Iterator[TimedLeg]:
     """Ways to `aim.goal`, cheapest first, and last the one that fails by least.
 
-    With `fixed`, they take exactly `longest`, and the plain transfer comes first.
+    With `fixed`, they take exactly `longest`, and the plain transfer comes first. `allowed` says
+    at which of a column of times they may arrive.
     """
     times = np.array([[longest]]) if fixed else _arrival_times(scene, start, aim, longest)
+    if allowed:
+        times = times[allowed(times)]
     families = [replace(aim, duration=times if fixed else _in_window(scene, start, aim, times))]
     ranked: list[Candidate] = []
     for legs in (*families, *_circles(scene, start, replace(aim, duration=times))):

@@ -16,8 +16,9 @@ import numpy as np
 from fsw.config.settings import doc
 from fsw.config.steps import Step
 from fsw.geometry.planar import Motion, Numbers, unit
-from fsw.geometry.thrusters import effectiveness
+from fsw.geometry.thrusters import sustained
 from fsw.guidance.steps import Abandoned, Flying, Refused
+from fsw.guidance.table import threats
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws.leg import Course, TimedLeg
 from fsw.guidance.table.steps.retreat import come_to_rest, in_the_way
@@ -59,15 +60,20 @@ class Rocking(TimedLeg):
 
 def exercise(context: TableContext, step: Exercise) -> Flying:
     yield from come_to_rest(context)
-    for valve, (x, y, turn) in enumerate(effectiveness(context.config.vehicle).T.tolist()):
+    for valve, (x, y, turn) in enumerate(sustained(context.config.vehicle).T.tolist()):
         leg = _rocking(context, step, valve, complex(x, y), turn)
+        if context.obstacles and threats.coming(
+            context, leg.duration + 2 * threats.notice(context)
+        ):
+            yield from come_to_rest(context, leg.duration + threats.notice(context))
+            leg = _rocking(context, step, valve, complex(x, y), turn)
         scene = context.scene()
         if (swept := sweep(scene, context.reference, [leg])).shortfall > 0:
             raise Refused(f"exercising valve {valve} {why_it_fails(scene, swept)}")
         context.follow([leg])
         while not context.route.finished:
-            if in_the_way(context):
-                raise Abandoned("the target came too near to go on exercising")
+            if what := in_the_way(context):
+                raise Abandoned(f"{what} came too near to go on exercising")
             # A valve that is dead or reversed is worth recording, but not worth chasing.
             if context.off_course:
                 context.say("warning", f"The vehicle strayed while exercising valve {valve}")

@@ -34,7 +34,8 @@ def with_marker_check(context: TableContext, step: Dock) -> Flying:
         context.markers_checked = True
     for _ in pursue(context, step):
         beyond = abs(context.local.position) - context.radii.keep_out
-        left = context.route.leg_ends - context.t - SPARE_S
+        ends = context.route.phase_ends if context.obstacles else context.route.leg_ends
+        left = ends - context.t - SPARE_S
         left = left if context.route.leg.phase == "phase 1" else 0.0
         if context.revolution:
             _keep_turning(context, left)
@@ -49,11 +50,11 @@ def with_marker_check(context: TableContext, step: Dock) -> Flying:
         yield
     else:
         return
-    yield from come_to_rest(context)
+    yield from come_to_rest(context, 1.5 * SHORTEST_S)
     _begin(context, _turn(context, 1.5 * SHORTEST_S))
     while context.revolution:
-        if in_the_way(context):
-            raise WaveOff("the target came too near to go on turning")
+        if what := in_the_way(context):
+            raise WaveOff(f"{what} came too near to go on turning")
         yield
         _keep_turning(context, math.inf)
     context.began = context.t

@@ -24,7 +24,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, point
 from fsw.geometry.relative_motion import Orbit
-from fsw.geometry.thrusters import Authority, effectiveness
+from fsw.geometry.thrusters import Authority, sustained
 from fsw.geometry.vectors import plus
 from fsw.guidance.orbit.point_mass import PointMass
 from fsw.guidance.orbit.steps import STEPS as ORBIT_STEPS
@@ -67,7 +67,7 @@ class ScaleModel(PointMass):
     def __init__(self, config: TableConfig, step: ScaledOrbit) -> None:
         self._step, self._length, self._time = step, step.length_scale, step.time_scale
         self.origin = point(step.origin_m or config.table.centre_m)
-        authority = Authority(effectiveness(config.vehicle))
+        authority = Authority(sustained(config.vehicle))
         self.table_thrust = config.guidance.thrust_share * authority.acceleration
         burn = BURN_SHARE * self.table_thrust * self._length / self._time**2
         super().__init__(Orbit(step.orbit), config.vehicle.period * self._time, burn, 0.0)
