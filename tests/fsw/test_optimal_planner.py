@@ -71,7 +71,7 @@ def test_a_path_that_rocks_between_two_planes_settles():
     tumble = CASE.tumble._replace(attitude=(w, x, y, z), rate=tuple(np.radians([1, 1, 7])))
     keep_out = around(1.4, 5.5, 0.6, 0, 0.7, square=False).grown(0.05)
     solution = plan(CASE._replace(tumble=tumble, keep_out=keep_out, duration=(76.0, 76.0)))
-    assert level(solution.path.at(np.linspace(0, 76, 5000))[0], *keep_out) >= 1
+    assert level(solution.path.at(np.linspace(0, 76, 5000))[0], *keep_out[:2]) >= 1
 
 
 def test_the_best_time_in_a_range_beats_fixed_ones():

@@ -15,8 +15,9 @@ import numpy as np
 
 from fsw.config.optimal import LONGEST_S, OptimalApproach
 from fsw.config.shapes import OrbitTargetModel, TableTargetModel
+from fsw.geometry.shapes import Shape
 from fsw.geometry.thrusters import Array
-from fsw.geometry.vectors import ZERO, as_vector, scaled
+from fsw.geometry.vectors import ZERO, as_vector, plus
 from fsw.guidance.context import FlightContext
 from fsw.guidance.optimal.keep_out import KeepOut, around
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution
@@ -79,15 +80,27 @@ class Approach(ABC, Generic[C]):
     SQUARE_PANELS: ClassVar[bool]
 
     def __init__(
-        self, context: C, step: OptimalApproach, target: TargetModel, contact: float
+        self,
+        context: C,
+        step: OptimalApproach,
+        target: TargetModel,
+        contact: float,
+        *,
+        aside: Vector = ZERO,
+        body: Shape | None = None,
     ) -> None:
-        config, self.context = context.config, context
-        self.step, self._port, self._contact = step, target.port_direction, contact
-        size = target.body_radius_m or 0.0, target.panel_reach_m, target.panel_width_m / 2
+        """The port axis passes the centre at `aside`. From there along it is `contact`.
+
+        `body` is the outline of a target that is not round.
+        """
+        config, self.context, self.step = context.config, context, step
+        self._aside, self._port, self._contact = aside, target.port_direction, contact
+        core = max(-body.distance(0j), 0.0) if body else target.body_radius_m or 0.0
+        size = core, target.panel_reach_m, target.panel_width_m / 2
         length = config.vehicle.probe_tip_m + config.guidance.margin_m
         shape = around(*size, "xyz".index(target.panel_axis), length, square=self.SQUARE_PANELS)
         radius, axes = step.keep_out_radius_m or shape.radius, step.keep_out_axes_m or shape.axes
-        self._shape = KeepOut(radius, axes)
+        self._shape = KeepOut(radius, axes, body and Shape(body.corners, length))
         self._margin = max(config.guidance.margin_m, self.TOLERANCE_M)
         self.plan: Plan | None = None
         self._arrival = 0.0, math.inf
@@ -177,9 +190,11 @@ class Approach(ABC, Generic[C]):
         room = max(-plan.problem.keep_out.depth(local), 0.0)
         return error / (self._margin + plan.growth + room / 8), error
 
+    def _may_replan(self, plan: Plan) -> bool:
+        return plan.ends - self.context.t >= TOO_LATE_S + self.context.config.guidance.planning_s
+
     def _out_of_date(self, plan: Plan) -> str:
-        left = plan.ends - self.context.t
-        if left < TOO_LATE_S + self.context.config.guidance.planning_s:
+        if not self._may_replan(plan):
             return ""
         if self.thrust() < (1 - WEAKER_SHARE) * plan.problem.thrust:
             return "There is less thrust than the plan counted on"
@@ -187,7 +202,7 @@ class Approach(ABC, Generic[C]):
             return "Navigation has become less sure"
         if self._tracking_error(plan)[0] > 0.5:
             return "The chaser is off its path"
-        if self.misprediction(min(left, LOOK_AHEAD_S)) > STALE_RAD:
+        if self.misprediction(min(plan.ends - self.context.t, LOOK_AHEAD_S)) > STALE_RAD:
             return "The target is not moving as the plan assumed"
         return ""
 
@@ -205,14 +220,7 @@ class Approach(ABC, Generic[C]):
             if self.plan and t > self.plan.ends - 1:
                 break
             problem = self._problem(ahead, growth, guess)
-            if problem.duration[1] < 1:
-                return Infeasible("there is no time left for the final time that was asked for")
-            context.worker.submit(partial(_solve, problem))
-            while (answer := context.answer(t)) is None:
-                if self.plan and context.t >= self.plan.ends - 1e-6:
-                    return Infeasible("the planner is still at work")
-                self._fly()
-                yield
+            answer = yield from self._solved(problem, t)
             if isinstance(answer, Infeasible):
                 return answer
             guess = Plan(t, problem, answer, growth)
@@ -223,6 +231,20 @@ class Approach(ABC, Generic[C]):
             ahead = 2 * ahead + period if not tries else 2 * (context.t - asked)
         return Infeasible("the planner cannot answer in time: raise guidance.planning_s")
 
+    def _solved(self, problem: Problem, due: float) -> Generator[None, None, Solution | Infeasible]:
+        """It flies on meanwhile."""
+        context = self.context
+        if problem.duration[1] < 1:
+            return Infeasible("there is no time left for the final time that was asked for")
+        context.worker.submit(partial(_solve, problem))
+        while (answer := context.answer(due)) is None:
+            if self.plan and context.t >= self.plan.ends - 1e-6:
+                return Infeasible("the planner is still at work")
+            self._fly()
+            yield
+        assert isinstance(answer, Solution | Infeasible)
+        return answer
+
     def _problem(self, ahead: float, growth: float, guess: Plan | None) -> Problem:
         step, t = self.step, self.context.t + ahead
         keep_out = self._shape.grown(growth)
@@ -232,7 +254,7 @@ class Approach(ABC, Generic[C]):
             # Among the panels there is no waiting for another turn.
             earliest = latest = self.plan.ends - t
         problem = Problem(
-            goal=scaled(self._port, gate),
+            goal=plus(self._aside, self._port, gate),
             goal_velocity=ZERO,
             keep_out=keep_out,
             thrust=self.thrust(),
@@ -243,11 +265,13 @@ class Approach(ABC, Generic[C]):
         return self.situation(ahead, problem)
 
     def _gate(self, keep_out: KeepOut) -> float:
-        """On the way to dock it moves out with the keep-out. As the goal itself, it stays."""
-        if self.step.gate_m and not self.step.dock:
-            return self.step.gate_m
-        wanted = self.step.gate_m or self._contact + self.FINAL_M
-        return max(wanted, GATE_RATIO * keep_out.extent(self._port))
+        """Along the port axis. On the way to dock it moves out with the keep-out; a goal stays."""
+        wanted = self._contact + self.FINAL_M
+        if self.step.gate_m:
+            wanted = math.sqrt(self.step.gate_m**2 - math.hypot(*self._aside) ** 2)
+            if not self.step.dock:
+                return wanted
+        return max(wanted, keep_out.leaves(self._aside, self._port, GATE_RATIO))
 
     def _final_time(self) -> float:
         gate = self._gate(self._shape.grown(self.growth))
@@ -280,7 +304,8 @@ class Approach(ABC, Generic[C]):
         what, cost, ends = f"least {self.step.minimise}", plan.solution.delta_v, plan.ends
         times = (plan.t + path.times[chosen]).tolist()
         places, local = list(map(as_vector, world)), list(map(as_vector, path.positions[chosen]))
-        planned = PlannedPath(self.context.t, [what], cost, times, places, local, *keep_out)
+        drawn = keep_out.radius, keep_out.axes, keep_out.outline.radius if keep_out.outline else 0.0
+        planned = PlannedPath(self.context.t, [what], cost, times, places, local, *drawn)
         self.context.outbox.append(planned)
         self.context.say("info", f"Plan: {what}; at the gate at {ends:.1f} s, for {cost:.3f} m/s")
 

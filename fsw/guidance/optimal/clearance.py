@@ -1,4 +1,4 @@
-"""Sweeping a path against the keep-out and the table's edges, between its samples too.
+"""Sweeping a path against the keep-out, the table's edges and the zones, between its samples too.
 
 Divided by its semi-axes, each part of the keep-out is the unit ball. The nearest point to that on
 the chord between two samples is exact, and the path bows from its chord by at most |ρ̈| h² / 8.
@@ -7,11 +7,15 @@ the chord between two samples is exact, and the path bows from its chord by at m
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fsw.geometry.thrusters import Array
 from fsw.guidance.optimal.problem import Problem
+from fsw.guidance.optimal.zones import Sides
 
-NAMES = ("the keep-out round the bus", "the keep-out round the panels", "the table's edge")
+KEEP_OUT, EDGE = ["the keep-out round the bus", "the keep-out round the panels"], "the table's edge"
+# Deeper than this share of its clearance, a path may have crossed a zone's side.
+CROSSING_SHARE = 0.6
 
 
 class Gaps(NamedTuple):
@@ -37,6 +41,13 @@ class Obstacles:
         self._edge_normals = np.reshape(normals, (-1, chords, 3))
         self._edge_least = np.reshape(least, (-1, chords))
         self._chords = np.arange(chords, dtype=float)
+        self._zones = [Sides(zone, times, attitude) for zone in problem.zones]
+        self._names = KEEP_OUT + [EDGE] * len(edges)
+        deepest = [-np.inf] * len(self._names)
+        for sides in self._zones:
+            self._names += [sides.name] * len(sides)
+            deepest += [-CROSSING_SHARE * sides.radius / size] * len(sides)
+        self._deepest = np.array(deepest)
 
     def gaps(self, positions: Array, velocities: Array | None = None) -> Gaps:
         scaled = positions / self._shapes
@@ -50,18 +61,41 @@ class Obstacles:
             turned = np.diff(velocities, axis=0) / self._shapes
             least += np.sqrt(_dot(turned, turned)) * np.diff(self._times) / 8
         to_edges = _dot(self._edge_normals, positions[None, 1:]) - self._edge_least
-        return Gaps(
-            np.vstack([level - least, to_edges]),
-            self._chords + np.vstack([along, np.ones_like(to_edges)]),
-            np.vstack([outward / self._shapes, self._edge_normals]),
-            np.vstack([least, self._edge_least]),
-        )
+        parts = [
+            (level - least, along, outward / self._shapes, least),
+            (to_edges, np.ones_like(to_edges), self._edge_normals, self._edge_least),
+        ]
+        for sides in self._zones:
+            gap, normal = (part / self._size for part in sides.gaps(positions))
+            parts.append((gap, np.ones_like(gap), normal, _dot(normal, positions[None, 1:]) - gap))
+        gap, along, normal, least = map(np.vstack, zip(*parts, strict=True))
+        return Gaps(gap, self._chords + along, normal, least)
+
+    def crossed(self, gaps: Gaps) -> NDArray[np.bool_]:
+        """The rows that are sides that a path goes through.
+
+        Planes taken along such a path would hold it on both sides of the zone at once.
+        """
+        rows: NDArray[np.bool_] = gaps.gap.min(axis=1) < self._deepest
+        return rows
+
+    def blocking(self, gaps: Gaps) -> list[str]:
+        """The zones that a path goes through."""
+        return list(dict.fromkeys(self._names[row] for row in np.flatnonzero(self.crossed(gaps))))
+
+    def far_in(self, gaps: Gaps) -> bool:
+        edges = gaps.gap[len(KEEP_OUT) : len(KEEP_OUT) + len(self._edge_least)]
+        return bool(self.crossed(gaps).any() or (edges < -CROSSING_SHARE).any())
 
     def why_it_fails(self, gaps: Gaps) -> str:
         worst = np.unravel_index(gaps.gap.argmin(), gaps.gap.shape)
         depth = -gaps.gap[worst] / np.linalg.norm(gaps.normal[worst])
-        name, when = NAMES[min(int(worst[0]), 2)], self._times[worst[1]]
-        return f"goes {depth:.3f} m past the bounds of {name}, {when:.0f} s in"
+        name, when = self._names[worst[0]], self._times[worst[1]]
+        reason = f"goes {depth:.3f} m past the bounds of {name}, {when:.0f} s in"
+        # A path that is squeezed between two things cuts into both.
+        cut = {self._names[row] for row in np.flatnonzero(gaps.gap.min(axis=1) < 0)} - {name}
+        others = [sides.name for sides in self._zones if sides.name in cut]
+        return f"{reason}, and past those of {' and '.join(others)}" if others else reason
 
 
 def _dot(a: Array, b: Array) -> Array:

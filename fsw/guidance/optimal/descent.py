@@ -1,9 +1,10 @@
 """Successive convex programs, for one final time.
 
-Only the keep-out is not convex. It is replaced by its tangent planes along the last path, and the
-program is solved again, until the cost settles. Each answer's thrust is integrated apart from the
-collocation and swept. Where that cuts a corner between nodes a plane is added, and its difference
-from the collocated path corrects the next program. What is returned is that integrated path.
+Only the keep-out and the obstacles are not convex. They are replaced by their tangent planes along
+the last path, and the program is solved again, until the cost settles. Each answer's thrust is
+integrated apart from the collocation and swept. Where that cuts a corner between nodes a plane is
+added, and its difference from the collocated path corrects the next program. What is returned is
+that integrated path.
 """
 
 import math
@@ -24,8 +25,10 @@ from fsw.guidance.optimal.collocation import (
     coefficients,
     mesh,
 )
+from fsw.guidance.optimal.lattice import way_round
 from fsw.guidance.optimal.prediction import Integrator, Turning, predict
 from fsw.guidance.optimal.problem import Infeasible, Problem, Solution, Trajectory
+from fsw.guidance.optimal.zones import flat
 
 FEWEST_NODES, MOST_NODES = 40, 160
 # A path at rest in the world frame circles in the local one, and the polynomials must follow it.
@@ -36,13 +39,23 @@ MOST_PROGRAMS = 40
 PAD_SHARE, NEAR_SHARE, MISS_SHARE = 1e-3, 0.3, 1e-3
 # The cost has settled when a program changes it by less than this share.
 SETTLED_SHARE = 5e-4
+# A path that still grazes a zone with this share in hand is in a gap that is too narrow.
+SQUEEZED_SHARE = 0.012
 # A descent is given up if this many more steps as good as its last would not be enough.
 HOPE_STEPS = 8
 # Or if it stays within this share of the keep-out's size of an earlier descent's path.
 ALIKE_SHARE = 0.3
+# Guesses keep these shares of that size spare: the second for when the first way is too narrow.
+SPARE_SHARES = (0.0, 0.25)
+# How often a program is solved again, with more planes, if its answer goes through a zone.
+MOST_CROSSINGS = 4
+# The shortfall of a path that finds no way round a zone. Any that does is more telling.
+BLOCKED = 100.0
 
 # Which chords, of each obstacle's.
 Chosen = NDArray[np.bool_]
+# The middle one of each node's.
+MIDDLES = slice(SAMPLES_A_NODE // 2, None, SAMPLES_A_NODE)
 
 
 class Iterate(NamedTuple):
@@ -72,10 +85,11 @@ class Descent:
         self._at_end = Turning(*(part[-1:] for part in turning))
         # Makes the end state's position and velocity of one size.
         self._per_end = np.repeat([1.0, duration / 10], 3) / problem.keep_out.radius
+        self._no_use = self._cannot_stay() or self._cannot_go_on()
 
     def unobstructed(self) -> Iterate | Infeasible:
         """The best path through the keep-out. No path round it can cost less."""
-        return self._cannot_stay() or self._step(None, None, np.zeros(0, bool)) or self._too_far()
+        return self._no_use or self._step(None, None, np.zeros(0, bool)) or self._too_far()
 
     def guesses(self, free: Iterate) -> Iterator[Array]:
         """Ways round what the unobstructed path hits. Only their bearings matter much."""
@@ -98,6 +112,16 @@ class Descent:
         turn = Rotation.from_rotvec(-math.tau * self._times[:, None] / self.duration * axis)
         yield np.einsum("kji,kj->ki", self._attitude, turn.apply(free.world))
 
+    def ways_round(self) -> Iterator[Array]:
+        """Guesses that go through no zone, if there are any."""
+        for share in SPARE_SHARES if self._problem.zones else ():
+            spare = share * self._problem.keep_out.radius
+            yield way_round(self._problem, self._times, self._attitude, spare)
+
+    def goes_through(self, guess: Array) -> bool:
+        """Whether it cuts through a zone, or goes round one by leaving the table."""
+        return bool(self._problem.zones) and self._obstacles.far_in(self._obstacles.gaps(guess))
+
     def detours(self, found: Iterate) -> Iterator[Array]:
         """Wide swings from a path, over and under the panels, early and late.
 
@@ -115,19 +139,25 @@ class Descent:
     def like(self, path: Trajectory) -> Array:
         """As a guess: an earlier path, ending as it did, and stretched to this duration."""
         share = self._times / self.duration
-        return path.at(self._times + (path.duration - self.duration) * share * (2 - share))[0]
+        shift = (path.duration - self.duration) * share * (2 - share)
+        positions = path.at(self._times + shift)[0]
+        return self._problem.unswung(positions, self._problem.tumble.rate[2] * shift)
 
     def descend(self, guess: Array, to_beat: float = math.inf) -> Iterate | Infeasible:
-        if refusal := self._cannot_stay():
-            return refusal
+        if self._no_use:
+            return self._no_use
         gaps = self._obstacles.gaps(guess)
+        if blocked := self._blocked(gaps):
+            return blocked
         cut = np.zeros(gaps.gap.shape, bool)
         last: Iterate | None = None
         earlier, pad = self._visited, PAD_SHARE
         for _ in range(MOST_PROGRAMS):
-            found = self._step(last, gaps, cut | _nearest_to_each_node(gaps.gap), pad)
+            found = self._same_sides(last, gaps, cut, pad)
             if found is None:
                 return self._too_far()
+            if blocked := self._blocked(found.gaps):
+                return blocked
             outline = found.path.positions[None, ::SAMPLES_A_NODE]
             apart = np.linalg.norm(earlier - outline, axis=2).max(axis=1)
             if (apart < ALIKE_SHARE * self._problem.keep_out.radius).any():
@@ -143,6 +173,8 @@ class Descent:
                 if 0 < depth <= 10 * PAD_SHARE and abs(saved) <= SETTLED_SHARE * found.cost:
                     # It is rocking between two planes, each of which lets it graze by the other.
                     pad += depth
+                    if self._problem.zones and pad > SQUEEZED_SHARE:
+                        break
                 if depth > 10 * PAD_SHARE and 0 <= cleared < depth / (2 * HOPE_STEPS):
                     break
                 if found.cost - HOPE_STEPS * abs(saved) > to_beat:
@@ -157,6 +189,21 @@ class Descent:
         delta_v, energy = float(self._weights @ size), float(self._weights @ size**2 / 2)
         held = np.repeat(found.thrust, SAMPLES_A_NODE, axis=0)
         return Solution(found.path, found.world, held, delta_v, energy)
+
+    def _same_sides(
+        self, last: Iterate | None, gaps: Gaps, cut: Chosen, pad: float
+    ) -> Iterate | None:
+        """If the answer jumps a zone's side, that side gets a plane at every node, in `cut`."""
+        nearest = _nearest_to_each_node(gaps.gap)
+        for _ in range(MOST_CROSSINGS):
+            found = self._step(last, gaps, cut | nearest, pad)
+            if found is None:
+                break
+            wanted = self._obstacles.crossed(found.gaps)[:, None] & ~cut[:, MIDDLES]
+            if not wanted.any():
+                break
+            cut[:, MIDDLES] |= wanted
+        return found
 
     def _step(
         self, last: Iterate | None, gaps: Gaps | None, planes: Chosen, pad: float = PAD_SHARE
@@ -215,6 +262,25 @@ class Descent:
             f"centre, takes {need:.3g} m/s², and the thrust limit is {problem.thrust:.3g}"
         )
         return Infeasible(reason, 2e3 + need)
+
+    def _cannot_go_on(self) -> Infeasible | None:
+        """Nor is it, if an obstacle is at the goal by then, or on the way from there."""
+        problem = self._problem
+        if not (problem.onward and problem.obstacles):
+            return None
+        times = self.duration + problem.onward.times
+        turns = flat(predict(problem.tumble, times).attitude[:, :, 0])
+        places = turns * flat(problem.onward.positions)
+        for zone in problem.obstacles:
+            origins, axes = zone.frames(times, turns)
+            if (depth := -float(zone.shape.distance((places - origins) / axes).min())) > 0:
+                return Infeasible(f"{zone.name} is too near the port axis", 5 * BLOCKED + depth)
+        return None
+
+    def _blocked(self, gaps: Gaps) -> Infeasible | None:
+        if names := self._obstacles.blocking(gaps):
+            return Infeasible(f"the way is blocked by {' and '.join(names)}", BLOCKED + len(names))
+        return None
 
     def _too_far(self) -> Infeasible:
         limit = f"the thrust limit, {self._problem.thrust:.3g} m/s²"

@@ -1,20 +1,29 @@
-"""Where the chaser's centre may not go: a sphere round the bus, an ellipsoid round the panels."""
+"""Where the chaser's centre may not go: a sphere round the bus, an ellipsoid round the panels.
+
+A flat target with corners has its outline too, and the sphere then lies within that.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from fsw.geometry.planar import point
+from fsw.geometry.shapes import Shape
 from fsw.geometry.thrusters import Array
 from fsw.messages import Vector
 
 _ANGLES = np.linspace(0, math.pi / 2, 91)
+# Places at which a line is tried, to find where it leaves.
+LINE_SAMPLES = 1000
 
 
 class KeepOut(NamedTuple):
     radius: float
     # Semi-axes, along the target's own.
     axes: Vector
+    # In the plane z = 0. Its radius is the clearance.
+    outline: Shape | None = None
 
     @property
     def shapes(self) -> Array:
@@ -23,18 +32,33 @@ class KeepOut(NamedTuple):
 
     @property
     def reach(self) -> float:
-        return max(self.radius, *self.axes)
+        return max(self.radius, *self.axes, self.outline.reach if self.outline else 0.0)
 
     def extent(self, direction: Vector) -> float:
-        """From the centre to the surface along a vector, in lengths of that vector."""
+        """From the centre out of the sphere and the ellipsoid, in lengths of this vector."""
         return float(1 / np.linalg.norm(direction / self.shapes, axis=1).min())
 
     def depth(self, position: Vector) -> float:
-        """How far a point is inside, along the line from the centre. Negative is outside."""
+        """How far a point is inside. Negative is outside.
+
+        For the sphere and the ellipsoid, that is along the line from the centre.
+        """
         distance = math.hypot(*position)
         if not distance:
             return self.radius
-        return distance * (self.extent(position) - 1)
+        depth = distance * (self.extent(position) - 1)
+        return max(depth, -self.outline.distance(point(position))) if self.outline else depth
+
+    def leaves(self, origin: Vector, direction: Vector, ratio: float) -> float:
+        """How far along a line it is left for the last time, if it were `ratio` times as large."""
+        if not (any(origin) or self.outline):
+            return ratio * self.extent(direction)
+        lengths, step = np.linspace(-1, 1, LINE_SAMPLES, retstep=True)
+        places = origin + ratio * self.reach * lengths[:, None] * direction
+        inside = np.linalg.norm(places[:, None] / self.shapes, axis=2).min(axis=1) < ratio
+        if outline := self.outline:
+            inside |= outline.distance(places @ (1, 1j, 0)) < (ratio - 1) * outline.radius
+        return float(ratio * self.reach * (lengths[inside].max(initial=-1.0) + step))
 
     def grown(self, length: float) -> "KeepOut":
         """Covers every point within `length`, which adding that to each semi-axis would not.
@@ -46,7 +70,8 @@ class KeepOut(NamedTuple):
             return self
         p = math.sqrt(min(self.axes) * max(self.axes)) / length
         x, y, z = (math.sqrt((1 + 1 / p) * a * a + (1 + p) * length**2) for a in self.axes)
-        return KeepOut(self.radius + length, (x, y, z))
+        outline = self.outline and Shape(self.outline.corners, self.outline.radius + length)
+        return KeepOut(self.radius + length, (x, y, z), outline)
 
 
 def around(

@@ -17,6 +17,10 @@ TIME_STEP_RAD = math.radians(40)
 FEWEST_TIMES, MOST_TIMES, HALVINGS = 9, 48, 3
 # Times that are tried after one has given a plan, and the share that each must hope to save.
 MOST_RIVALS, SAVING_SHARE = 8, 0.002
+# Among obstacles the bound is loose and each try is slower, so there are fewer.
+RIVALS_AMONG_OBSTACLES = 4
+# When so many times have had no path past the obstacles, only as many of the longest are tried.
+MOST_OBSTRUCTED = 4
 
 
 def plan(problem: Problem) -> Solution | Infeasible:
@@ -36,6 +40,8 @@ class _Search:
         self._best: tuple[Descent, Iterate] | None = None
         self._cost = math.inf
         self._failures: list[Infeasible] = []
+        # How many paths have come as far as the last test.
+        self._tested = 0
 
     def run(self) -> Solution | Infeasible:
         problem = self._problem
@@ -64,13 +70,17 @@ class _Search:
                 self._failures.append(free)
             else:
                 bounds.append((descent, free))
-        rivals = 0
+        rivals, most = 0, RIVALS_AMONG_OBSTACLES if self._problem.obstacles else MOST_RIVALS
+        obstructed, slowest = 0, [descent for descent, _ in bounds[-MOST_OBSTRUCTED:]]
         for descent, free in sorted(bounds, key=lambda bound: bound[1].cost):
+            if not self._best and obstructed >= MOST_OBSTRUCTED and descent not in slowest:
+                continue
             rivals += self._best is not None
-            if rivals > MOST_RIVALS or free.cost > self._cost * (1 - SAVING_SHARE):
+            if rivals > most or free.cost > self._cost * (1 - SAVING_SHARE):
                 break
-            for guess in descent.guesses(free):
-                self._keep(descent, descent.descend(guess, self._cost * (1 - SAVING_SHARE)))
+            tested = self._tested
+            self._try_guesses(descent, free)
+            obstructed += bool(self._problem.obstacles) and self._tested == tested
         if self._best:
             descent, found = self._best
             # Near enough to its lower bound, it is known to be the best.
@@ -79,6 +89,15 @@ class _Search:
                     self._keep(descent, descent.descend(guess, self._cost * (1 - SAVING_SHARE)))
         for halving in range(1, HALVINGS + 1):
             self._either_side((longest - shortest) / (count - 1) / 2**halving)
+
+    def _try_guesses(self, descent: Descent, free: Iterate) -> None:
+        for guess in descent.guesses(free):
+            if not descent.goes_through(guess):
+                self._keep(descent, descent.descend(guess, self._cost * (1 - SAVING_SHARE)))
+        for guess in descent.ways_round():
+            self._keep(descent, descent.descend(guess, self._cost * (1 - SAVING_SHARE)))
+            if self._best or descent.goes_through(guess):
+                break
 
     def _either_side(self, step: float) -> None:
         if self._best is None or not step:
@@ -94,7 +113,7 @@ class _Search:
         if isinstance(found, Infeasible):
             self._failures.append(found)
         elif found.cost < self._cost:
-            test = self._problem.objection
+            test, self._tested = self._problem.objection, self._tested + 1
             if objection := test and test(descent.solution(found)):
                 self._failures.append(Infeasible(objection))
             else:

@@ -4,6 +4,7 @@ The world frame has its origin at the target, and is the LVLH frame or has the t
 local frame is the target's body frame.
 """
 
+import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
@@ -14,6 +15,7 @@ from fsw.geometry.rotation import IDENTITY, inverse, rotate
 from fsw.geometry.thrusters import Array
 from fsw.geometry.vectors import ZERO
 from fsw.guidance.optimal.keep_out import KeepOut
+from fsw.guidance.optimal.zones import Zone, flat, upright
 from fsw.messages import Quaternion, Vector
 
 Objective = Literal["fuel", "energy"]
@@ -86,6 +88,10 @@ class Problem(NamedTuple):
     upkeep: float = 0.0
     # Whether there is no way over or under the target.
     planar: bool = False
+    # Only for a planar problem, as is an outline in the keep-out.
+    obstacles: tuple[Zone, ...] = ()
+    # Where the chaser goes after the goal. A final time will not do if an obstacle is then there.
+    onward: Trajectory | None = None
     # What is left of an earlier plan. Its side of the panels is tried first, and kept if it works.
     guess: Trajectory | None = None
     # A last test of a path that has passed the rest: what is wrong with it, if anything.
@@ -94,6 +100,24 @@ class Problem(NamedTuple):
     @property
     def local_position(self) -> Vector:
         return rotate(inverse(self.tumble.attitude), self.position)
+
+    @property
+    def zones(self) -> tuple[Zone, ...]:
+        outline = self.keep_out.outline
+        own = (Zone("the keep-out round the body", outline),) if outline else ()
+        return own + self.obstacles
+
+    def unswung(self, positions: Array, angles: Array) -> Array:
+        """An earlier path as a guess, now that the target will have turned less by these angles.
+
+        At the goal it must go with the target. Further out, that would swing it into obstacles.
+        """
+        if not self.obstacles:
+            return positions
+        places, gate = flat(positions), math.hypot(*self.goal)
+        further = max(self.keep_out.reach - gate, self.keep_out.radius / 2)
+        share = np.clip((np.abs(places) - gate) / further, 0, 1)
+        return upright(places * np.exp(1j * angles * share))
 
 
 class Solution(NamedTuple):

@@ -1,0 +1,79 @@
+"""The last test of a plan: at every moment up to contact, the guard must have a way out."""
+
+import copy
+from collections.abc import Collection
+
+import numpy as np
+
+from fsw.config.table.flight import TableConfig
+from fsw.geometry.planar import Motion, point, to_world
+from fsw.geometry.shapes import BODY, parts_of
+from fsw.geometry.table.berth import berth_of
+from fsw.guidance.optimal.problem import Solution
+from fsw.safety.table.glide import GLIDE_WITHIN_M
+from fsw.safety.table.manoeuvres import Manoeuvres, Situation
+
+# A plan is tested for a way out this often, and with this much more room than the guard asks for.
+RETREAT_TEST_S, RETREAT_SPARE_M = 0.2, 0.012
+# Gaps at which the last stretch is tried for room beside the port.
+GAP_SAMPLES = 200
+
+
+class AbortTest:
+    def __init__(self, config: TableConfig, start: Situation, closing: float) -> None:
+        """With a closing speed of 0, the plan ends at the gate."""
+        assert config.target
+        self._manoeuvres, self._closing = Manoeuvres(config), closing
+        self._start = start._replace(margin=start.margin + RETREAT_SPARE_M)
+        self._berth, self._body = (
+            berth_of(config.vehicle, config.target),
+            parts_of(config.target)[BODY],
+        )
+        self._probe = config.vehicle.probe_tip_m
+
+    def __call__(self, solution: Solution) -> str:
+        """What is wrong, if anything."""
+        path, closing = solution.path, self._closing
+        gate = -self._berth.seen(Motion(point(path.positions[-1]))).position.real
+        final = gate / closing if closing else 0.0
+        times = np.arange(0.0, path.duration + final, RETREAT_TEST_S)
+        planned = np.minimum(times, path.duration)
+        places, velocities = (part @ (1, 1j, 0) for part in path.at(planned)[:2])
+        closed = np.minimum((times - planned) * closing, gate - self._last_gap(gate))
+        places += self._berth.axis * closed
+        way, least = "", None
+        for t, position, velocity in zip(
+            times.tolist(), places.tolist(), velocities.tolist(), strict=True
+        ):
+            then = self._start.later(t)
+            there = to_world(then.target, Motion(position, velocity))
+            way, slack = self._manoeuvres.best(then, there.position, there.velocity, way)
+            # A plan that starts short of room passes if it gets no shorter.
+            least = min(slack - 0.002, 0.0) if least is None else least
+            if slack < least:
+                lack = self._lack(then, there, slack)
+                return f"{t:.0f} s into the best path, an abort would be {lack}"
+        return ""
+
+    def without(self, names: Collection[str]) -> "AbortTest":
+        """The same test, as if these obstacles were not there."""
+        other, kept = copy.copy(self), (b for b in self._start.obstacles if b.name not in names)
+        other._start = self._start._replace(obstacles=tuple(kept))
+        return other
+
+    def _last_gap(self, gate: float) -> float:
+        """The probe is meant to touch, so the end is tried from just outside the guard's margin.
+
+        The guard takes the chaser as a disc, which comes near the rim sooner at a slanted port.
+        """
+        room = max(GLIDE_WITHIN_M, self._start.margin + RETREAT_SPARE_M / 2)
+        gaps = np.linspace(min(room, gate), gate, GAP_SAMPLES)
+        clear = self._body.distance(self._berth.at(gaps).position) - self._probe > room - 1e-9
+        return float(gaps[clear].min(initial=gate))
+
+    def _lack(self, then: Situation, there: Motion, slack: float) -> str:
+        alone = then._replace(obstacles=())
+        if then.obstacles and self._manoeuvres.best(alone, *there[:2])[1] > slack:
+            nearest = min(then.obstacles, key=lambda body: body.distance(there.position))
+            return f"short of room beside {nearest.name}"
+        return f"{-slack:.3f} m short of room between the target and the table's edge"
