@@ -84,20 +84,31 @@ def plan(request: Request) -> Plan | Refusal:
     scene = request.scene
     if isinstance(request.step, MakeWay):
         return _Refuge(request).run()
-    found = _with_room(_Search, request)
-    if isinstance(found, Plan) or not scene.obstacles:
+    if not scene.obstacles:
+        return _with_room(_Search, request)
+    attempts = _attempts(request)
+    if isinstance(found := next(attempts), Plan):
         return found
     empty = _with_room(_Search, request._replace(scene=replace(scene, obstacles=()), current=()))
     if isinstance(empty, Refusal):
         return empty
     blocking = _Search(request).in_the_way_of(empty)
-    found = _with_room(_Round, request._replace(current=()))
-    if isinstance(found, Refusal) and scene.shape and abs(scene.target.rate) < SLOW_RAD_S:
-        anywhere = request._replace(scene=replace(scene, through_cone=False), current=())
-        found = _with_room(_Round, anywhere)
-    if isinstance(found, Plan):
-        return found._replace(avoids=tuple(blocking))
+    for found in attempts:
+        if isinstance(found, Plan):
+            return found._replace(avoids=tuple(blocking))
     return Refusal(_no_way(request, blocking, found))
+
+
+def _attempts(request: Request) -> Iterator[Plan | Refusal]:
+    """Among obstacles, each asks for less than the one before."""
+    scene, step = request.scene, request.step
+    by_target = not (isinstance(step, Goto) and step.frame == "table")
+    for each in (replace(scene, clear_exit=True), scene) if by_target else (scene,):
+        yield _with_room(_Search, request._replace(scene=each))
+        yield _with_room(_Round, request._replace(scene=each, current=()))
+    if scene.shape and abs(scene.target.rate) < SLOW_RAD_S:
+        anywhere = replace(scene, through_cone=False)
+        yield _with_room(_Round, request._replace(scene=anywhere, current=()))
 
 
 def _no_way(request: Request, blocking: list[str], found: Refusal) -> str:
@@ -171,7 +182,10 @@ class _Search:
         """The obstacles that would not let the vehicle stay where these legs end."""
         if not scene.obstacles:
             return []
-        rooms = ending(scene, legs[-1], self._stay).rooms(np.array([[duration]]))
+        # A plan in flight is not given up for the want of a way out.
+        rooms = ending(replace(scene, clear_exit=False), legs[-1], self._stay).rooms(
+            np.array([[duration]])
+        )
         return [name for name, room in rooms.items() if room < 0]
 
     def _fresh(self) -> list[Plan]:

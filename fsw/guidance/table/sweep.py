@@ -59,6 +59,8 @@ class Scene:
     # In choosing between plans, the delta-v that a second saved is worth.
     haste: float = 0.0
     obstacles: tuple[Body, ...] = ()
+    # Whether they must leave the way out along the port axis clear, while it may be needed.
+    clear_exit: bool = False
 
     def later(self, dt: float) -> "Scene":
         obstacles = tuple(body.coast(dt) for body in self.obstacles)
@@ -226,11 +228,16 @@ def _exit_limit(scene: Scene, table: Table, target: Motion, local: Motion) -> Li
 def room_to_leave(scene: Scene, table: Table, target: Motion, local: Motion) -> Numbers:
     """Between the hull and the edge, at the end of a retreat that begins from `local`."""
     depth = np.maximum(scene.radii.keep_out - np.abs(local.position), 0.0)
-    takes = (depth + 0.2) / math.sqrt(scene.authority.acceleration / 16)
+    takes = retreat_time(scene, depth)
     gate = scene.berth.at_range(scene.radii.standoff)
     exits = (to_world(target.coast(share * takes), gate).position for share in (0.5, 1.0))
     room = np.minimum(*(shapes.from_edge(table, place) for place in exits))
     return np.where(depth > 0, room - scene.vehicle.hull_radius_m, math.inf)
+
+
+def retreat_time(scene: Scene, depth: Numbers) -> Numbers:
+    """From this far inside the keep-out."""
+    return (depth + 0.2) / math.sqrt(scene.authority.acceleration / 16)
 
 
 def _clearance(name: str, distance: Numbers, margin: float) -> Limit:

@@ -27,7 +27,7 @@ class Glide:
         self._capture, self._probe = config.capture, config.vehicle.probe_tip_m
         self._closing, self._period = closing, config.vehicle.period
         self.berth = berth_of(config.vehicle, config.target)
-        self.within = _glides_within(config, self.berth)
+        self.within = glides_within(config, self.berth)
         slowest, fastest = config.capture.closing_m_s
         self._slowest = min(slowest + SLOW_MARGIN_M_S, (slowest + closing) / 2)
         self._fastest = max(fastest - FAST_MARGIN_M_S, (fastest + closing) / 2)
@@ -71,7 +71,7 @@ class Glide:
         return world.acceleration, world.angular_acceleration
 
 
-def _glides_within(config: TableConfig, berth: Berth) -> float:
+def glides_within(config: TableConfig, berth: Berth) -> float:
     """The guard takes the vehicle for a disc, which meets the rim early if the port is slanted or
     in a notch. So the glide begins where that disc still has the room that it has at a plain port.
     """

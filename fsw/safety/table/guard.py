@@ -32,7 +32,8 @@ from fsw.messages import (
 )
 from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.table.glide import Glide
-from fsw.safety.table.manoeuvres import DODGES, RIDE, VELOCITY_GAIN_PER_S, Manoeuvres
+from fsw.safety.table.manoeuvres import DODGES, VELOCITY_GAIN_PER_S, Manoeuvres
+from fsw.safety.table.riding import RIDE, TUCK
 from fsw.safety.table.situation import Situation
 
 # However strong the floor's drift, a manoeuvre counts on this share of the thrust.
@@ -60,6 +61,7 @@ MANOEUVRE_WORDS = {
     "swerve": "pushing away from the edge",
     **dict.fromkeys(DODGES, "getting out of a moving obstacle's way"),
     RIDE: "turning with the target",
+    TUCK: "keeping close in front of the port",
     GLIDE: "flying the last of the approach",
     STEADY: "slowing the turn",
 }
@@ -230,7 +232,7 @@ class TableGuard(Guard):
         chaser, now, vehicle = self._with_pending(), self._now, self._vehicle
         gain = min(VELOCITY_GAIN_PER_S, PERIOD_GAIN_SHARE / vehicle.period)
         most = MANOEUVRE_TORQUE_SHARE * self._authority.angular_acceleration
-        turning = now.target.rate if way in ("retreat", RIDE) else 0.0
+        turning = now.target.rate if way in ("retreat", RIDE, TUCK) else 0.0
         angular = min(max(gain * (turning - chaser.rate), -most), most)
         if way == GLIDE and self._glide:
             linear, angular = self._glide.command(now.target, to_local(now.target, chaser))

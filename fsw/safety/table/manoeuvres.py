@@ -10,14 +10,13 @@ import math
 from collections.abc import Callable
 from functools import partial
 
-import numpy as np
-
 from fsw.config.table.flight import TableConfig
-from fsw.geometry.planar import Motion, point, to_local, to_world, unit
-from fsw.geometry.shapes import from_edge, parts_of, sweep_radius
+from fsw.geometry.planar import point
+from fsw.geometry.shapes import parts_of, sweep_radius
 from fsw.geometry.table.berth import berth_of
 from fsw.safety.table.geofence import look_ahead
-from fsw.safety.table.obstacle_room import BACKING_OFF_PER_S, ObstacleRoom
+from fsw.safety.table.obstacle_room import ObstacleRoom
+from fsw.safety.table.riding import RIDE, TUCK, Riding
 from fsw.safety.table.situation import AMPLE_SLACK_M
 from fsw.safety.table.situation import Situation as Situation
 
@@ -41,10 +40,8 @@ FENCE_M = 0.013
 # obstacle's own.
 DODGE_RUN_UP_M = 1 / 6
 DODGES = {"dodge left": 1j, "dodge right": -1j}
-# Where obstacles shut every way out from between the panels, the vehicle turns with the target.
-# That must be clear for a lap, or this long, of what stands still; and that long of what moves.
-RIDE, RIDING_S, RIDING_CLEAR_S = "ride", 240.0, 6.0
-RIDING_LOOKS, RIDING_BEYOND_M = 96, 0.15
+# The vehicle may turn with the target from this far outside the circle that the panels sweep.
+RIDING_BEYOND_M = 0.15
 
 
 # From position, velocity and the target's position and heading: the acceleration wanted.
@@ -68,7 +65,10 @@ class Manoeuvres:
         if shape:
             away = {"retreat": self._retreat, "dash": self._dash, "slip": self._slip}
             self.laws = away | self.laws
-        self._table, self._hull, self._room = config.table, hull, ObstacleRoom(vehicle)
+        self._room = ObstacleRoom(vehicle)
+        self._riding = (
+            Riding(config, self._room, hull + FENCE_M) if shape and config.obstacles else None
+        )
         self._dodges: dict[str, Law] = {
             name: partial(self._dodge, side) for name, side in DODGES.items()
         }
@@ -84,15 +84,18 @@ class Manoeuvres:
                 break
             if (slack := self._try(laws[name], now, p, v, best[1])) > best[1]:
                 best = name, slack
-        if best[1] < 0 and now.obstacles and self._shape:
-            best = max(best, (RIDE, self._riding_slack(now, p, v)), key=lambda way: way[1])
+        if now.obstacles and self._riding:
+            near = abs(p - now.target.position) < self._ring + RIDING_BEYOND_M
+            for name in (RIDE, TUCK) if near else ():
+                if best[1] < 0 and (slack := self._riding.slack(name, now, p, v)) > best[1]:
+                    best = name, slack
         return best
 
     def acceleration(self, name: str, now: Situation, p: complex, v: complex) -> complex:
         if name == "brake":
             return -VELOCITY_GAIN_PER_S * (v - self._room.backing_off(now, p))
-        if name == RIDE:
-            return self._ride(now, p, v)
+        if self._riding and name in (RIDE, TUCK):
+            return self._riding.acceleration(name, now, p, v)
         return (self.laws | self._dodges)[name](now, p, v, now.target.position, now.target.heading)
 
     def braking_slack(
@@ -111,41 +114,6 @@ class Manoeuvres:
             slack = min(slack, abs(start + way * min(max(along, 0.0), 1.0)) - self._ring)
         slack -= now.margin
         return min(slack, self._room.in_stop(now, t, p, end, time)) if now.obstacles else slack
-
-    def _riding_slack(self, now: Situation, p: complex, v: complex) -> float:
-        """Of a straight stop in the target's frame, and of being carried round from there."""
-        target = now.target
-        local = to_local(target, Motion(p, v))
-        radius, speed, spin = abs(local.position), abs(local.velocity), abs(target.rate)
-        spare = now.acceleration - spin * (spin * radius + 2 * speed)
-        if radius > self._ring + RIDING_BEYOND_M or spare < now.acceleration / 4:
-            return -math.inf
-        time = speed / spare + 0.5 / VELOCITY_GAIN_PER_S
-        end = local.position + local.velocity * time / 2
-        slack = min(part.distance_along(local.position, end) for part in self._parts) - self._reach
-        slack -= now.margin
-        lap = math.tau / max(spin, math.tau / RIDING_S)
-        for lasts, moving in ((lap, False), (RIDING_CLEAR_S, True)):
-            times = np.r_[np.linspace(0, time, 8), time + np.linspace(0, lasts, RIDING_LOOKS)]
-            left = 1 - np.minimum(times / time, 1)
-            then = target.coast(times)
-            places = then.position + (end + (local.position - end) * left**2) * unit(then.heading)
-            slack = min(slack, self._room.along(now, places, times, moving=moving))
-            if not moving:
-                edge = from_edge(self._table, places).min() - self._hull - FENCE_M
-                slack = min(slack, edge - now.margin)
-        return float(slack)
-
-    def _ride(self, now: Situation, p: complex, v: complex) -> complex:
-        target = now.target
-        local, wanted = to_local(target, Motion(p, v)), self._room.backing_off(now, p)
-        for part in self._parts:
-            if (lack := self._reach + now.margin - part.distance(local.position)) > 0:
-                wanted += (
-                    BACKING_OFF_PER_S * lack * part.outward(local.position) * unit(target.heading)
-                )
-        carried = to_world(target, Motion(local.position))
-        return complex(carried.acceleration + VELOCITY_GAIN_PER_S * (carried.velocity + wanted - v))
 
     def _try(self, law: Law, now: Situation, p: complex, v: complex, to_beat: float) -> float:
         centre, drift, _, heading, spin, _ = now.target

@@ -12,10 +12,12 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, Numbers, Points, to_local, unit
 from fsw.geometry.table.obstacles import reach_of
 from fsw.guidance.table.laws.leg import Leg
-from fsw.guidance.table.sweep import Scene, Swept, margin_from
+from fsw.guidance.table.sweep import Scene, Swept, margin_from, retreat_time
 
 # The path is looked at whenever it has moved this far past an obstacle, up to this many times.
 LOOK_M, MOST_LOOKS = 0.05, 600
+# A retreat comes to rest this far outside the keep-out.
+STOPPING_M = 0.1
 
 
 class Ending(NamedTuple):
@@ -61,4 +63,17 @@ def ending(scene: Scene, last: Leg, stay: float, tail: Swept | None = None) -> E
     speed += abs(scene.target.rate) * np.abs(places).max() * last.relative
     length = speed * (times[-1] + stay) + np.abs(np.diff(places)).sum()
     looks = np.linspace(0, times[-1] + stay, min(2 + math.ceil(length / LOOK_M), MOST_LOOKS))
-    return Ending(scene, looks, np.interp(looks, times, places), last.relative)
+    places = np.interp(looks, times, places)
+    if scene.clear_exit and last.relative and abs(places[-1]) < scene.radii.keep_out:
+        exit_times, exits = _way_out(scene, times[-1], abs(places[-1]), speed)
+        looks, places = np.r_[looks, exit_times], np.r_[places, exits]
+    return Ending(scene, looks, places, last.relative)
+
+
+def _way_out(scene: Scene, duration: float, radius: float, speed: float) -> tuple[Numbers, Points]:
+    """Times and places on the port axis that a retreat, begun at any time, would pass."""
+    outer = scene.radii.keep_out + STOPPING_M
+    duration += retreat_time(scene, scene.radii.keep_out - radius)
+    count = min(2 + math.ceil(speed * duration / LOOK_M / 2), MOST_LOOKS // 2)
+    gates = [scene.berth.at_range(each).position for each in ((radius + outer) / 2, outer)]
+    return np.tile(np.linspace(0, duration, count), len(gates)), np.repeat(gates, count)

@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import chain, repeat
 
 from fsw.config.table.steps import Dock, Undock
-from fsw.geometry.planar import Motion, point
+from fsw.geometry.planar import Motion, point, to_local
 from fsw.geometry.rotation import wrap
 from fsw.guidance.steps import CORRIDOR_SHARE, Abandoned, Flying, Refused, WaveOff
 from fsw.guidance.table.context import TableContext
@@ -96,7 +96,7 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
                 past = -touch.gap * 1000
                 raise Abandoned(f"the probe went {past:.0f} mm past the port, untouched")
             context.wants_latch = gap < 2 * NEAR_PORT_M
-        elif abs(gap) < NEAR_PORT_M and abs(local.position.imag) < 2 * vehicle.probe_tip_m:
+        elif abs(gap) < NEAR_PORT_M and _at_port(context, local):
             if not (lined_up or context.user_controller):
                 off = f"{lateral * 1000:.1f} mm and {math.degrees(angle):.1f}°"
                 raise WaveOff(f"the probe was off the port axis by {off}")
@@ -110,6 +110,14 @@ def to_contact(context: TableContext, flying: Flying, closing: float) -> Flying:
         if context.t > overdue and not context.user_controller:
             raise WaveOff(f"the probe stopped {gap * 1000:.0f} mm from the port, and did not latch")
         yield
+
+
+def _at_port(context: TableContext, local: Motion) -> bool:
+    """A plan may pass level with a port that is slanted or off centre, on its way round to it."""
+    if abs(local.position.imag) >= 2 * context.config.vehicle.probe_tip_m:
+        return False
+    planned = context.berth.seen(to_local(context.target, context.reference)).position
+    return bool(context.user_controller or abs(planned.imag) < NEAR_PORT_M)
 
 
 class _Touch:
