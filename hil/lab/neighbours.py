@@ -16,8 +16,8 @@ from hil.drivers.protocols import Check
 # A body that moves or turns this much in the second that is watched has lifted off.
 MOVED_M, TURNED_RAD = 0.01, math.radians(1.5)
 NO_LINK = (
-    "they share no link: the stop switch and Ctrl-C stop only this one, and the console stops "
-    "both. If one flight dies while they are latched, it sets down, and holds the other there"
+    "they share no link, so the other flies on if this one is stopped or dies, even when latched; "
+    "only the console stops both"
 )
 
 
@@ -41,8 +41,8 @@ def obstacle(config: TableConfig, which: Obstacle, own: complex, seen: Pose | No
 def from_chaser(target: list[Pose]) -> Iterator[Check]:
     """For a target that has a flight of its own."""
     if len(target) > 1 and not _moves(target):
-        late = "if it starts late, it may begin to turn with the chaser beside it"
-        yield Check("other vehicle", "note", f"the target is at rest; start it first, for {late}")
+        late = "start it first, or it may begin to turn with the chaser beside it"
+        yield Check("other vehicle", "note", f"the target is at rest; {late}")
     elif target:
         yield Check("other vehicle", "ok", "the target is moving")
     yield Check("two vehicles", "note", NO_LINK)

@@ -125,11 +125,12 @@ class Motive(threading.Thread):
 
 
 @contextmanager
-def streaming(motive, chaser="chaser"):
+def streaming(motive, chaser="chaser", **more):
     motive.start()
     address = "{}:{}".format(*motive.socket.getsockname())
+    settings = Poses(source="natnet", address=address, chaser=chaser, **more)
     try:
-        with closing(PoseReceiver(Poses(source="natnet", address=address, chaser=chaser))) as poses:
+        with closing(PoseReceiver(settings)) as poses:
             yield poses
     finally:
         motive.over = True
@@ -143,6 +144,14 @@ def sees(receiver, number):
 
 def says(receiver, words):
     return wait_for(lambda: receiver.drain(0.0) and words in receiver.why_unseen("chaser"), 20)
+
+
+def test_obstacles_are_found_by_name_and_by_number():
+    motive = Motive((3, 1), {3: b"chaser", 7: b"Crate", 9: b"Post"})
+    with streaming(motive, obstacles={"crate": "Crate", "post": "9"}) as poses:
+        wait_for(lambda: poses.drain(0.0) and len(poses.obstacles()) == 2, 20)
+        found = {name: seen[0].position[0] for name, seen in poses.obstacles().items()}
+    assert found == {"crate": 7, "post": 9}
 
 
 @pytest.mark.parametrize("version", VERSIONS)

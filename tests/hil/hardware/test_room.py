@@ -1,64 +1,20 @@
 """What preflight makes of a room that is described wrongly, and verdicts from the estimate."""
 
-import socket
-import threading
-from contextlib import closing, contextmanager
+from contextlib import closing
 
-import msgpack
-import numpy as np
 import pytest
-from bench import LINK, nav
+from bench import nav
 from lab import free_udp_port
-from msgspec.structs import replace
+from rooms import IdleBoard, cameras, failed
 from support import scenario
 
 from fsw.messages import Valves
 from hil.drivers.mocap.receiver import PoseReceiver
-from hil.drivers.protocols import BoardState, Drivers, Fittings
+from hil.drivers.protocols import Drivers
 from hil.lab import preflight
 from hil.lab.metrics import Metrics
 from hil.lab.port import HardwarePort
 from hil.scenario.devices.poses import Poses
-
-
-class IdleBoard:
-    descriptor = listener = pressure_bar = None
-    mismatch, has_tank_sensor, state = "", False, BoardState()
-    fittings, checks = Fittings(), list
-
-    def __init__(self, latched=None):
-        self._link = replace(LINK, armed=False, latched=latched)
-
-    def service(self, now):
-        pass
-
-    def link(self, t):
-        return self._link
-
-
-@contextmanager
-def cameras(port, places):
-    """Bodies at rest and unturned, with the noise of a good lab, sent as a lab's relay would."""
-    over, rng = threading.Event(), np.random.default_rng(0)
-
-    def send():
-        with socket.socket(type=socket.SOCK_DGRAM) as udp:
-            while not over.wait(0.01):
-                for body, place in places.items():
-                    position, turn = rng.normal(place, 3e-5), rng.normal(0, 1.7e-4, 3)
-                    pose = {
-                        "body": body,
-                        "position": position.tolist(),
-                        "attitude": [1, *turn.tolist()],
-                    }
-                    udp.sendto(msgpack.packb(pose), ("127.0.0.1", port))
-
-    (thread := threading.Thread(target=send)).start()
-    try:
-        yield
-    finally:
-        over.set()
-        thread.join()
 
 
 @pytest.fixture
@@ -79,10 +35,6 @@ def checked(tmp_path, monkeypatch):
 
 Z_UP = {"chaser": (-1.4, -0.9, 0.42), "target": (0.0, 0.0, 0.45)}
 Y_UP = {name: (x, z, -y) for name, (x, y, z) in Z_UP.items()}
-
-
-def failed(checks):
-    return [name for name, check in checks.items() if check.result == "FAILED"]
 
 
 def test_a_sound_room_passes_with_its_heights_and_a_note_of_no_docked_pose(checked):
