@@ -5,6 +5,8 @@ fastest   the fastest spin at which each of the two docks on every seed
 table     `table-fast-spin` from anywhere on the table, at either sign of spin
 aborts    the same, aborted at a random moment of the approach
 orbit     `orbit-tumble`
+obstacles among three random obstacles, one of them moving, in the world `lab`
+floating  `table-two-vehicles` with this step
 
 A second argument is the number of seeds.
 """
@@ -17,13 +19,15 @@ from pathlib import Path
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from hazards import attempt
+from hazards import CRASHES, attempt
+from obstacle_cases import has_a_way, random_case
 from support import any_start
 
 from hil.scenario.load import load
 from hil.simulation import SimulatedFlight
 
 APPROACHES = "table-dock", "table-fast-spin"
+OPTIMAL = {"steps.1": {"do": "optimal_approach"}}
 
 
 def at_spin(scenario, spin, seed):
@@ -73,6 +77,31 @@ def orbit(seeds=100):
     tally([attempt({}, seed, "orbit-tumble") for seed in range(seeds)])
 
 
+def obstacles(seeds=20, first=7000):
+    cases = {seed: random_case(seed) for seed in range(first, first + seeds)}
+    runs = [attempt(case | OPTIMAL, seed) for seed, case in cases.items()]
+    for (seed, case), (summary, *_) in zip(cases.items(), runs, strict=True):
+        if not summary.success:
+            print(f"seed {seed}, {'a' if has_a_way(case) else 'no'} way: {summary.reason}")
+    touched = sum(run.summary.outcome in CRASHES for run in runs)
+    nearest = 1000 * min(run.summary.min_obstacle_m for run in runs)
+    print(f"{touched} touched something; nearest obstacle {nearest:.0f} mm")
+    tally(runs)
+
+
+def floating(seeds=10):
+    def run(seed):
+        rng = np.random.default_rng(seed)
+        start = {
+            "chaser.position_m": rng.uniform([-1.7, -1.7], [-1.1, 1.7]).tolist(),
+            "chaser.heading_deg": rng.uniform(0, 360),
+            "target.heading_deg": rng.uniform(0, 360),
+        }
+        return attempt(start | OPTIMAL, seed, "table-two-vehicles")
+
+    tally([run(seed) for seed in range(seeds)])
+
+
 def aborted(seed):
     """The panels are passed in the last 15 s, so that is when it is told."""
     contact = attempt(anywhere(seed), seed, "table-fast-spin").summary.contact.time_s
@@ -97,7 +126,9 @@ def aborts(seeds=50):
 
 
 if __name__ == "__main__":
-    choices = {part.__name__: part for part in (gas, fastest, table, aborts, orbit)}
+    choices = {
+        part.__name__: part for part in (gas, fastest, table, aborts, orbit, obstacles, floating)
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in choices:
         sys.exit(__doc__)
     choices[sys.argv[1]](*map(int, sys.argv[2:3]))

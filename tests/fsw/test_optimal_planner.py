@@ -6,10 +6,13 @@ from pytest import approx
 from scipy.spatial.transform import Rotation
 from tumble_case import CASE, attitudes, flown, level
 
+from fsw.geometry.planar import Motion
+from fsw.geometry.shapes import Shape
 from fsw.guidance.optimal import descent
 from fsw.guidance.optimal.keep_out import KeepOut, around
 from fsw.guidance.optimal.planner import plan
 from fsw.guidance.optimal.problem import Edge, Infeasible, Problem, Tumble
+from fsw.guidance.optimal.zones import Zone
 
 
 def cost(problem, solution):
@@ -147,3 +150,33 @@ def test_the_keep_out_covers_a_square_panels_corner():
     axes = around(0.2, 0.75, 0.05, 1, 0.28, square=True).axes
     moved = (0.05, 0.75, 0) + 0.28 * sphere_points(20_000, 1)
     assert 0.98 < ((moved / axes) ** 2).sum(axis=1).max() <= 1
+
+
+def among(*obstacles):
+    """From rest to rest along x, on a table with a small target well out of the way."""
+    keep_out, goal = KeepOut(0.3, (0.3, 0.3, 0.3)), (-1.0, 0.0, 0.0)
+    problem = Problem(goal, (0, 0, 0), keep_out, 1.0, (40.0, 40.0), position=(-5.0, 0.0, 0.0))
+    return problem._replace(planar=True, obstacles=obstacles)
+
+
+def test_round_a_wall_it_takes_the_taut_string_past_the_nearer_end():
+    corners = [-0.001 - 3j, 0.001 - 3j, 0.001 + 1j, -0.001 + 1j]
+    solution = plan(among(Zone("wall", Shape(corners, 0.2), Motion(-3 + 0j))))
+    path = solution.path.at(np.linspace(0, 40, 4000))[0] @ (1, 1j, 0)
+    # Two tangents to the circle round the wall's end, and the arc between them.
+    string = 2 * np.sqrt(5 - 0.2**2) + 0.4 * (np.arctan(1 / 2) + np.arcsin(0.2 / np.sqrt(5)))
+    assert np.abs(np.diff(path)).sum() == approx(string, rel=0.01)
+    assert np.abs(path + 3 - 1j * path.imag.clip(-3, 1)).min() >= 0.2
+
+
+def test_a_moving_obstacle_is_avoided_where_it_will_be():
+    times, disc = np.linspace(0, 40, 4000), Shape([0j], 0.4)
+    # The first is in the way only at the start, and the second only when the chaser comes by.
+    leaving, coming = Motion(-3 + 0j, 0.1j), Motion(-3 - 2j, 0.1j)
+    free, *plans = (
+        plan(among(*[Zone("disc", disc, motion) for motion in motions]))
+        for motions in ([], [leaving], [coming])
+    )
+    assert plans[0].delta_v == approx(free.delta_v, rel=0.002)
+    path = plans[1].path.at(times)[0] @ (1, 1j, 0)
+    assert 0.4 <= np.abs(path - (-3 - 2j + 0.1j * times)).min() < 0.41

@@ -7,29 +7,24 @@ import numpy as np
 
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, point, to_world
-from fsw.geometry.shapes import BODY, parts_of
 from fsw.geometry.table.berth import berth_of
 from fsw.guidance.optimal.problem import Solution
-from fsw.safety.table.glide import GLIDE_WITHIN_M
+from fsw.safety.table.glide import GLIDE_WITHIN_M, glides_within
 from fsw.safety.table.manoeuvres import Manoeuvres, Situation
 
 # A plan is tested for a way out this often, and with this much more room than the guard asks for.
 RETREAT_TEST_S, RETREAT_SPARE_M = 0.2, 0.012
-# Gaps at which the last stretch is tried for room beside the port.
-GAP_SAMPLES = 200
 
 
 class AbortTest:
     def __init__(self, config: TableConfig, start: Situation, closing: float) -> None:
         """With a closing speed of 0, the plan ends at the gate."""
-        assert config.target
         self._manoeuvres, self._closing = Manoeuvres(config), closing
         self._start = start._replace(margin=start.margin + RETREAT_SPARE_M)
-        self._berth, self._body = (
-            berth_of(config.vehicle, config.target),
-            parts_of(config.target)[BODY],
-        )
-        self._probe = config.vehicle.probe_tip_m
+        self._berth = berth_of(config.vehicle, config.target)
+        # The probe is meant to touch, so the end is tried from just outside the guard's margin.
+        more = max(self._start.margin + RETREAT_SPARE_M / 2 - GLIDE_WITHIN_M, 0.0)
+        self._last_gap = glides_within(config, self._berth) + more
 
     def __call__(self, solution: Solution) -> str:
         """What is wrong, if anything."""
@@ -39,7 +34,7 @@ class AbortTest:
         times = np.arange(0.0, path.duration + final, RETREAT_TEST_S)
         planned = np.minimum(times, path.duration)
         places, velocities = (part @ (1, 1j, 0) for part in path.at(planned)[:2])
-        closed = np.minimum((times - planned) * closing, gate - self._last_gap(gate))
+        closed = np.minimum((times - planned) * closing, max(gate - self._last_gap, 0.0))
         places += self._berth.axis * closed
         way, least = "", None
         for t, position, velocity in zip(
@@ -55,21 +50,11 @@ class AbortTest:
                 return f"{t:.0f} s into the best path, an abort would be {lack}"
         return ""
 
-    def without(self, names: Collection[str]) -> "AbortTest":
-        """The same test, as if these obstacles were not there."""
-        other, kept = copy.copy(self), (b for b in self._start.obstacles if b.name not in names)
+    def among(self, names: Collection[str]) -> "AbortTest":
+        """The same test, as if only these obstacles were there."""
+        other, kept = copy.copy(self), (b for b in self._start.obstacles if b.name in names)
         other._start = self._start._replace(obstacles=tuple(kept))
         return other
-
-    def _last_gap(self, gate: float) -> float:
-        """The probe is meant to touch, so the end is tried from just outside the guard's margin.
-
-        The guard takes the chaser as a disc, which comes near the rim sooner at a slanted port.
-        """
-        room = max(GLIDE_WITHIN_M, self._start.margin + RETREAT_SPARE_M / 2)
-        gaps = np.linspace(min(room, gate), gate, GAP_SAMPLES)
-        clear = self._body.distance(self._berth.at(gaps).position) - self._probe > room - 1e-9
-        return float(gaps[clear].min(initial=gate))
 
     def _lack(self, then: Situation, there: Motion, slack: float) -> str:
         alone = then._replace(obstacles=())

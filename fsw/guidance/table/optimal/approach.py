@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 
 import numpy as np
 
@@ -10,12 +10,12 @@ from fsw.config.optimal import OptimalApproach
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, about_z, point, vector
 from fsw.geometry.rotation import from_heading
-from fsw.geometry.table.obstacles import Body
 from fsw.guidance.optimal import keep_out
 from fsw.guidance.optimal.approach import Approach, Plan
 from fsw.guidance.optimal.problem import Edge, Problem, Solution, Trajectory, Tumble
 from fsw.guidance.optimal.zones import upright
 from fsw.guidance.steps import WaveOff
+from fsw.guidance.table import threats
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws import approach
 from fsw.guidance.table.laws.leg import Leg
@@ -51,14 +51,17 @@ class TableApproach(Approach[TableContext]):
         self._threat: obstacles.Threat | None = None
         self._looked = -math.inf
 
-    def has_plan_without(self, left_out: Callable[[Body], bool]) -> Generator[None, None, bool]:
-        """Whether it is these obstacles that forbid a first plan."""
-        gone = {body.name for body in self.context.obstacles if left_out(body)}
-        problem = self._problem(self.context.planning_time, self.growth, None)
+    def would_have_plan(self, place: complex | None = None) -> Generator[None, None, bool]:
+        """If no obstacle moved into its way; from where it is, or from rest at another place."""
+        context = self.context
+        problem = self._problem(context.planning_time, self.growth, None)
         assert isinstance(problem.objection, AbortTest)
-        kept = tuple(zone for zone in problem.obstacles if zone.name not in gone)
-        problem = problem._replace(obstacles=kept, objection=problem.objection.without(gone))
-        return isinstance((yield from self._solved(problem, self.context.t)), Solution)
+        fixed = {body.name for body in context.obstacles if not body.moves}
+        kept = tuple(zone for zone in problem.obstacles if zone.name in fixed)
+        problem = problem._replace(obstacles=kept, objection=problem.objection.among(fixed))
+        if place is not None:
+            problem = problem._replace(position=vector(place - context.target.position))
+        return isinstance((yield from self._solved(problem, context.t)), Solution)
 
     def situation(self, ahead: float, problem: Problem) -> Problem:
         context, scene = self.context, self.context.scene(ahead)
@@ -137,9 +140,11 @@ class TableApproach(Approach[TableContext]):
     def steer(self) -> None:
         """The route does that. This keeps a look-out for what comes into the way."""
         context, plan = self.context, self.plan
-        if not plan and in_the_way(context):
-            what = "the target" if context.in_keep_out(context.reference) else "an obstacle"
-            raise WaveOff(f"{what} came too near to wait for a plan")
+        if not plan and (what := in_the_way(context)):
+            # A plan will get out of an obstacle's way too, so half the usual notice will do.
+            urgent = threats.coming(context, threats.notice(context) / 2)
+            if urgent or context.in_keep_out(context.reference):
+                raise WaveOff(f"{what} came too near to wait for a plan")
         if plan and plan.problem.onward and context.t >= self._looked + LOOK_OUT_S:
             found = obstacles.threat(context.scene(), plan, context.t - plan.t, self._assumed)
             self._threat, self._looked = found, context.t

@@ -1,6 +1,5 @@
 """Obstacles for the optimal approach: as the solver's zones, and as threats to a plan in flight."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -69,11 +68,12 @@ def threat(scene: Scene, plan: Plan, elapsed: float, assumed: Motion) -> Threat 
     return min(threats, key=lambda found: (not found.grave, found.in_s), default=None)
 
 
-def room(scene: Scene, bodies: Sequence[Body], places: Points) -> Numbers:
-    """How much more than a plan keeps, each place is from these and from the table's edge."""
+def room(scene: Scene, places: Points) -> Numbers:
+    """How much more than a plan keeps, each place is from the edge and the fixed obstacles."""
     assert scene.table
     edge = shapes.from_edge(scene.table, places) - scene.vehicle.hull_radius_m - scene.margin
-    return np.min([edge, *(body.distance(places) - _clearance(scene, body) for body in bodies)], 0)
+    fixed = (body for body in scene.obstacles if not body.moves)
+    return np.min([edge, *(body.distance(places) - _clearance(scene, body) for body in fixed)], 0)
 
 
 def _clearance(scene: Scene, body: Body) -> float:

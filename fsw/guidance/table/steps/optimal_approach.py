@@ -1,6 +1,7 @@
 """The step `optimal_approach`, on the table: getting to where a plan can start, and flying it."""
 
 import math
+from collections.abc import Generator
 from contextlib import suppress
 from functools import partial
 
@@ -60,16 +61,13 @@ def _to_gate(context: TableContext, way: TableApproach) -> Flying:
             if way.step.times or not context.obstacles:
                 raise
             moving = any(body.moves for body in context.obstacles)
-            if moving and (yield from way.has_plan_without(lambda body: body.moves)):
+            if moving and (yield from way.would_have_plan()):
                 if context.t + 2 * WAITING_S > context.deadline:
                     raise
                 context.say("info", f"Waiting for the way to clear, as there is {refusal}")
                 yield from stay(context, context.t + WAITING_S)
-            elif staged or not (yield from way.has_plan_without(lambda _: True)):
+            elif staged or not (staged := (yield from _go_nearer(context, way))):
                 raise
-            else:
-                staged = True
-                yield from _go_nearer(context, way.clear_range, refusal)
 
 
 def _keep_course(context: TableContext, way: TableApproach) -> Flying:
@@ -99,33 +97,35 @@ def _stand_off(context: TableContext, radius: float) -> Flying:
 def _step_clear(context: TableContext, radius: float) -> Flying:
     """Among obstacles, to the nearest place that is clear of them as well as of the keep-out."""
     here, scene = context.reference.position, context.scene()
-    fixed = [body for body in scene.obstacles if not body.moves]
-    if abs(here - scene.target.position) >= radius and room(scene, fixed, here) > -2 * SPARE_M:
+    if abs(here - scene.target.position) >= radius and room(scene, here) > -2 * SPARE_M:
         return
     places = (here + DISTANCES_M[:, None] * BEARINGS).ravel()
-    clear = (np.abs(places - scene.target.position) >= radius) & (room(scene, fixed, places) > 0)
+    clear = (np.abs(places - scene.target.position) >= radius) & (room(scene, places) > 0)
     # If it cannot get there, there may still be a plan from here.
     with suppress(Refused):
         for place in places[clear][:1]:
             yield from _go_to(context, place)
 
 
-def _go_nearer(context: TableContext, radius: float, refusal: Refused) -> Flying:
-    """By the ordinary planner, to a place beside the keep-out; the nearer the port, the better."""
-    scene = context.scene()
-    places = scene.target.position + (radius + STAGE_M) * BEARINGS
-    fixed = [body for body in scene.obstacles if not body.moves]
-    places = places[room(scene, fixed, places) > 0]
+def _go_nearer(context: TableContext, way: TableApproach) -> Generator[None, None, bool]:
+    """By the ordinary planner, to a place beside the keep-out from which there is a plan.
+
+    It says whether it got to one. Those nearest the port are tried first.
+    """
+    scene, radius = context.scene(), way.clear_range + STAGE_M
+    places = scene.target.position + radius * BEARINGS
+    places = places[room(scene, places) > 0]
     port = to_world(scene.target, scene.berth.at_range(radius)).position
     for _ in range(MOST_STAGES):
         if not len(places):
             break
         place = places[np.abs(places - port).argmin()]
         with suppress(Refused):
-            yield from _go_to(context, place)
-            return
+            if (yield from way.would_have_plan(place)):
+                yield from _go_to(context, place)
+                return True
         places = places[np.abs(places - place) > STAGES_APART_M]
-    raise refusal
+    return False
 
 
 def _go_to(context: TableContext, place: complex) -> Flying:
