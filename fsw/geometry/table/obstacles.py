@@ -107,6 +107,10 @@ def spell(obstacle: Obstacle) -> str:
     return name if name.startswith("obstacle") else f'the obstacle "{name}"'
 
 
+def listed(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
+
+
 def _tracked_motion(seen: Obstacles, index: int) -> Motion:
     velocity, rate = point(seen.velocity[index]), seen.rate[index][2]
     return Motion(

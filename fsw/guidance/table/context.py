@@ -15,7 +15,7 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
 from fsw.geometry.rotation import wrap
 from fsw.geometry.table.berth import berth_of
-from fsw.geometry.table.obstacles import STILL_M_S, Body
+from fsw.geometry.table.obstacles import STILL_M_S, Body, listed
 from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.arrival import Miss
 from fsw.guidance.context import FlightContext
@@ -25,7 +25,7 @@ from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
 from fsw.guidance.table.sweep import Scene
 from fsw.guidance.table.trend import Trend
-from fsw.messages import Measured, PlannedPath
+from fsw.messages import Level, Measured, PlannedPath
 from fsw.safety.table.geofence import look_ahead
 
 # Beyond these errors the vehicle is no longer flying the path that was swept.
@@ -39,6 +39,7 @@ HASTE_RATIO = 20.0
 # A plan that comes so late that the reference would jump this far is asked for again, to start this
 # many times as far ahead as it took.
 LATE_JUMP_M, LATE_RATIO = 0.02, 1.5
+REMARK_S = 5.0
 
 
 def revolved(motion: Motion, revolution: tuple[float, Profile] | None, t: float) -> Motion:
@@ -73,9 +74,16 @@ class TableContext(FlightContext):
         self.obstacles: tuple[Body, ...] = ()
         # Whether the vehicle will be set down where it next comes to rest.
         self.parking = False
+        self._said: dict[str, float] = {}
         self.thrusting, self.planning = True, False
         # By when the step must end.
         self.deadline = math.inf
+
+    def remark(self, level: Level, text: str) -> None:
+        """Say it, unless it has been true all along."""
+        last, self._said[text] = self._said.get(text, -math.inf), self.t
+        if self.t - last > REMARK_S:
+            self.say(level, text)
 
     def observe(self) -> None:
         self.chaser, target = chaser_of(self.nav), target_of(self.nav)
@@ -214,6 +222,6 @@ class TableContext(FlightContext):
         positions = [vector(position) for position in plan.positions]
         self.outbox.append(PlannedPath(self.t, legs, plan.delta_v, plan.times, positions))
         phases = ", ".join(dict.fromkeys(leg.phase for leg in plan.legs))
-        phases += f", avoiding {' and '.join(plan.avoids)}" if plan.avoids else ""
+        phases += f", avoiding {listed(plan.avoids)}" if plan.avoids else ""
         ends = plan.t + plan.duration
         self.say("info", f"Plan: {phases}; there at {ends:.1f} s, for {plan.delta_v:.2f} m/s")

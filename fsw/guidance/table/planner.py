@@ -14,7 +14,7 @@ import numpy as np
 from fsw.config.table.steps import Dock, FlyAround, Goto
 from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, Numbers, point, to_local, to_world
-from fsw.geometry.table.obstacles import LANE_S, Body, reach_of
+from fsw.geometry.table.obstacles import LANE_S, Body, listed, reach_of
 from fsw.guidance.table.laws import approach, detour
 from fsw.guidance.table.laws.ending import Ending, ending
 from fsw.guidance.table.laws.least_energy import Transfer
@@ -44,6 +44,8 @@ SEATING_S, STAYING_S = 4.0, 8.0
 NEARER_SHARES = (0.35, 0.7)
 # Beside a target that turns more slowly than this, a way round may leave the cone if it must.
 SLOW_RAD_S = math.radians(1)
+# The shares of the margin with which a retreat is tried, if it cannot keep all of it.
+TIGHT_SHARES = (0.7, 0.35)
 
 
 class Request(NamedTuple):
@@ -115,8 +117,8 @@ def _no_way(request: Request, blocking: list[str], found: Refusal) -> str:
     if found.covered or not blocking:
         return found.reason
     further = [name for name in found.around if name not in blocking]
-    reason = f"{' and '.join(blocking)} {'are' if blocking[1:] else 'is'} in the way"
-    reason += f", and {' and '.join(further)} in the way round" if further else ""
+    reason = f"{listed(blocking)} {'are' if blocking[1:] else 'is'} in the way"
+    reason += f", and {listed(further)} in the way round" if further else ""
     fixed = _fixed_time(request.step)
     left = f"the {max(request.time_left, 0):.0f} s before the timeout"
     left = left if fixed is None else f"the {fixed:g} s that the step gives"
@@ -377,6 +379,8 @@ class _Round(_Search):
                 also = () if aim.relative else (aim.goal.position,)
                 self._detours[horizon] = detour.Detour(scene, request.start, horizon, also)
             yield from self._detours[horizon].ways(aim, allowed)
+        if self._ever_clear and not aim.relative:
+            yield from detour.hurried(scene, request.start, replace(aim, duration=longest))
 
 
 class _Refuge(_Search):
@@ -384,8 +388,8 @@ class _Refuge(_Search):
 
     def _fresh(self) -> list[Plan]:
         scene, start = replace(self._scene, through_cone=False), self._request.start
-        tight = replace(scene, margin=0.7 * scene.margin, thrust_share=(1 + scene.thrust_share) / 2)
-        for each in (scene, tight):
+        urgent = replace(scene, thrust_share=(1 + scene.thrust_share) / 2)
+        for each in (scene, *(urgent.with_margin(share * scene.margin) for share in TIGHT_SHARES)):
             if found := list(islice(self._passing(detour.refuges(each, start, LANE_S), each), 1)):
                 return found
         return []

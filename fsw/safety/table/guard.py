@@ -32,9 +32,9 @@ from fsw.messages import (
 )
 from fsw.safety.guard import SURE_THRUST_SHARE, Guard, passed
 from fsw.safety.table.glide import Glide
-from fsw.safety.table.manoeuvres import DODGES, VELOCITY_GAIN_PER_S, Manoeuvres
+from fsw.safety.table.manoeuvres import CARRY_ON, DODGES, Manoeuvres
 from fsw.safety.table.riding import RIDE, TUCK
-from fsw.safety.table.situation import Situation
+from fsw.safety.table.situation import VELOCITY_GAIN_PER_S, Situation
 
 # However strong the floor's drift, a manoeuvre counts on this share of the thrust.
 LEAST_THRUST_SHARE = 0.2
@@ -59,7 +59,7 @@ MANOEUVRE_WORDS = {
     "dash": "pushing away from the target",
     "slip": "drifting out from the target",
     "swerve": "pushing away from the edge",
-    **dict.fromkeys(DODGES, "getting out of a moving obstacle's way"),
+    **dict.fromkeys((CARRY_ON, *DODGES), "getting out of a moving obstacle's way"),
     RIDE: "turning with the target",
     TUCK: "keeping close in front of the port",
     GLIDE: "flying the last of the approach",
@@ -128,6 +128,8 @@ class TableGuard(Guard):
         self._pending = point(learned.pending_velocity), learned.pending_rate[2]
         bodies = bodies_at(nav.t, self._obstacles, inbox.latest(Obstacles))
         self._now = situation(target, authority.acceleration, self._drift, covariance, bodies)
+        if bodies and not (demands and demands[-1].source == BUILT_IN):
+            self._now = self._now._replace(planned=False)
         self._follow_mode(t, mode)
         progress = inbox.latest(Progress)
         seating = mode.mode == "docked" or (progress is not None and progress.latch)

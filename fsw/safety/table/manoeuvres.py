@@ -17,14 +17,14 @@ from fsw.geometry.table.berth import berth_of
 from fsw.safety.table.geofence import look_ahead
 from fsw.safety.table.obstacle_room import ObstacleRoom
 from fsw.safety.table.riding import RIDE, TUCK, Riding
-from fsw.safety.table.situation import AMPLE_SLACK_M
+from fsw.safety.table.situation import AMPLE_SLACK_M, VELOCITY_GAIN_PER_S
 from fsw.safety.table.situation import Situation as Situation
 
-# How quickly a manoeuvre takes out an error in velocity.
-VELOCITY_GAIN_PER_S = 4.0
 # A target that moves must still be clear this long after the vehicle has stopped.
 STAYS_CLEAR_S = 1.5
 SHORTEST_STEP_S, MOST_STEPS = 0.05, 80
+# Dodges are many, and each step of one looks at every obstacle, so their trials are kept short.
+MOST_DODGE_STEPS = 24
 # In one step of a trial the target turns no further than this, and the thrust moves the vehicle
 # no further than that.
 STEP_TURN_RAD, STEP_PUSH_M = 0.15, 0.015
@@ -39,7 +39,8 @@ FENCE_M = 0.013
 # A dodge is at the speed that the thrust gives in this distance, and in these directions from the
 # obstacle's own.
 DODGE_RUN_UP_M = 1 / 6
-DODGES = {"dodge left": 1j, "dodge right": -1j}
+DODGES = {"dodge left": 1j, "dodge right": -1j, "outrun": 1}
+CARRY_ON = "carry on"
 # The vehicle may turn with the target from this far outside the circle that the panels sweep.
 RIDING_BEYOND_M = 0.15
 
@@ -72,19 +73,19 @@ class Manoeuvres:
         self._dodges: dict[str, Law] = {
             name: partial(self._dodge, side) for name, side in DODGES.items()
         }
+        self._dodges[CARRY_ON] = self._carry_on
 
     def best(self, now: Situation, p: complex, v: complex, first: str = "") -> tuple[str, float]:
         """The first manoeuvre that works, or else the nearest to it; and its slack in metres."""
         best = "brake", self.braking_slack(now, p, v, now.target.position)
-        laws = self.laws
-        if best[1] < 0 and any(body.moves for body in now.obstacles):
-            laws = laws | self._dodges
+        laws = self._worth_trying(now, p, v) if now.obstacles and best[1] < 0 else self.laws
         for name in dict.fromkeys((first, *laws) if first in laws else laws):
             if best[1] >= 0:
                 break
-            if (slack := self._try(laws[name], now, p, v, best[1])) > best[1]:
+            steps = MOST_DODGE_STEPS if name in self._dodges else MOST_STEPS
+            if (slack := self._try(laws[name], now, p, v, best[1], steps)) > best[1]:
                 best = name, slack
-        if now.obstacles and self._riding:
+        if best[1] < 0 and now.obstacles and self._riding:
             near = abs(p - now.target.position) < self._ring + RIDING_BEYOND_M
             for name in (RIDE, TUCK) if near else ():
                 if best[1] < 0 and (slack := self._riding.slack(name, now, p, v)) > best[1]:
@@ -99,29 +100,56 @@ class Manoeuvres:
         return (self.laws | self._dodges)[name](now, p, v, now.target.position, now.target.heading)
 
     def braking_slack(
-        self, now: Situation, p: complex, v: complex, target: complex, t: float = 0.0
+        self,
+        now: Situation,
+        p: complex,
+        v: complex,
+        target: complex,
+        t: float = 0.0,
+        to_beat: float = -math.inf,
     ) -> float:
-        """By how much a straight stop, `t` from now, misses the edge, the obstacles and the circle
-        that the panels sweep."""
+        """By how much a straight stop, `t` from now, misses everything, if by over `to_beat`."""
+        end, time, edge, ring = self._stop(now, p, v, target)
+        slack = min(edge, ring) - now.margin
+        if now.obstacles and slack > to_beat:
+            return min(slack, self._room.in_stop(now, t, p, end, time))
+        return slack
+
+    def _worth_trying(self, now: Situation, p: complex, v: complex) -> dict[str, Law]:
+        """Among obstacles a trial is slow, so try only the laws for what spoils the stop."""
+        end, time, edge, ring = self._stop(now, p, v, now.target.position)
+        laws = {
+            name: law
+            for name, law in self.laws.items()
+            if (edge if name == "swerve" else ring) < now.margin
+        }
+        moving = now._replace(obstacles=tuple(body for body in now.obstacles if body.moves))
+        return laws | self._dodges if self._room.in_stop(moving, 0.0, p, end, time) < 0 else laws
+
+    def _stop(
+        self, now: Situation, p: complex, v: complex, target: complex
+    ) -> tuple[complex, float, float, float]:
+        """Its end, its time, and how far it keeps from the edge and from the panels' circle."""
         time = abs(v) / now.acceleration + 0.5 / VELOCITY_GAIN_PER_S
         end = p + v * time / 2
         # The geofence looks this far beyond the end of the stop, at the most.
         ahead = self._fence_s * min(1.0, now.acceleration * self._fence_s / 2 / (abs(v) + 1e-9))
-        slack = min(self._from_edge(p), self._from_edge(end + v * ahead))
+        edge, ring = min(self._from_edge(p), self._from_edge(end + v * ahead)), math.inf
         if self._shape:
             start, way = p - target, end - p - now.target.velocity * (time + STAYS_CLEAR_S)
             along = -(start * way.conjugate()).real / abs(way) ** 2 if way else 0.0
-            slack = min(slack, abs(start + way * min(max(along, 0.0), 1.0)) - self._ring)
-        slack -= now.margin
-        return min(slack, self._room.in_stop(now, t, p, end, time)) if now.obstacles else slack
+            ring = abs(start + way * min(max(along, 0.0), 1.0)) - self._ring
+        return end, time, edge, ring
 
-    def _try(self, law: Law, now: Situation, p: complex, v: complex, to_beat: float) -> float:
+    def _try(
+        self, law: Law, now: Situation, p: complex, v: complex, to_beat: float, steps: int
+    ) -> float:
         centre, drift, _, heading, spin, _ = now.target
         most, least, best = now.acceleration, AMPLE_SLACK_M, -math.inf
         longest = math.sqrt(2 * STEP_PUSH_M / most)
         longest = min(longest, STEP_TURN_RAD / abs(spin)) if spin else longest
         t, passing = 0.0, max((body.top_speed for body in now.obstacles), default=0.0)
-        for _ in range(MOST_STEPS):
+        for _ in range(steps):
             clearance = self._clearance(p, centre, heading)
             fence = self._from_edge(p + v * self._fence_s)
             least = min(least, clearance - now.margin, fence - now.margin)
@@ -130,7 +158,8 @@ class Manoeuvres:
                 least = min(least, slack)
             if least <= max(to_beat, best):
                 break
-            best = max(best, min(least, self.braking_slack(now, p, v, centre, t)))
+            braking = self.braking_slack(now, p, v, centre, t, max(to_beat, best))
+            best = max(best, min(least, braking))
             if best >= 0 or best == least:
                 break
             # Short enough that nothing can be touched unseen.
@@ -192,12 +221,18 @@ class Manoeuvres:
     def _dodge(
         self, side: complex, now: Situation, p: complex, v: complex, centre: complex, heading: float
     ) -> complex:
-        """Across the way of the moving obstacle that would be here soonest."""
+        """Out of the way of the moving obstacle that would be here soonest."""
         position, velocity = self._room.soonest(now.obstacles, p).motion[:2]
         # One that only turns is left straight outward.
         way = velocity * side or p - position
-        speed = math.sqrt(2 * now.acceleration * DODGE_RUN_UP_M)
+        speed = math.sqrt(2 * now.acceleration * DODGE_RUN_UP_M) + abs(velocity) * side.real
         return VELOCITY_GAIN_PER_S * (cmath.rect(speed, cmath.phase(way)) - v)
+
+    def _carry_on(
+        self, now: Situation, p: complex, v: complex, centre: complex, heading: float
+    ) -> complex:
+        """Half-way across an obstacle's lane is no place to stop."""
+        return 0j
 
     def _swerve(
         self, now: Situation, p: complex, v: complex, centre: complex, heading: float

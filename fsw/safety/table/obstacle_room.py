@@ -21,7 +21,8 @@ BACKING_OFF_PER_S = 1.0
 # the vehicle is never dodged into something that stands still.
 MOVING_WEIGHT = 0.01
 # A stop must stay clear of a moving obstacle for as long as a dodge takes, but no longer than this.
-LONGEST_DODGE_S = 20.0
+# On a plan, the second is enough.
+LONGEST_DODGE_S, PLANNED_DODGE_S = 20.0, 1.0
 
 
 class ObstacleRoom:
@@ -33,23 +34,30 @@ class ObstacleRoom:
         """The least clearance, and the least slack."""
         clearance = slack = math.inf
         for body in now.obstacles:
-            local, shape = body.local(p, t), body.shape
-            apart = abs(local - shape.middle) - shape.bound - self.apart
+            shape, motion = body.shape, body.motion
+            apart = abs(p - motion.position - motion.velocity * t) - shape.reach - self.apart
             if apart < now.margin + AMPLE_SLACK_M:
-                apart = shape.distance(local) - self.apart
-            clearance, slack = min(clearance, apart), min(slack, _weighed(body, apart - now.margin))
+                local = body.local(p, t)
+                apart = abs(local - shape.middle) - shape.bound - self.apart
+                if apart < now.margin + AMPLE_SLACK_M:
+                    apart = shape.distance(local) - self.apart
+                slack = min(slack, _weighed(body, apart - now.margin))
+            if apart < clearance:
+                clearance = apart
         return clearance, slack
 
     def in_stop(self, now: Situation, t: float, p: complex, end: complex, time: float) -> float:
         """The least slack in a straight stop from `p` to `end`, which takes `time`."""
         slack, needed = math.inf, self.apart + now.margin
+        near = abs(end - p) + needed + AMPLE_SLACK_M
         for body in now.obstacles:
+            shape = body.shape
             if body.moves:
                 slack = min(slack, _weighed(body, self._past(now, body, t, p, end, time)))
-                continue
-            first, shape = body.local(p), body.shape
-            if abs(first - shape.middle) - abs(end - p) - shape.bound < needed + AMPLE_SLACK_M:
-                slack = min(slack, shape.distance_along(first, body.local(end)) - needed)
+            elif abs(p - body.motion.position) - shape.reach < near:
+                first, last = body.local(p), body.local(end)
+                if from_segment(shape.middle, first, last) - shape.bound < needed + AMPLE_SLACK_M:
+                    slack = min(slack, shape.distance_along(first, last) - needed)
         return slack
 
     def along(self, now: Situation, places: Points, times: Numbers, *, moving: bool) -> float:
@@ -88,7 +96,8 @@ class ObstacleRoom:
     ) -> float:
         shape, needed = body.shape, self.apart + now.margin
         position, velocity, _, _, rate, _ = body.motion
-        dodge = min(2 * math.sqrt((shape.bound + needed) / now.acceleration), LONGEST_DODGE_S)
+        longest = PLANNED_DODGE_S if now.planned else LONGEST_DODGE_S
+        dodge = min(2 * math.sqrt((shape.bound + needed) / now.acceleration), longest)
         # Seen from the obstacle the stop is a curve, and then it comes on in a straight line.
         way = (p, t), (p + 0.75 * (end - p), t + time / 2), (end, t + time), (end, t + time + dodge)
         offsets = [place - velocity * when for place, when in way]

@@ -14,7 +14,7 @@ from fsw.geometry.shapes import from_edge, parts_of
 from fsw.geometry.table.berth import berth_of
 from fsw.safety.table.glide import glides_within
 from fsw.safety.table.obstacle_room import BACKING_OFF_PER_S, ObstacleRoom
-from fsw.safety.table.situation import Situation
+from fsw.safety.table.situation import VELOCITY_GAIN_PER_S, Situation
 
 RIDE, TUCK = "ride", "tuck"
 DURATIONS_S = np.geomspace(1.0, 30.0, 20)[:, None]
@@ -53,13 +53,18 @@ class Riding:
         return float(slack)
 
     def acceleration(self, name: str, now: Situation, p: complex, v: complex) -> complex:
-        local = Motion(*(part[0] for part in self._way(name, now, p, v)[1][:3]))
+        """For a ride, all that is asked is to stop, and so it may use all the thrust."""
+        local = to_local(now.target, Motion(p, v))
+        if name == TUCK:
+            local = local._replace(acceleration=self._way(name, now, p, v)[1].acceleration[0])
+        else:
+            local = local._replace(acceleration=-VELOCITY_GAIN_PER_S * local.velocity)
         backing_off = self._room.backing_off(now, p)
         for part in self._parts:
             if (lack := self._reach + now.margin - part.distance(local.position)) > 0:
                 outward = part.outward(local.position) * unit(now.target.heading)
                 backing_off += BACKING_OFF_PER_S * lack * outward
-        return complex(to_world(now.target, local).acceleration + backing_off / DURATIONS_S.item(0))
+        return complex(to_world(now.target, local).acceleration + VELOCITY_GAIN_PER_S * backing_off)
 
     def _way(self, name: str, now: Situation, p: complex, v: complex) -> tuple[float, Motion, bool]:
         """Its duration, its samples in the target's frame, and whether the thrust is enough."""

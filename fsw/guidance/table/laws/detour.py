@@ -27,6 +27,10 @@ MOST_ARRIVALS, LAST_STEPS = 80, (3, 6, 10, 17, 30)
 # For each of those it is tried from this many of the cheapest places, and of the nearest.
 CHEAPEST, NEAREST = 3, 2
 MOST_WAYS = 12
+# The delta-v that a second saved is worth. A way round must leave time to be planned again.
+HASTE_M_S2 = 1.5e-3
+# A way with no stops may take this share of the time that it would with them.
+HURRIED_SHARE = 0.5
 # A stop may be flown through at these shares of the mean velocity of the legs on either side.
 THROUGH_SHARES = (0.0, 0.6, 1.2)
 # A short cut is swept at this many points, and keeps this much more than the margin.
@@ -41,8 +45,8 @@ class Detour:
     def __init__(
         self, scene: Scene, start: Motion, longest: float, also: tuple[complex, ...]
     ) -> None:
-        self._scene, self._start = scene, start
-        self.timetable = Timetable(scene, start, _times(scene, longest), also)
+        self._scene, self._start = replace(scene, haste=max(scene.haste, HASTE_M_S2)), start
+        self.timetable = Timetable(self._scene, start, _times(scene, longest), also)
 
     def ways(self, aim: Transfer, allowed: Callable[[Numbers], Numbers]) -> Iterator[Legs]:
         """To `aim.goal`, cheapest first. `allowed` says at which of a column of times to arrive."""
@@ -89,6 +93,22 @@ class Detour:
                 rows, ranks = np.nonzero(np.take_along_axis(usable, best, axis=1))
                 found.append(np.c_[arrivals[rows], leave[rows], best[rows, ranks]])
         return np.unique(np.vstack(found), axis=0).T
+
+
+def hurried(scene: Scene, start: Motion, aim: Transfer) -> Iterator[Legs]:
+    """To a point of the table in just `aim.duration`, which is too short to stop on the way."""
+    scene, goal = replace(scene, haste=URGENCY_M_S2), aim.goal.position
+    table = Timetable(scene, start, _times(scene, aim.duration / HURRIED_SHARE), (goal,))
+    for place in np.flatnonzero(table.places == goal):
+        for now in np.flatnonzero(np.isfinite(table.cost[:, place]))[:1]:
+            *stops, last = table.stops_to(now, place)
+            # With no stops, the time goes with the distance.
+            places = np.array([start.position, *(stop.position for stop in stops), goal])
+            effort = np.cumsum(np.abs(np.diff(places)) + STEP_M)
+            for times in (effort / effort[-1], [stop.t / last.t for stop in stops]):
+                sooner = zip(times, stops, strict=False)
+                rushed = [stop._replace(t=aim.duration * float(share)) for share, stop in sooner]
+                yield from _flown(scene, start, rushed, aim, may_stop=False)
 
 
 def refuges(scene: Scene, start: Motion, stay: float) -> Iterator[Legs]:
@@ -138,7 +158,9 @@ def _times(scene: Scene, longest: float) -> Numbers:
     return np.linspace(0, longest, 1 + min(math.ceil(longest / _fine_step(scene)), MOST_STEPS))
 
 
-def _flown(scene: Scene, start: Motion, stops: Sequence[Stop], aim: Transfer) -> Iterator[Legs]:
+def _flown(
+    scene: Scene, start: Motion, stops: Sequence[Stop], aim: Transfer, *, may_stop: bool = True
+) -> Iterator[Legs]:
     """Smoothed, and then as found. `aim.duration` is the whole way's, and so is the turn."""
     if not stops:
         yield (aim,)
@@ -170,10 +192,11 @@ def _flown(scene: Scene, start: Motion, stops: Sequence[Stop], aim: Transfer) ->
     swept = sweep_coarsely(roomy, knot(first[:, None]), cuts, begins, SHORT_CUT_SAMPLES)
     as_found = (stop[last] == stop[first] + 1) & (shares[first] == 0) & (shares[last] == 0)
     costs = np.full((len(stop), len(stop)), math.inf)
-    usable = as_found | (swept.shortfall.ravel() <= 0)
+    usable = (as_found & may_stop) | (swept.shortfall.ravel() <= 0)
     costs[first[usable], last[usable]] = swept.delta_v.ravel()[usable]
     yield legs(_cheapest_chain(costs))
-    yield legs(np.flatnonzero(shares == 0).tolist())
+    if may_stop:
+        yield legs(np.flatnonzero(shares == 0).tolist())
 
 
 def _cheapest_chain(costs: Numbers) -> list[int]:

@@ -82,14 +82,14 @@ def _among_obstacles(context: TableContext, stay: float) -> Flying:
             yield
             continue
         if passes and (body := threats.coming(context, stay, place)):
-            context.say("info", f"Making way for {body.name}")
+            context.remark("info", f"Making way for {body.name}")
         if isinstance(plan := (yield from context.plan(MakeWay())), Plan):
             while not (context.route.finished or threats.upsets(context, plan)):
                 yield
             if context.route.finished:
                 break
         elif context.route.finished and not context.in_keep_out(context.reference):
-            context.say("warning", "There is no way to a place that is clear of the obstacles")
+            context.remark("warning", "There is no way to a place that is clear of the obstacles")
             break
         yield from _for(context, LOOK_AGAIN_S * (not isinstance(plan, Plan)))
     yield from wait_for(context, lambda: _at_rest(context.chaser))
