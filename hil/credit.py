@@ -32,6 +32,8 @@ class Credit:
         self._config, self._users_steps = config, controllers(config)
         vehicle, authority = config.vehicle, Authority(effectiveness(config.vehicle))
         self._delta_v_of = delta_v_meter(vehicle)
+        # A wheel's work counts as the gas that it saves.
+        self._per_torque = vehicle.period / (vehicle.hull_radius_m * vehicle.mass_kg)
         self._most = [authority.acceleration * vehicle.mass_kg] * 3
         self._most += [authority.angular_acceleration * inertia for inertia in vehicle.inertia]
         # The delta-v that was fired for it, by the guard, and while it had given no answer.
@@ -55,7 +57,7 @@ class Credit:
         awaited = mode.step in self._users_steps and mode.t - mode.since > FIRST_ANSWER_S
         if not (demand or awaited):
             return
-        delta_v = self._delta_v_of(valves.on_time)
+        delta_v = self._delta_v_of(valves.on_time) + abs(valves.motor_torque) * self._per_torque
         self._asked |= demand is not None and any((*demand.force, *demand.torque))
         if reference.coasting:
             # A coast's trims are always the built-in controller's, whoever holds the attitude.

@@ -3,7 +3,10 @@
     F 12000 0 ...   Open each valve now, for that many microseconds. This replaces the last pulses.
     B 1, B 0        Turn the air bearings on or off.
     L 1, L 0        Close or open the latch.
-    X               Close every valve and the air bearings. Leave the latch as it is.
+    W -2500         Give the wheel that many µN·m, anticlockwise, for a period and a half.
+    S               Answer with the wheel's speed in rad/s, anticlockwise, in place of `ok`.
+    X               Close every valve and the air bearings, and let the wheel coast.
+                    Leave the latch as it is.
     ?               Do nothing.
 
 It answers each line with `ok`, or with `stop` while its stop switch is pressed. It acts as at `X`
@@ -37,9 +40,22 @@ class TextValves:
     def is_stop_pressed(self):
         return self.ask("?") == b"stop"
 
-    def ask(self, line):
+    # These two are called only if the vehicle file has a [wheel].
+    def drive_wheel(self, torque):
+        self.ask(f"W {round(torque * 1e6)}")
+
+    def wheel_speed(self):
+        try:
+            return float(self.exchange("S"))
+        except ValueError:
+            return None
+
+    def exchange(self, line):
         self.port.write(f"{line}\n".encode())
-        answer = self.port.readline().strip()
+        return self.port.readline().strip()
+
+    def ask(self, line):
+        answer = self.exchange(line)
         if answer not in (b"ok", b"stop"):
             raise OSError(f"the microcontroller answered {answer or 'nothing'}")
         return answer

@@ -10,10 +10,12 @@ from fsw.config.flight import Config
 from fsw.config.vehicle import Wheel
 from fsw.control.wheel import WheelDrive, least_impulse, usable, within
 from fsw.executive.bus import Inbox
-from fsw.messages import Health, Mode, Nav, WheelState
+from fsw.messages import Health, Learned, Mode, Nav, WheelState
 
 # The least that friction with the floor can decelerate a vehicle that is set down.
 GRIP_M_S2 = 0.5
+# The filter's figure for how much the wheel turns the vehicle is used within this of the file's.
+MOST_COUPLING_RATIO = 2.0
 
 
 class MomentumManager:
@@ -24,6 +26,7 @@ class MomentumManager:
     def __init__(self, config: Config, wheel: Wheel) -> None:
         self._vehicle = vehicle = config.vehicle
         self._drive, self._inertia = WheelDrive(vehicle, wheel), vehicle.inertia[2]
+        self._coupling = wheel.inertia_kg_m2 / self._inertia
         # Each valve must fire alone in this step, so that it can be measured.
         self._rests_in = [step.name == "exercise" for step in config.steps]
         self._grip = GRIP_M_S2 * math.sqrt(vehicle.mass_kg * self._inertia)
@@ -46,6 +49,10 @@ class MomentumManager:
             return
         self._mode, self._rate = mode, nav.rate[2]
         self.shares = not (mode.mode == "running" and self._rests_in[mode.step])
+        if learned := inbox.latest(Learned):
+            most = MOST_COUPLING_RATIO
+            ratio = within(learned.wheel_coupling / self._coupling, 1 / most, most)
+            self._inertia = self._vehicle.inertia[2] / ratio
         torques = self._drive.torques(self._state, stopping=mode.stop_wheel)
         self._least, self._most = (torque / self._inertia for torque in torques)
 

@@ -67,7 +67,9 @@ FAULTS = {
         "reallocate", "A valve gives no thrust", "Check its wiring and driver"
     ),
     "wheel_weak": Entry(
-        "reallocate", "The wheel's motor gives under 70 % of its torque", "Check its supply"
+        "reallocate",
+        "The wheel gains speed at under 70 % of the rate in its file",
+        "Check its motor's supply, and the inertia in its file",
     ),
     "wheel_failed": Entry(
         "reallocate",

@@ -31,7 +31,8 @@ class WheelMonitor:
         if self.failure:
             yield "wheel_failed", self.failure
         elif t - self._strong_at > WEAK_S:
-            yield "wheel_weak", f"the wheel's motor gives about {state.strength:.0%} of its torque"
+            seen = f"the wheel gains speed at about {state.strength:.0%} of the rate in its file"
+            yield "wheel_weak", seen
 
     def give_up(self, why: str) -> None:
         self.failure = self.failure or why

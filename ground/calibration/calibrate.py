@@ -52,6 +52,8 @@ def read(
         raise InputError(
             f"{path}: has {len(flown.thrusters)} valves, and {name} has {len(vehicle.thrusters)}"
         )
+    if vehicle and flown.wheel and not vehicle.wheel:
+        raise InputError(f"{path}: was flown with a reaction wheel, and {name} has none")
     return from_log(path, log, flown), vehicle or flown
 
 
@@ -77,6 +79,8 @@ def calibrate(
     problem, (findings, model) = fit(source, recording, vehicle)
     new = vehicle_file.fitted(vehicle, findings)
     findings.notes[:0] = recording.notes
+    if vehicle.wheel and recording.wheel is None:
+        findings.notes.append("There is no wheel speed, so the wheel is taken to have been idle.")
     if unreachable(effectiveness(new)) is not None:
         findings.notes.append("As it is, this vehicle cannot control all three axes.")
     ahead = {

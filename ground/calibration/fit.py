@@ -22,6 +22,8 @@ ROUNDS = 6
 # the rest are too wide to matter unless the recording says nothing.
 PRIOR = {"side": 0.05, "arm": 0.03}
 PRIOR |= {"valve": 3.0, "offset": 0.3, "drift": 0.1, "delay": 0.3, "drop": 0.2}
+# Likewise of a wheel's coupling, as a share of the file's.
+COUPLING_SHARE = 0.3
 # Errors are taken to be independent only between blocks this long.
 BLOCK_S = 4.0
 # Residuals beyond this many sigmas, for a second or so, are weighted down.
@@ -58,7 +60,7 @@ class Problem:
         self.commands, self.track, self.nominal = commands, track, nominal
         self.count = len(nominal.push)
         self._differences = Differences(track)
-        self._measured = self._differences(track.position), self._differences(track.heading)
+        self._take_off_wheel(nominal.coupling)
         fallen = self._differences((track.t - track.t[0]) ** 2 / 2)
         facing = self._differences(np.exp(1j * track.heading))
         self._floor = np.hstack([fallen, 1j * fallen, facing, 1j * facing]), fallen
@@ -90,6 +92,7 @@ class Problem:
             complex(*value.drift),
             value.twist,
             value.drop,
+            self._coupling,
         )
 
     def fit(self, tied: Array | None = None) -> Fit:
@@ -97,6 +100,8 @@ class Problem:
         basis = self._basis(np.zeros(self.count, bool) if tied is None else tied)
         whiteners = [Whitener(self._differences, 0.3)] * 2
         delay = min(DELAYS_S, key=lambda delay: self._misfit(delay, whiteners[0]))
+        if self.track.wheel.any():
+            self._take_off_wheel(self._likeliest_coupling(delay, whiteners[0]))
         # A plain answer needs no start, and gives the next one its weights.
         value = Parameters(np.append(self._plain(delay, whiteners[0]), [delay, 0.0]))
         for turn in range(ROUNDS):
@@ -124,6 +129,22 @@ class Problem:
             self._noise(value),
             float(np.mean(np.minimum(*weights) < 0.5)),
         )
+
+    def _take_off_wheel(self, coupling: float) -> None:
+        """The valves are fitted to the turn that is left."""
+        self._coupling, track = coupling, self.track
+        by_valves = track.heading + coupling * track.wheel
+        self._measured = self._differences(track.position), self._differences(by_valves)
+
+    def _likeliest_coupling(self, delay: float, whitener: Whitener) -> float:
+        """From the turns that no valve can account for. With none, it stays as in the file."""
+        filed, track = self.nominal.coupling, self.track
+        valves = whitener(self._columns(delay, 0.0)[1])
+        angles = track.wheel, track.heading + filed * track.wheel
+        both = np.hstack([whitener(self._differences(angle)) for angle in angles])
+        wheel, miss = (both - valves @ np.linalg.lstsq(valves, both, rcond=1e-8)[0]).T
+        prior = (float(miss.std()) / max(COUPLING_SHARE * filed, 1e-12)) ** 2
+        return float(filed - wheel @ miss / (wheel @ wheel + prior + 1e-300))
 
     def _columns(self, delay: float, drop: float) -> tuple[Array, Array]:
         """How position and heading depend on each parameter in which they are linear."""

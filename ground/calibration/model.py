@@ -2,7 +2,7 @@
 
 With h the heading, and u_i(t) valve i's command a delay earlier, less what the regulator takes:
 
-    centre″ = drift + e^(ih) Σ push_i u_i        h″ = twist + Σ turn_i u_i
+    centre″ = drift + e^(ih) Σ push_i u_i        h″ = twist + Σ turn_i u_i − coupling · wheel″
     marker  = centre + e^(ih) offset
 
 Points and pushes are complex, x + iy, and pushes are in body axes.
@@ -27,11 +27,15 @@ class Model(NamedTuple):
     twist: float = 0.0
     # What each further open valve takes off all.
     drop: float = 0.0
+    # A reaction wheel's inertia over the vehicle's.
+    coupling: float = 0.0
 
 
 def nominal(vehicle: TableVehicle) -> Model:
     x, y, turn = effectiveness(vehicle)
-    return Model(x + 1j * y, turn, complex(*vehicle.marker_offset_m), vehicle.valve_delay_s)
+    coupling = vehicle.wheel.inertia_kg_m2 / vehicle.inertia_kg_m2 if vehicle.wheel else 0.0
+    offset = complex(*vehicle.marker_offset_m)
+    return Model(x + 1j * y, turn, offset, vehicle.valve_delay_s, coupling=coupling)
 
 
 def crowding(level: Array) -> Array:
@@ -61,7 +65,7 @@ def forced(model: Model, commands: Commands, track: Track) -> tuple[Array, Array
     moved, turned = responses(supplied(commands, model.drop), model.delay, track)
     fallen = (track.t - track.t[0]) ** 2 / 2
     position = moved @ model.push + model.drift * fallen + model.offset * np.exp(1j * track.heading)
-    return position, turned @ model.turn + model.twist * fallen
+    return position, turned @ model.turn + model.twist * fallen - model.coupling * track.wheel
 
 
 def _twice_integrated(rates: Array, steps: Array) -> Array:

@@ -12,7 +12,7 @@ from hil.errors import InputError
 
 Array = NDArray[Any]
 
-TOPICS = ("sensors", "valves", "mode")
+TOPICS = ("sensors", "valves", "mode", "wheel", "nav")
 # Left out round each touch of the floor or the port.
 MARGIN_S = 0.5
 
@@ -33,6 +33,8 @@ class Recording(NamedTuple):
     commands: Commands
     # What the reader assumed or left out.
     notes: tuple[str, ...] = ()
+    # How far a reaction wheel had turned in the room at each pose, if that is known.
+    wheel: Array | None = None
 
 
 def from_log(path: Path, log: Log, flown: TableVehicle) -> Recording:
@@ -47,7 +49,19 @@ def from_log(path: Path, log: Log, flown: TableVehicle) -> Recording:
     notes = [] if log.complete else ["The log stops short; what it holds was used."]
     if log.summary and log.summary["outcome"] in ("aborted", "collided", "out_of_bounds"):
         notes.append(f"The flight ended badly ({log.summary['reason']}), which may spoil the fit.")
-    return Recording(t, position, heading, _pulses(log["valves"], flown), tuple(notes))
+    wheel = _wheel_angle(t, log) if "wheel" in log else None
+    return Recording(t, position, heading, _pulses(log["valves"], flown), tuple(notes), wheel)
+
+
+def _wheel_angle(arrivals: Array, log: Log) -> Array:
+    """Its torque is steady through each period, so its speed changes along straight lines."""
+    wheel, nav = log["wheel"], log["nav"]
+    speed = wheel["speed"] + np.interp(wheel["t"], nav["t"], nav["rate"][:, 2])
+    taken = arrivals - log.settings["world"]["poses"]["latency_s"]
+    t = np.union1d(wheel["t"], taken)
+    speed = np.interp(t, wheel["t"], speed)
+    angle = np.r_[0, np.cumsum((speed[1:] + speed[:-1]) / 2 * np.diff(t))]
+    return np.asarray(np.interp(taken, t, angle))
 
 
 def _free(t: Array, log: Log, flown: TableVehicle) -> Array:

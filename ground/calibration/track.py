@@ -23,6 +23,8 @@ class Track(NamedTuple):
     heading: Array
     # Which unbroken stretch each pose is in.
     stretch: Array
+    # How far a reaction wheel has turned in the room; 0 with none.
+    wheel: Array
 
     @property
     def spans(self) -> list[slice]:
@@ -63,23 +65,26 @@ def best_track(recording: Recording) -> Track | None:
 
 def _clean(recording: Recording, t: Array) -> Track | None:
     position, heading = recording.position, recording.heading
+    wheel = np.zeros(len(t)) if recording.wheel is None else recording.wheel
+    # At the times given, which may not be those of arrival.
+    wheel = np.interp(t, recording.t, wheel)
     seen = np.isfinite(position) & np.isfinite(heading) & ((position != 0) | (heading != 0))
     # Real poses are noisy, so one that repeats to the last digit is stale.
     seen[1:] &= (position[1:] != position[:-1]) | (heading[1:] != heading[:-1])
-    t, position, heading = t[seen], position[seen], heading[seen]
+    t, position, heading, wheel = t[seen], position[seen], heading[seen], wheel[seen]
     if len(t) < 10:
         return None
 
     # Four times the heading is the same after a marker pattern flips.
     sound = ~(_outlying(position) | _outlying(np.exp(4j * heading) / 4))
-    t, position, heading = t[sound], position[sound], heading[sound]
+    t, position, heading, wheel = t[sound], position[sound], heading[sound], wheel[sound]
     steps = np.diff(t, prepend=t[0])
     stretch = np.cumsum(steps > max(GAP_S, 2.5 * np.median(steps)))
     kept = np.zeros(len(t), bool)
     for span in _spans(stretch):
         heading[span] = _unflipped(heading[span])
         kept[span] = np.ptp(t[span]) >= SHORTEST_STRETCH_S and len(t[span]) >= 10
-    return Track(t[kept], position[kept], heading[kept], stretch[kept])
+    return Track(t[kept], position[kept], heading[kept], stretch[kept], wheel[kept])
 
 
 def exposure_times(arrivals: Array) -> Array:

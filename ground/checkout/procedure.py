@@ -291,8 +291,8 @@ class _Forewarned:
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         for message in self._monitor.step(t, inbox):
-            if isinstance(message, Health) and all(map(_expected, message.faults)):
-                yield Health(t, [], "carry_on", "", [], [])
+            if isinstance(message, Health) and all(map(_is_passed_over, message.faults)):
+                yield Health(t, [], "carry_on", "", [], [], wheel_failed=message.wheel_failed)
             elif not isinstance(message, Event) or _is_news(message.text):
                 yield message
 
@@ -300,6 +300,11 @@ class _Forewarned:
 def _is_news(text: str) -> bool:
     """The monitor's other warnings are of wrong figures, and those are about to be measured."""
     return text.startswith("Fault ") and not _expected(text.removeprefix("Fault "))
+
+
+def _is_passed_over(fault: str) -> bool:
+    """A wheel's fault is told, but the valves can be tried without the wheel."""
+    return _expected(fault) or fault.startswith("wheel_")
 
 
 def _expected(fault: str) -> bool:

@@ -33,6 +33,7 @@ CYCLE_S = 0.02
 MEDIAN_SECOND_DIFFERENCE = 0.6745 * math.sqrt(6)
 # No edge is known, and none is judged.
 ANY_TABLE = TableWorld(size_m=(1e3, 1e3))
+UNSEEN_WHEEL = "The wheel's speed is not read, so any turn may be the wheel's, and is not judged"
 
 
 class Found(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -92,8 +93,8 @@ def monitor(path: Path, recording: Recording, vehicle: TableVehicle) -> Monitore
 
     assert found.learned
     return Monitored(
-        faults=list(found.faults.values()),
-        warnings=found.warnings,
+        faults=[fault for fault in found.faults.values() if not fault.name.startswith("wheel_")],
+        warnings=[*[UNSEEN_WHEEL] * bool(vehicle.wheel), *found.warnings],
         duration_s=round(float(t[-1] - t[0]), 3),
         poses=len(t),
         rejected=found.learned.rejected,
@@ -112,7 +113,7 @@ def _config(vehicle: TableVehicle, t: Array, position: Array, heading: Array) ->
     poses = TableSensors(rate_hz=rate, noise_m=noise_m, noise_deg=math.degrees(noise_rad))
     return TableScenario(
         # Each cycle's command is the mean level of each valve in it.
-        vehicle=replace(vehicle, throttleable=True, gyro=False),
+        vehicle=replace(vehicle, throttleable=True, gyro=False, max_pulse_s=None, min_off_s=0.0),
         world=replace(ANY_TABLE, poses=poses),
         chaser=TableChaser(position_m=(0.0, 0.0)),
         steps=(Hold(for_s=0),),

@@ -4,9 +4,9 @@ Times are on the monotonic clock, or counted from an `origin` on it. No method m
 """
 
 from collections.abc import Callable
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
-from fsw.messages import GyroSample, Link, Mode, Nav, Pose, Reference, Valves
+from fsw.messages import GyroSample, Link, Mode, Nav, Pose, Reference, Valves, WheelSample
 
 
 class Check(NamedTuple):
@@ -25,6 +25,8 @@ class Fittings(NamedTuple):
     stop: bool = True
     # The least and the most by which it delays a pulse, if that is more than a few milliseconds.
     delay_s: tuple[float, float] = (0.0, 0.0)
+    # Whether it commands a reaction wheel. It is then a Tachometer too.
+    wheel: bool = False
 
 
 class BoardState(NamedTuple):
@@ -72,6 +74,12 @@ class ValveDriver(Device, Protocol):
 
     def link(self, t: float) -> Link:
         """Its `note` says what is wrong, if it is not connected."""
+
+
+@runtime_checkable
+class Tachometer(Protocol):
+    def wheel_speeds(self, origin: float) -> list[WheelSample]:
+        """The samples since the last call."""
 
 
 class PoseDriver(Protocol):

@@ -18,6 +18,7 @@ def fitted(scenario: TableScenario, fittings: Fittings) -> TableScenario:
         bearing_valve=vehicle.bearing_valve and fittings.bearings,
         latch=vehicle.latch and fittings.latch,
         stop_switch=vehicle.stop_switch and fittings.stop,
+        wheel=vehicle.wheel if fittings.wheel else None,
         valve_delay_s=min(vehicle.valve_delay_s + (least + most) / 2, LONGEST_VALVE_DELAY_S),
         valve_delay_spread_s=min(vehicle.valve_delay_spread_s + (most - least) / 2, 1.0),
     )
@@ -38,5 +39,8 @@ def losses(vehicle: TableVehicle, fittings: Fittings, *, docks: bool) -> Iterato
         )
     if docks and not (vehicle.latch and fittings.latch):
         yield Check("latch", "note", "none, so nothing holds it: it touches the port and backs out")
+    if vehicle.wheel and not fittings.wheel:
+        lost = "so the thrusters alone turn the vehicle; let the wheel stand still"
+        yield Check("wheel", "note", f"this driver cannot command it, {lost}")
     if not (vehicle.stop_switch and fittings.stop):
         yield Check("stop switch", "note", "none, so only the console or Ctrl-C can stop a flight")

@@ -8,11 +8,11 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from fsw.messages import GyroSample, Link, Pose, Sensors, Valves
+from fsw.messages import GyroSample, Link, Pose, Sensors, Valves, WheelSample
 from hil import realtime
-from hil.drivers.protocols import Device, Drivers
+from hil.drivers.protocols import Device, Drivers, Tachometer
 
-Sample = TypeVar("Sample", Pose, GyroSample)
+Sample = TypeVar("Sample", Pose, GyroSample, WheelSample)
 
 POLL_S = 0.02
 # A driver may have something due to send, so none waits for longer than this.
@@ -24,6 +24,7 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
     def __init__(self, drivers: Drivers) -> None:
         self.valves, self.poses, self.gyro, self.device, self.publisher = drivers
         self._devices: list[Device] = [d for d in (self.valves, self.gyro, self.publisher) if d]
+        self._tachometer = self.valves if isinstance(self.valves, Tachometer) else None
         self._written: Valves | None = None
         self.start(time.monotonic())
 
@@ -32,6 +33,7 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
         self._origin, self._earlier_reconnections = origin, self.valves.link(0).reconnections
         self._waiting = Sensors(0.0, [], [], [])
         self._obstacles: dict[str, list[Pose]] = {}
+        self._speeds: list[WheelSample] = []
 
     def read(self, t: float) -> Sensors:
         self._service()
@@ -40,7 +42,9 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
         waiting.target.extend(target)
         waiting.gyro.extend(self.gyro.drain(self._origin) if self.gyro else ())
         chaser, target = _up_to(t, waiting.chaser), _up_to(t, waiting.target)
-        return Sensors(t, chaser, target, _up_to(t, waiting.gyro), obstacles=self._tracked(t))
+        self._speeds += self._tachometer.wheel_speeds(self._origin) if self._tachometer else ()
+        gyro, speeds = _up_to(t, waiting.gyro), _up_to(t, self._speeds) or None
+        return Sensors(t, chaser, target, gyro, obstacles=self._tracked(t), tachometer=speeds)
 
     def link(self, t: float) -> Link:
         link = self.valves.link(t)

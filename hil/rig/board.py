@@ -36,6 +36,8 @@ class EmulatedBoard(AbstractContextManager["EmulatedBoard"]):
     poses: Poses | None = None
     gyro: Gyro | None = None
     carries_gyro = False
+    # What it gives a reaction wheel's motor, as of the last `outputs`.
+    motor_torque = 0.0
 
     @abstractmethod
     def fileno(self) -> int:
@@ -68,6 +70,9 @@ class EmulatedBoard(AbstractContextManager["EmulatedBoard"]):
 
     def show_rate(self, instant: float, rate: float) -> None:
         """A sample of the gyro, anticlockwise from above, and its time on the monotonic clock."""
+
+    def show_wheel_speed(self, speed: float) -> None:
+        """A sample of a reaction wheel's tachometer."""
 
     def __enter__(self) -> Self:
         return self

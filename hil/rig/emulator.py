@@ -159,6 +159,7 @@ class Rig(AbstractContextManager["Rig"]):
             for pose in poses:
                 harness.send_pose(self._measurement(body, pose))
         harness.send_rate(sensors)
+        harness.send_wheel_speed(sensors)
 
     def _measurement(self, body: str, pose: Pose) -> Measurement:
         exact = not self._scenario.world.poses.noise_m

@@ -20,6 +20,7 @@ from hil.plant.table.floater import Floater
 from hil.rig import kinds
 from hil.rig.board import imu_sample, pseudo_terminal
 from hil.rig.pulses import PulseMeter
+from hil.scenario.devices.own import OwnBoard
 from hil.scenario.devices.poses import Poses
 from hil.scenario.testbed import Gyro, Testbed
 
@@ -27,6 +28,7 @@ LOOPBACK = "127.0.0.1"
 # With no valve for the air bearings, an operator opens the air at arming. Once the board has
 # disarmed, the vehicle coasts for this long before they shut it.
 OPERATOR_S = 2.0
+TACHOMETER_HZ = 100
 
 # Given the time, and whether the air bearings and the latch are on.
 Relays = Callable[[float, bool, bool], None]
@@ -62,8 +64,12 @@ class Harness(AbstractContextManager["Harness"]):
             )
             # A real PX4 on a bench feels nothing of the plant's turns, so it gets the serial gyro.
             gyro = board.gyro if board and board.carries_gyro else Gyro(device=gyro_device)
+            settings = board.settings if board else kinds.on_port(kind, str(device), vehicle)
+            if isinstance(settings, OwnBoard) and vehicle.wheel and not board:
+                # Nor does a real wheel on a bench turn the plant.
+                settings = replace(settings, wheel=False)
             self.testbed = Testbed(
-                board=board.settings if board else kinds.on_port(kind, str(device), vehicle),
+                board=settings,
                 wiring=board.wiring if board else None,
                 poses=poses if has_target else replace(poses, target=None),
                 gyro=gyro if vehicle.gyro else None,
@@ -76,6 +82,7 @@ class Harness(AbstractContextManager["Harness"]):
         self._origin, self.floater, self._relays = origin, floater, relays
         self._meter = PulseMeter(len(self._vehicle.jets), self._vehicle.period)
         self._bits, self._gyro_due, self._air_until = 0, 0.0, 0.0
+        self._motor_torque = self._speed_due = 0.0
         # The board's outputs that the plant has not yet had, and the time of its last.
         self.edges: deque[tuple[float, int]] = deque()
         self.heard_until = -math.inf
@@ -93,6 +100,9 @@ class Harness(AbstractContextManager["Harness"]):
         if self.board and not self.board.has_bearings:
             bits |= self.air_by_hand(t, armed=bool(bits >> count + 2 & 1)) << count
         self.outbox += self._meter.see(t, bits)
+        if self.board and self.floater.wheel and self.board.motor_torque != self._motor_torque:
+            self._motor_torque = self.board.motor_torque
+            self.floater.wheel.command(t, self._motor_torque)
         if bits != self._bits:
             self._bits = bits
             self.floater.gas.drive(t, (valve for valve in range(count) if bits >> valve & 1))
@@ -128,6 +138,11 @@ class Harness(AbstractContextManager["Harness"]):
             return
         with suppress(OSError):
             os.write(self._gyro, self._imu.encode(imu_sample(round(instant * 1e6), rate)))
+
+    def send_wheel_speed(self, sensors: Sensors) -> None:
+        if self.board and sensors.tachometer and sensors.t >= self._speed_due:
+            self._speed_due = max(self._speed_due + 1 / TACHOMETER_HZ, sensors.t)
+            self.board.show_wheel_speed(sensors.tachometer[-1].speed)
 
     def _free_port(self) -> int:
         self._cameras.bind((LOOPBACK, 0))

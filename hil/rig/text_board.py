@@ -1,6 +1,8 @@
 """The microcontroller that configs/drivers/valves.py describes, on a pseudo-terminal."""
 
+import math
 import os
+import re
 import select
 import threading
 import time
@@ -12,6 +14,8 @@ from hil.scenario.devices.own import OwnBoard
 
 TICK_S, SILENCE_S = 0.002, 0.5
 MOST_BYTES = 4096
+# A torque lasts this many periods. A speed that is older than this is not given.
+TORQUE_PERIODS, OLDEST_SPEED_S = 1.5, 0.1
 
 
 class TextBoard(EmulatedBoard):
@@ -31,6 +35,7 @@ class TextBoard(EmulatedBoard):
         self._unread, self._heard_at = b"", 0.0
         # When each open valve is to close.
         self._ends: dict[int, float] = {}
+        self._torque_ends, self._speed, self._speed_at = 0.0, 0.0, -math.inf
         self._armed = self._bearings = self._latch = self._stopped = self._cut = False
         self._lock, self._over = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="text board", daemon=True)
@@ -51,6 +56,9 @@ class TextBoard(EmulatedBoard):
 
     def press_stop(self, pressed: bool) -> None:
         self._stopped = pressed
+
+    def show_wheel_speed(self, speed: float) -> None:
+        self._speed, self._speed_at = speed, time.monotonic()
 
     def reset(self) -> None:
         with self._lock:
@@ -74,8 +82,13 @@ class TextBoard(EmulatedBoard):
             self._outputs.append((end, self._bits()))
         if now - self._heard_at > SILENCE_S:
             self._close_all()
+        if now > self._torque_ends:
+            self.motor_torque = 0.0
         *lines, self._unread = (self._unread[-MOST_BYTES:] + data).split(b"\n")
         for line in lines:
+            if line.strip() == b"S" and now - self._speed_at < OLDEST_SPEED_S:
+                self._say(b"%.4f" % self._speed)
+                continue
             is_understood = self._obey(now, line.split())
             self._heard_at = now if is_understood else self._heard_at
             self._say(b"error" if not is_understood else b"stop" if self._stopped else b"ok")
@@ -93,6 +106,9 @@ class TextBoard(EmulatedBoard):
                 self._bearings, self.has_bearings = on == b"1", True
             case [b"L", b"0" | b"1" as closed]:
                 self._latch, self.has_latch = closed == b"1", True
+            case [b"W", torque] if re.fullmatch(rb"-?\d+", torque):
+                self.motor_torque = float(torque) / 1e6
+                self._torque_ends = now + TORQUE_PERIODS * self._period
             case [b"X"]:
                 self._close_all()
             case _:
@@ -101,6 +117,7 @@ class TextBoard(EmulatedBoard):
 
     def _close_all(self) -> None:
         self._ends, self._armed, self._bearings = {}, False, False
+        self.motor_torque = 0.0
 
     def _bits(self) -> int:
         flags = enumerate((self._bearings, self._latch, self._armed, self._stopped), self._count)

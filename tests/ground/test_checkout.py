@@ -242,3 +242,19 @@ def test_valves_that_cannot_brake_leave_it_to_the_operator_and_are_named(pair):
     flight = ByHand(known, known, lambda *pose: pose, 0, None)
     assert flight.run().success and not flight.plant.violation
     assert set(faults(diagnose(known, flight.procedure.trials))) == set(pair)
+
+
+LARGE = {"vehicle.wheel": {"inertia_kg_m2": 0.047, "torque_n_m": 1.44, "max_rpm": 600}}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("vehicle", "changes"), [("atmos", LARGE), ("reacsa", {})])
+def test_a_wheel_and_valves_that_must_rest_do_not_spoil_the_figures(check_out, vehicle, changes):
+    summary, findings = check_out(vehicle, **changes, **{"chaser.position_m": [-1.35, -1.1]})
+    assert summary.success and findings.success and not summary.faults, findings
+    floater, filed = check_out.plant.floater, scenario(vehicle=vehicle).vehicle
+    per_mass = filed.mass_kg / floater.mass
+    assert findings.measured.thrust_n == pytest.approx(
+        np.array(floater.gas.thrusts) * per_mass, rel=0.05
+    )
+    assert findings.measured.inertia_kg_m2 == pytest.approx(floater.inertia * per_mass, rel=0.03)

@@ -130,11 +130,11 @@ class TableNavigationTask:
         apart = centre - self._target.position.at(pose.taken)[0]
         offset = apart * unit(-self._target.heading.at(pose.taken)[0])
         seen = pose.taken, vector(pose.position), pose.heading, position_sigma, heading_sigma
-        relative = (abs(apart), vector(offset)) if self._config.target else (None, None)
+        distance, place = (abs(apart), vector(offset)) if self._config.target else (None, None)
         then, angle, variance = self._wheel_seen
         turned, gathered = chaser.wheel_between(then, pose.taken)
         self._wheel_seen = pose.taken, angle + turned, variance + gathered
-        yield Measured(t, *seen, *relative, *self._wheel_seen[1:])
+        yield Measured(t, *seen, distance, place, angle + turned, variance + gathered)
 
     def _nav(self, t: float) -> Nav:
         position, velocity, heading, rate = self._chaser.at(t, self._marker.offset)

@@ -14,6 +14,7 @@ import numpy as np
 
 from fsw.config.vehicle import Vehicle, Wheel
 from fsw.messages import WheelSample, WheelState
+from fsw.navigation.innovation import ChangeDetector
 from fsw.navigation.table.pulses import HISTORY_S
 
 # One sigma at the start, and of the random walk in a second. Friction is a share of the torque.
@@ -23,8 +24,10 @@ MOST_FRICTION_SHARE, MOST_STRENGTH = 0.1, 3.0
 TORQUE_ERROR_SHARE = 0.03
 # One sigma of when a command takes effect, and of the vehicle's rate.
 TIMING_S, RATE_RAD_S = 0.01, 0.003
-# A sample this many sigmas out is a spike. A second one shows that the motor may have changed.
+# A sample this many sigmas out is a spike. A second one shows that the motor may have changed,
+# and so does a run of smaller ones.
 CHANGE_SIGMAS, CHANGED_STRENGTH_SIGMA = 5.0, 0.5
+SLACK_SIGMAS, THRESHOLD_SIGMAS = 0.5, 10.0
 # The tachometer's noise is measured over this many samples.
 NOISE_SAMPLES = 50
 # After this long with no sample, it may be giving this share of its torque, anew in each period.
@@ -42,7 +45,7 @@ class WheelFilter:
         self._noise = self._least_noise = wheel.noise**2 + RATE_RAD_S**2
         self._t = self._sampled_at = -math.inf
         self._rate = self._innovation = 0.0
-        self._spiked = False
+        self._spiked, self._change = False, ChangeDetector(1, SLACK_SIGMAS, THRESHOLD_SIGMAS)
         # The motor's acceleration of the wheel, and until when.
         self._motor, self._until = 0.0, -math.inf
         self.history = SpeedHistory()
@@ -107,7 +110,7 @@ class WheelFilter:
         spiked, self._spiked = self._spiked, innovation**2 > CHANGE_SIGMAS**2 * expected
         if self._spiked and not spiked:
             return
-        if self._spiked:
+        if self._spiked or self._change.trips(self._t, innovation / expected**0.5):
             covariance[0, 0] += innovation**2
             covariance[1, 1] = max(covariance.item(1, 1), CHANGED_STRENGTH_SIGMA**2)
         gain = covariance[0] / (covariance.item(0, 0) + self._noise)

@@ -1,5 +1,6 @@
 """The process between the flight and a valve class. It closes the valves when either fails."""
 
+import math
 import select
 import socket
 import sys
@@ -8,18 +9,21 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from fsw.messages import WheelSample
 from fsw.user.channel import Failed
 from hil.drivers.exclusive import claim
 from hil.drivers.own import host
 from hil.drivers.own.instance import Instance, Interface
 from hil.drivers.own.orders import (
     CLOSE_ALL,
+    DRIVE_WHEEL,
     FIRE,
     IS_STOP_PRESSED,
     SET_BEARINGS,
     SET_LATCH,
     SILENCE_S,
     SPARE_S,
+    WHEEL_SPEED,
     Order,
     Report,
     Setup,
@@ -27,7 +31,9 @@ from hil.drivers.own.orders import (
 from hil.drivers.protocols import BoardState
 from hil.errors import InputError
 
-STOP_POLL_S = 0.02
+STOP_POLL_S, SPEED_POLL_S = 0.02, 0.015
+# A wheel's torque stands for this many periods, so that jitter leaves no gap before the next.
+TORQUE_PERIODS = 1.5
 
 
 def _truth(result: Any) -> bool:
@@ -38,10 +44,18 @@ def _truth(result: Any) -> bool:
     raise Failed(f"returned {result!r:.80}, and must return True or False")
 
 
+def _speed(result: Any) -> float:
+    """None means that there is no new reading, and is passed on as not a number."""
+    with suppress(TypeError, ValueError):
+        if not isinstance(result, str | bytes | bool):
+            return math.nan if result is None else float(result)
+    raise Failed(f"returned {result!r:.80}, and must return a speed in rad/s, or None")
+
+
 INTERFACE = Interface(
     required=(FIRE, CLOSE_ALL),
-    optional=(SET_BEARINGS, SET_LATCH, IS_STOP_PRESSED),
-    results={IS_STOP_PRESSED: _truth},
+    optional=(SET_BEARINGS, SET_LATCH, IS_STOP_PRESSED, DRIVE_WHEEL, WHEEL_SPEED),
+    results={IS_STOP_PRESSED: _truth, WHEEL_SPEED: _speed},
     last_resort=CLOSE_ALL,
 )
 
@@ -53,6 +67,8 @@ class ValveHost:
         self._state, self._note = BoardState(), ""
         self._heard = self._fired = self._stop_due = 0.0
         self._armings = 0
+        self._has_wheel = setup.wheel and {DRIVE_WHEEL, WHEEL_SPEED} <= {*self._instance.methods}
+        self._speed_due, self._torque_ends = 0.0, math.inf
 
     def serve(self) -> None:
         """Until the flight ends or the class fails. Raises Failed if it cannot even begin."""
@@ -63,6 +79,7 @@ class ValveHost:
                 while True:
                     self._step()
             self._call(CLOSE_ALL)
+            self._drive_wheel(0.0)
         except Failed as failure:
             self._note = str(failure)
             self._report(failed=True)
@@ -83,6 +100,22 @@ class ValveHost:
         self._mind_silence(time.monotonic())
         if newest:
             self._obey(newest)
+        if self._has_wheel:
+            self._tend_wheel()
+
+    def _tend_wheel(self) -> None:
+        if (asked := time.monotonic()) >= self._speed_due:
+            self._speed_due = asked + SPEED_POLL_S
+            if math.isfinite(speed := self._call(WHEEL_SPEED)):
+                host.send(self._flight, WheelSample((asked + time.monotonic()) / 2, speed))
+        if asked > self._torque_ends:
+            self._drive_wheel(0.0)
+
+    def _drive_wheel(self, torque: float) -> None:
+        if self._has_wheel:
+            ends = time.monotonic() + TORQUE_PERIODS * self._setup.period
+            self._torque_ends = ends if torque else math.inf
+            self._call(DRIVE_WHEEL, torque)
 
     def _mind_silence(self, now: float) -> None:
         if now - self._heard > SILENCE_S:
@@ -116,6 +149,8 @@ class ValveHost:
         if armed and wanted.t > max(self._fired, time.monotonic() - self._setup.period):
             self._fired = wanted.t
             self._report(wanted.on_time)
+            # First, because `fire` may wait for its pulses to end.
+            self._drive_wheel(wanted.motor_torque)
             self._call(FIRE, wanted.on_time)
         else:
             self._report()
@@ -123,6 +158,7 @@ class ValveHost:
     def _disarm(self, why: str) -> None:
         if self._state.armed:
             self._call(CLOSE_ALL)
+            self._drive_wheel(0.0)
             self._state, self._note = self._state._replace(armed=False, bearings=False), why
             self._report()
 

@@ -1,24 +1,27 @@
 """The flight's end of a lab's own valve class."""
 
 import os
+from collections import deque
 from pathlib import Path
 
 from msgspec.structs import replace
 
 from fsw.config.vehicle import Vehicle
-from fsw.messages import Link, Valves
+from fsw.messages import Link, Valves, WheelSample
 from fsw.user.channel import split
 from hil.drivers.own import host, orders
 from hil.drivers.own.orders import HEARTBEAT_S, SILENCE_S, SPARE_S, Order, Report, Setup
 from hil.drivers.protocols import BoardState, Check, Fittings, Listener
+from hil.drivers.wheel_check import wheel_check
 from hil.scenario.devices.own import OwnBoard
 
 # The host makes at most this many calls between two reports.
-MOST_CALLS = 4
+MOST_CALLS, MOST_WHEEL_CALLS = 4, 3
+MOST_SAMPLES = 1000
 
 
 class OwnValves:
-    """A ValveDriver. Once the class has failed, `mismatch` says how."""
+    """A ValveDriver and a Tachometer. Once the class has failed, `mismatch` says how."""
 
     pressure_bar: float | None = None
     has_tank_sensor = False
@@ -27,7 +30,8 @@ class OwnValves:
         arguments = board.params | ({"device": board.device} if board.device else {})
         identity = board.device or split(board.kind)[0]
         identity = os.path.realpath(identity) if os.path.lexists(identity) else identity
-        setup = Setup(board.kind, arguments, vehicle.period, identity)
+        self._has_wheel = board.wheel and vehicle.reaction_wheel is not None
+        setup = Setup(board.kind, arguments, vehicle.period, identity, self._has_wheel)
         self._host = host.Host("hil.drivers.own.valve_host", board.kind, setup)
         self.device = board.device or Path(board.kind).name
         self.state, self.mismatch = BoardState(), ""
@@ -36,7 +40,10 @@ class OwnValves:
         self._armings, self._note, self._has_reported = 0, "", False
         self._sent = self._heard = self._round_trip = 0.0
         # Counted by orders sent, so that a pause of the flight's own is not held against the host.
-        self._unanswered_s, self._longest_silence_s = 0.0, MOST_CALLS * (vehicle.period + SPARE_S)
+        calls = MOST_CALLS + MOST_WHEEL_CALLS * self._has_wheel
+        self._unanswered_s, self._longest_silence_s = 0.0, calls * (vehicle.period + SPARE_S)
+        self._speeds: deque[WheelSample] = deque(maxlen=MOST_SAMPLES)
+        self._speed: WheelSample | None = None
 
     @property
     def descriptor(self) -> int | None:
@@ -46,7 +53,8 @@ class OwnValves:
     def fittings(self) -> Fittings:
         methods = orders.SET_BEARINGS, orders.SET_LATCH, orders.IS_STOP_PRESSED
         bearings, latch, stop = (method in self._host.methods for method in methods)
-        return Fittings(bearings, latch, stop)
+        can_drive = {orders.DRIVE_WHEEL, orders.WHEEL_SPEED} <= {*self._host.methods}
+        return Fittings(bearings, latch, stop, wheel=self._has_wheel and can_drive)
 
     def checks(self) -> list[Check]:
         limits = (
@@ -55,7 +63,16 @@ class OwnValves:
             "time. If this computer freezes or a cable is pulled, an open valve stays open unless "
             "your hardware closes it"
         )
-        return [Check("own driver", "note", limits)]
+        checks = [Check("own driver", "note", limits)]
+        if self.fittings.wheel:
+            silent = f"{orders.WHEEL_SPEED}() gives none; board.wheel = false flies without it"
+            checks.append(wheel_check(self._speed, silent))
+        return checks
+
+    def wheel_speeds(self, origin: float) -> list[WheelSample]:
+        samples = [replace(sample, t=sample.t - origin) for sample in self._speeds]
+        self._speeds.clear()
+        return samples
 
     def service(self, now: float) -> None:
         try:
@@ -97,7 +114,11 @@ class OwnValves:
             self._host.kill()
             self._fail(now, "the process that watches it stopped answering")
 
-    def _take(self, now: float, report: Report) -> None:
+    def _take(self, now: float, report: Report | WheelSample) -> None:
+        if isinstance(report, WheelSample):
+            self._speed = report
+            self._speeds.append(report)
+            return
         if report.failed:
             self._fail(report.t, report.note)
             return

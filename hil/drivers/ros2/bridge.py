@@ -5,12 +5,13 @@ from contextlib import ExitStack, closing
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from fsw.config.vehicle import Vehicle
 from fsw.messages import Mode, Nav, Reference
 from hil.drivers.exclusive import claim
 from hil.drivers.ros2 import failsafe
-from hil.drivers.ros2.channel import SILENCE_S, Channel
+from hil.drivers.ros2.channel import SILENCE_S, TACHOMETER, Channel
 from hil.drivers.ros2.sensors import RosGyro, RosPoses
 from hil.drivers.ros2.valves import RosValves
 from hil.errors import InputError
@@ -26,6 +27,8 @@ class Bridge:
     def __init__(self, testbed: Testbed, vehicle: Vehicle) -> None:
         ros2 = testbed.ros2 or Ros2()
         board = testbed.board if isinstance(testbed.board, Ros2Board) else None
+        if board and not vehicle.reaction_wheel:
+            board = replace(board, wheel_topic=None, wheel_speed_topic=None)
         inputs, self._shows_target = _inputs(testbed, board), testbed.poses.target is not None
         settings: dict[str, Any] = {
             "namespace": ros2.namespace,
@@ -90,4 +93,6 @@ def _inputs(testbed: Testbed, board: Ros2Board | None) -> dict[str, tuple[str, s
     }
     if board and board.px4 and not testbed.gyro:
         inputs["gyro"] = f"{board.namespace}/fmu/out/sensor_combined", "px4_msgs/SensorCombined"
+    if board and board.wheel_speed_topic:
+        inputs[TACHOMETER] = board.wheel_speed_topic, "std_msgs/Float64"
     return inputs

@@ -19,6 +19,8 @@ HUNG_S, DISCOVERY_S = 0.5, 3.2
 # The bridge's own limit for its last zeros is shorter.
 LONGEST_END_S = 12.0
 MOST_SAMPLES = 1000
+# The name of the input from a reaction wheel.
+TACHOMETER = "wheel speed"
 
 
 class Order(NamedTuple):
@@ -84,10 +86,12 @@ class Channel:
         elif now - self.sent_at >= HEARTBEAT_S:
             self.send_order(now)
 
-    def send_order(self, now: float, duties: list[float] | None = None) -> None:
+    def send_order(
+        self, now: float, duties: list[float] | None = None, motor_torque: float = 0.0
+    ) -> None:
         self.sent_at = now
         self._has_armed |= self.order.arming > 0 and not self.failure
-        self.script.send("order", now, *self.order, duties)
+        self.script.send("order", now, *self.order, duties, motor_torque)
 
     def _rescue(self) -> None:
         """A lab's node holds its last duties, so a fresh bridge is started only to send zeros."""

@@ -3,7 +3,7 @@
 It imports only the standard library and ROS. Its arguments are a socket to the flight, and its
 settings in JSON. Each packet on the socket is a JSON list, and times are on the monotonic clock:
 
-    in   "order", time, arming, bearings, latch, duties    answered by a "status"
+    in   "order", time, arming, bearings, latch, duties, wheel's torque    answered by a "status"
          "show", mode, {name: [position, attitude, velocity, rate]}
     out  "sample", input, time, numbers      "silent", {input: why}
          "status", the order's time, {...}   "ready"     "failed", why
@@ -263,6 +263,10 @@ class Gate:
             for name in ("bearings", "latch")
             if (topic := board[name + "_topic"])
         }
+        self._wheel, self._torque, self._wheel_trouble = None, 0.0, ""
+        if board["wheel_topic"]:
+            kind = message_type("std_msgs/Float64")
+            self._wheel = node.create_publisher(kind, board["wheel_topic"], LATCHED)
         self._stop = None
         if board["stop_topic"]:
             self._stop = stop = Input(node, board["stop_topic"], "std_msgs/Bool", self._take_stop)
@@ -291,14 +295,24 @@ class Gate:
             topic = publisher.topic_name
             if not (trouble or self._is_heard(publisher)):
                 trouble = why_absent(node, topic, publisher.msg_type, "subscribes to")
-            for end in node.get_publishers_info_by_topic(topic):
-                if end.node_name != node.get_name():
-                    rival = f"the node {end.node_name} also publishes {topic}; stop it"
+            rival = self._rival_on(topic) or rival
+        # The thrusters can fly without the wheel, so only preflight heeds this.
+        if self._wheel and self._is_heard(self._wheel):
+            self._wheel_trouble = self._rival_on(self._wheel.topic_name)
+        elif self._wheel:
+            topic, kind = self._wheel.topic_name, self._wheel.msg_type
+            self._wheel_trouble = why_absent(node, topic, kind, "subscribes to")
         if self._stop and not trouble:
             ends = node.get_publishers_info_by_topic(self._stop.topic)
             if all(end.topic_type != type_name(self._stop.kind) for end in ends):
                 trouble = self._stop.why_silent()
         self._rival, self._trouble = rival, trouble
+
+    def _rival_on(self, topic: str) -> str:
+        for end in self._node.get_publishers_info_by_topic(topic):
+            if end.node_name != self._node.get_name():
+                return f"the node {end.node_name} also publishes {topic}; stop it"
+        return ""
 
     def _is_heard(self, publisher: Any) -> bool:
         ends = self._node.get_subscriptions_info_by_topic(publisher.topic_name)
@@ -320,7 +334,13 @@ class Gate:
         return self._trouble or ("" if self._wanted else self._rival)
 
     def order(
-        self, sent: float, arming: int, bearings: bool, latch: bool, duties: list[float] | None
+        self,
+        sent: float,
+        arming: int,
+        bearings: bool,
+        latch: bool,
+        duties: list[float] | None,
+        torque: float,
     ) -> None:
         now = time.monotonic()
         self._watch(sent)
@@ -336,7 +356,7 @@ class Gate:
         if armed or (self._latch and not latch):
             self._latch = latch
         if armed and duties and now - sent < self._board["period"] / 2:
-            self._duties, self._fired = duties, now
+            self._duties, self._torque, self._fired = duties, torque, now
 
     def disarm(self, cause: str) -> None:
         if self._wanted or self._bearings:
@@ -367,14 +387,19 @@ class Gate:
             duties = [float(now < end) for end in changes]
         elif now < self._fired + DUTY_PERIODS * period:
             changes, duties = [self._fired + DUTY_PERIODS * period], self._duties
+        torque = self._torque if now < self._fired + DUTY_PERIODS * period else 0.0
+        if torque:
+            changes.append(self._fired + DUTY_PERIODS * period)
         # A lab's node may begin a pulse at each message, so it is sent each duty only once.
         repeats = self._board["px4"] or self._board["on_off"] or duties is self._closed
-        state = duties, self._fired, self._bearings, self._latch
+        state = duties, torque, self._fired, self._bearings, self._latch
         due = state != self._sent or (repeats and now >= self._sent_at + REPEAT_S)
         # Zeros must not disturb somebody else's flight.
         if due and (self.has_armed or not self._obstacle):
             self._sent, self._sent_at = state, now
             self._output.send(duties, self._bearings)
+            if self._wheel:
+                self._wheel.publish(self._wheel.msg_type(data=float(torque)))
             for name, on in (("bearings", self._bearings), ("latch", self._latch)):
                 if name in self._switches and on is not None:
                     self._switches[name].publish(self._switches[name].msg_type(data=on))
@@ -389,6 +414,7 @@ class Gate:
             "stopped": self._stopped,
             "trouble": self._obstacle,
             "cause": self._cause,
+            "wheel_trouble": self._wheel_trouble,
         }
 
 
@@ -428,7 +454,9 @@ class Display:
 
 
 def numbers(message: Any) -> list[float]:
-    """Of a PoseStamped, an Imu or PX4's SensorCombined."""
+    """Of a PoseStamped, an Imu, a Float64 or PX4's SensorCombined."""
+    if hasattr(message, "data"):
+        return [message.data]
     if hasattr(message, "pose"):
         at, q = message.pose.position, message.pose.orientation
         return [at.x, at.y, at.z, q.w, q.x, q.y, q.z]

@@ -1,9 +1,12 @@
 """Valves behind a lab's ROS 2 node, or behind PX4. The bridge's status is the word on them."""
 
+import math
+
 from fsw.config.vehicle import Vehicle
-from fsw.messages import Link, Valves
+from fsw.messages import Link, Valves, WheelSample
 from hil.drivers.protocols import BoardState, Check, Fittings, Listener
-from hil.drivers.ros2.channel import SILENCE_S, Channel, Order
+from hil.drivers.ros2.channel import SILENCE_S, TACHOMETER, Channel, Order
+from hil.drivers.wheel_check import wheel_check
 from hil.scenario.devices.ros2 import Ros2Board
 
 NO_TIMEOUT = (
@@ -13,7 +16,7 @@ NO_TIMEOUT = (
 
 
 class RosValves:
-    """A ValveDriver. It never arms if one of `checks` has failed."""
+    """A ValveDriver and a Tachometer. It never arms if one of `checks` has failed."""
 
     pressure_bar: float | None = None
     has_tank_sensor = False
@@ -29,7 +32,9 @@ class RosValves:
             stop=board.stop_topic is not None,
             # A duty waits for the next period of a PWM that keeps its own time.
             delay_s=(0.0, 0.0 if board.on_off else vehicle.period),
+            wheel=board.wheel_topic is not None,
         )
+        self._speed: WheelSample | None = None
         self.mismatch = "; ".join(each.detail for each in checks if each.result == "FAILED")
         self.state = BoardState()
         self.listener: Listener | None = None
@@ -40,7 +45,22 @@ class RosValves:
         return self._channel.descriptor
 
     def checks(self) -> list[Check]:
-        return self._checks
+        if not self.fittings.wheel:
+            return self._checks
+        channel = self._channel
+        if trouble := channel.status.get("wheel_trouble"):
+            return [*self._checks, Check("wheel", "FAILED", trouble)]
+        why_silent = channel.silent.get(TACHOMETER, "its speed is not published")
+        return [*self._checks, wheel_check(self._speed, why_silent)]
+
+    def wheel_speeds(self, origin: float) -> list[WheelSample]:
+        waiting, samples = self._channel.samples.get(TACHOMETER), []
+        while waiting:
+            arrival, (speed,) = waiting.popleft()
+            if math.isfinite(speed):
+                self._speed = WheelSample(arrival, speed)
+                samples.append(WheelSample(arrival - origin, speed))
+        return samples
 
     def service(self, now: float) -> None:
         channel = self._channel
@@ -73,7 +93,7 @@ class RosValves:
         self._wanted = valves.armed
         self._channel.order = Order(arming, valves.bearings and not self._cause, valves.latch)
         duties = [min(on / self._period, 1.0) if on > 0 else 0.0 for on in valves.on_time]
-        self._channel.send_order(now, duties)
+        self._channel.send_order(now, duties, valves.motor_torque)
         if self.listener and arming and self.state.armed:
             self.listener(now, self.state, valves.on_time)
 

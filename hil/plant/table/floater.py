@@ -51,7 +51,9 @@ class Floater:
         self.jets = [_as_built(jet, hidden, streams.nozzles) for jet in vehicle.thrusters]
         self._force, self._torque = 0j, 0.0
         self._gyro = Gyro(vehicle, hidden, streams.gyro) if vehicle.gyro else None
-        self.wheel = vehicle.wheel and ReactionWheel(vehicle.wheel, hidden, *streams.body.spawn(1))
+        self.wheel: ReactionWheel | None = None
+        if vehicle.wheel:
+            self.wheel = ReactionWheel(vehicle.wheel, hidden, *streams.body.spawn(1))
 
         self.body, self._push = Body(start.position, start.heading), start
         self.floating = self.bearings = self.armed = floating
@@ -63,7 +65,7 @@ class Floater:
         return [self._gyro.sample(t, self.body.rate)] if self._gyro else []
 
     def tachometer(self, t: float) -> list[WheelSample] | None:
-        return self.wheel and self.wheel.sample(t, self.body.rate)
+        return self.wheel.sample(t, self.body.rate) if self.wheel else None
 
     def link(self, t: float, *, latched: bool) -> Link:
         switch = latched if self.vehicle.latch_switch else None

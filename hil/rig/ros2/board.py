@@ -16,7 +16,7 @@ from hil.scenario.devices.ros2 import Ros2, Ros2Board
 from hil.scenario.testbed import Gyro
 
 LAB = Path(__file__).with_name("lab.py")
-TOPICS = ("chaser", "target", "imu", "duties", "bearings", "latch", "stop")
+TOPICS = ("chaser", "target", "imu", "duties", "bearings", "latch", "stop", "torque", "speed")
 
 
 class EmulatedRos2(EmulatedBoard):
@@ -35,6 +35,7 @@ class EmulatedRos2(EmulatedBoard):
             "topics": topics,
             "valves": len(vehicle.jets),
             "period": vehicle.period,
+            "wheel": vehicle.wheel is not None,
         }
         with ExitStack() as stack:
             port = stack.enter_context(loopback.reserve()).getsockname()[1]
@@ -49,6 +50,8 @@ class EmulatedRos2(EmulatedBoard):
             bearings_topic=topics["bearings"],
             latch_topic=topics["latch"],
             stop_topic=topics["stop"],
+            wheel_topic=topics["torque"] if vehicle.wheel else None,
+            wheel_speed_topic=topics["speed"] if vehicle.wheel else None,
         )
         self.gyro = Gyro(topic=topics["imu"])
         self._cut = False
@@ -60,7 +63,9 @@ class EmulatedRos2(EmulatedBoard):
         packets = self._lab.receive()
         if self._lab.failure:
             raise InputError(f"the rig's ROS 2 node has stopped: {self._lab.failure}")
-        return [(instant, bits) for _, instant, bits in packets]
+        if packets:
+            self.motor_torque = packets[-1][-1]
+        return [(instant, bits) for _, instant, bits, _ in packets]
 
     def cut_cable(self, cut: bool) -> None:
         if cut != self._cut:
@@ -78,6 +83,9 @@ class EmulatedRos2(EmulatedBoard):
 
     def show_rate(self, instant: float, rate: float) -> None:
         self._lab.send("rate", rate)
+
+    def show_wheel_speed(self, speed: float) -> None:
+        self._lab.send("wheel_speed", speed)
 
     def __exit__(self, *_: object) -> None:
         self._resources.close()

@@ -2,7 +2,7 @@
 
 It publishes the rig's poses and gyro samples, and drives pins from the duties that it receives.
 Its PWM is timed in software and keeps its own phase. Like the nodes of real labs it has no
-timeout: the last duties repeat for ever.
+timeout: the last duties repeat for ever, and a wheel's last torque stands.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ import rclpy  # type: ignore[import-not-found]
 from geometry_msgs.msg import PoseStamped  # type: ignore[import-not-found]
 from rclpy import executors, qos
 from sensor_msgs.msg import Imu  # type: ignore[import-not-found]
-from std_msgs.msg import Bool, Float64MultiArray  # type: ignore[import-not-found]
+from std_msgs.msg import Bool, Float64, Float64MultiArray  # type: ignore[import-not-found]
 
 REPORT_S, RESTART_S, TEND_S = 0.002, 1.0, 0.05
 
@@ -37,6 +37,9 @@ class Lab:
         self._imu = node.create_publisher(Imu, topics["imu"], sensor)
         latched = qos.QoSProfile(depth=1, durability=qos.DurabilityPolicy.TRANSIENT_LOCAL)
         self._stop = node.create_publisher(Bool, topics["stop"], latched)
+        self.torque, self._speed = 0.0, None
+        if settings["wheel"]:
+            self._speed = node.create_publisher(Float64, topics["speed"], sensor)
         self._closed = self._duties = self._firing = [0.0] * settings["valves"]
         self._bearings = self._latch = self._cut = False
         self._began = self._back_at = time.monotonic()
@@ -57,6 +60,11 @@ class Lab:
                 subscribe(Bool, topics["bearings"], self._take_bearings, 10),
                 subscribe(Bool, topics["latch"], self._take_latch, 10),
             ]
+            if self._speed:
+                self._subscriptions += [subscribe(Float64, topics["torque"], self._take_torque, 10)]
+
+    def _take_torque(self, message: Any) -> None:
+        self.torque = message.data
 
     def _take_duties(self, message: Any) -> None:
         if len(message.data) == len(self._closed):
@@ -73,6 +81,7 @@ class Lab:
         if now < self._back_at:
             self._duties = self._firing = self._closed
             self._bearings = self._latch = False
+            self.torque = 0.0
         if now >= self._began + self._period:
             self._began += math.floor((now - self._began) / self._period) * self._period
             self._firing = self._duties
@@ -93,6 +102,10 @@ class Lab:
         message = Imu()
         message.angular_velocity.z = float(rate)
         self._publish(self._imu, message, "imu")
+
+    def wheel_speed(self, speed: float) -> None:
+        if self._speed:
+            self._speed.publish(Float64(data=float(speed)))
 
     def _publish(self, publisher: Any, message: Any, frame: str) -> None:
         message.header.stamp, message.header.frame_id = self._node.get_clock().now().to_msg(), frame
@@ -116,7 +129,7 @@ def serve(lab: Lab, rig: socket.socket) -> None:
         bits, change = lab.pins(now := time.monotonic())
         if bits != reported or now >= due:
             with suppress(BlockingIOError):
-                rig.send(json.dumps(["pins", now, bits]).encode())
+                rig.send(json.dumps(["pins", now, bits, lab.torque]).encode())
                 reported, due = bits, now + REPORT_S
         if select.select([rig], [], [], max(change - time.monotonic(), 0))[0]:
             if not (packet := rig.recv(65536)):

@@ -23,6 +23,7 @@ class OwnBoard(Board, frozen=True, kw_only=True):
     params: Annotated[dict[str, Any], doc("More keyword arguments for the class")] = field(
         default_factory=dict
     )
+    wheel: Annotated[bool, doc("False leaves a wheel alone, though the class can drive it")] = True
 
     def checked(self, folder: Path, valves: int | None) -> Self:
         if self.device and "device" in self.params:

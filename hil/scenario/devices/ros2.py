@@ -17,6 +17,7 @@ NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 PX4_MOTORS = 12
 # The keys of [board] that belong to one of the two ways of sending duties.
 ARRAY_KEYS = ("topic", "message", "field", "scale", "on_off", "bearings_first")
+WHEEL_KEYS = ("wheel_topic", "wheel_speed_topic")
 PX4_KEYS = ("namespace", "motors", "system_id", "device", "baud", "failsafe_is_set")
 
 
@@ -54,6 +55,12 @@ class Ros2Board(Board, frozen=True, kw_only=True):
     bearings_topic: Annotated[str, doc("Or a `std_msgs/Bool` turns them on")] | None = None
     latch_topic: Annotated[str, doc("A `std_msgs/Bool` that closes the latch")] | None = None
     stop_topic: Annotated[str, doc("A `std_msgs/Bool`, true while a stop is pressed")] | None = None
+    wheel_topic: (
+        Annotated[str, doc("A `std_msgs/Float64` for a wheel's motor: N·m, anticlockwise")] | None
+    ) = None
+    wheel_speed_topic: (
+        Annotated[str, doc("A `std_msgs/Float64` of its speed: rad/s, anticlockwise")] | None
+    ) = None
     px4: Annotated[bool, doc("Send the duties to PX4; the keys below are for that")] = False
     namespace: Annotated[str, doc("What stands before `/fmu`")] = ""
     motors: Annotated[tuple[int, ...], doc("Each valve's motor")] = ATMOS_MOTORS
@@ -69,11 +76,13 @@ class Ros2Board(Board, frozen=True, kw_only=True):
                 problem = f"is {'not' if self.px4 else 'only'} for a board with px4 = true"
                 raise SettingError(("board", each.name), problem)
         topics: dict[str, str] = {}
-        for key in ("topic", "bearings_topic", "latch_topic", "stop_topic"):
+        for key in ("topic", "bearings_topic", "latch_topic", "stop_topic", *WHEEL_KEYS):
             if (given := getattr(self, key)) is not None:
                 topic = checked_topic(given, ("board", key))
                 expect(topic not in topics.values(), given, ("board", key), "a topic of its own")
                 topics[key] = topic
+        if len(missing := [key for key in WHEEL_KEYS if key not in topics]) == 1:
+            raise SettingError(("board", *missing), "is missing: a wheel needs both of its topics")
         if self.bearings_first and self.bearings_topic:
             raise SettingError(("board", "bearings_topic"), "cannot be given with bearings_first")
         typed = re.fullmatch(f"{NAME}/(msg/)?{NAME}", self.message)
