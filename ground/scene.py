@@ -17,7 +17,7 @@ from fsw.config.settings import Pair
 from fsw.config.shapes import TableTargetModel
 from fsw.config.table.path import FollowPath
 from fsw.config.table.vehicle import TableVehicle
-from fsw.config.vehicle import Jet, Vehicle
+from fsw.config.vehicle import Jet, Vehicle, Wheel
 from fsw.geometry.planar import vector
 from fsw.geometry.shapes import Shape, parts_of, shape_of, sweep_radius
 from fsw.geometry.table.berth import berth_of
@@ -45,6 +45,7 @@ class Floater(Struct, frozen=True):
     hull: float
     jets: list[Jet]
     period: float
+    wheel: Wheel | None
 
 
 class Target(Struct, frozen=True, kw_only=True):
@@ -67,6 +68,8 @@ class Target(Struct, frozen=True, kw_only=True):
     radius: float = 0.0
     panels: Vector = (0.0, 0.0, 0.0)
     grasp: Vector | None = None
+    # The sphere that a transfer goes round.
+    keep_out: float = 0.0
 
 
 class Obstacle(Struct, frozen=True):
@@ -88,6 +91,7 @@ class Scene(Struct, frozen=True, kw_only=True):
     probe_heading: float = 0.0
     jets: list[Jet]
     period: float
+    wheel: Wheel | None = None
     target: Target | None
     table: Table | None = None
     obstacles: tuple[Obstacle, ...] = ()
@@ -150,6 +154,7 @@ def _on_table(scenario: TableScenario) -> Scene:
         probe_heading=vehicle.probe_heading,
         jets=_jets(vehicle),
         period=vehicle.period,
+        wheel=vehicle.wheel,
         target=_table_target(target, vehicle, config.guidance.margin_m) if target else None,
         table=Table(config.table.size_m, config.table.centre_m),
         obstacles=tuple(Obstacle(each.name, shape_of(each)) for each in config.obstacles),
@@ -177,7 +182,7 @@ def _table_target(whole: TableTarget, chaser: TableVehicle, margin: float) -> Ta
         mark=Shape([port + berth.axis * size * corner for corner in PORT_MARK]),
         apex=vector(berth.position + max(berth.depth, 0.0) * berth.axis),
         cone=CONE_RAD,
-        floater=Floater(own.hull_radius_m, _jets(own), own.period) if own else None,
+        floater=Floater(own.hull_radius_m, _jets(own), own.period, own.wheel) if own else None,
     )
 
 
@@ -193,6 +198,7 @@ def _in_orbit(scenario: OrbitScenario) -> Scene:
         radius=radius,
         panels=shape.panel_axes,
         grasp=shape.grasp_point_m if flies_by else None,
+        keep_out=config.keep_out,
     )
     hull, probe = vehicle.hull_radius_m, vehicle.probe_tip_m
     return Scene(hull=hull, probe=probe, jets=_jets(vehicle), period=vehicle.period, target=target)

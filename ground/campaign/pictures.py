@@ -10,21 +10,31 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
-from ground.campaign.job import PATHS_KEPT
+from fsw.config.orbit.flight import OrbitConfig
+from fsw.geometry.shapes import shape_of
+from fsw.geometry.table.obstacles import declared_motion
+from ground.campaign import draws
+from ground.campaign.job import PATHS_KEPT, Job, Row
 from ground.campaign.plan import Plan
 from ground.campaign.statistics import Columns, Driver
 from ground.campaign.store import PICTURES, Store
 from ground.plots import style
+from ground.plots.labels import Label, place, shortened
 from ground.plots.page import page
+from ground.plots.table import bodies
+from ground.scene import scene_of
+from hil.scenario.load import restore
 from hil.scenario.orbit.schema import OrbitScenario
 from hil.scenario.schema import Scenario
+from hil.scenario.table.bodies import named
 from hil.scenario.table.schema import TableScenario
 
-MOST_PANELS = 12
+MOST_PANELS, OBSTACLE_RUNS = 12, 20
 # What goes across, what goes up, and the title.
 View = tuple[str, str, str]
 TABLE_VIEWS = (
@@ -97,12 +107,14 @@ def _paths(figure: Figure, plan: Plan, store: Store) -> None:
     views, backdrop = PLACES[type(plan.scenario)]
     views = views if plan.settings.get("target") else views[:1]
     panels = figure.subplots(1, len(views), squeeze=False)[0]
+    drawn: list[Row] = []
     for success, colour, label in (
         (True, style.CHASER, "succeeded"),
         (False, style.TARGET, "failed"),
     ):
         rows = (row for row in store.rows() if row.path and row.success == success)
-        if not (paths := [_series(row.path) for row in itertools.islice(rows, PATHS_KEPT)]):
+        drawn += (kept := list(itertools.islice(rows, PATHS_KEPT)))
+        if not (paths := [_series(row.path) for row in kept]):
             continue
         look: dict[str, Any] = {"color": colour, "alpha": max(len(paths) ** -0.3, 0.2), "lw": 0.8}
         for axes, (across, up, _) in zip(panels, views, strict=True):
@@ -123,12 +135,12 @@ def _paths(figure: Figure, plan: Plan, store: Store) -> None:
         else:
             axes.plot(0, 0, "+", color=style.INK)
             axes.set_aspect("equal", adjustable="datalim")
-    backdrop(panels, plan.settings)
+    backdrop(panels, plan, drawn)
     _legend(figure)
 
 
 def _series(path: list[list[float]]) -> dict[str, NDArray[Any]]:
-    t, x, y, z, *local = np.array(path).T
+    t, x, y, z, *local = np.array(path).T[:7]
     return {
         "time (s)": t,
         "x (m)": x,
@@ -140,18 +152,57 @@ def _series(path: list[list[float]]) -> dict[str, NDArray[Any]]:
     }
 
 
-def _orbit(panels: NDArray[Any], settings: dict[str, Any]) -> None:
+def _orbit(panels: NDArray[Any], plan: Plan, rows: list[Row]) -> None:
     # The Earth is below.
     panels[0].yaxis.set_inverted(True)
+    config = plan.scenario.for_flight()
+    assert isinstance(config, OrbitConfig)
+    for axes in panels[:2] if config.keep_out else ():
+        look: dict[str, Any] = {"fill": False, "ec": style.INK, "ls": ":", "label": "keep-out"}
+        axes.add_patch(Circle((0, 0), config.keep_out, **look))
 
 
-def _table(panels: NDArray[Any], settings: dict[str, Any]) -> None:
-    world = settings["world"]
-    corner = np.subtract(world["centre_m"], np.divide(world["size_m"], 2))
-    edge = Rectangle(tuple(corner), *world["size_m"], fc="#f6f6f4", ec=style.FAINT, zorder=0)
-    panels[0].add_patch(edge)
-    if target := settings.get("target"):
-        _target(panels[1], target)
+def _table(panels: NDArray[Any], plan: Plan, rows: list[Row]) -> None:
+    scene = scene_of(plan.scenario)
+    assert scene.table
+    bodies.table(panels[0], scene.table)
+    if scene.target:
+        bodies.approach(panels[1], scene.target, scene.target.sweep + 3 * scene.probe)
+        bodies.target(panels[1], scene.target, 0j, 0.0, 0.6)
+    if scene.target and scene.target.floater:
+        # A campaign that an earlier release began has rows without the target's position.
+        paths = [np.array(row.path)[:, 7:9] for row in rows if len(row.path[0]) > 7]
+        look: dict[str, Any] = {"color": style.LATCHED, "lw": 1.0, "zorder": 3}
+        panels[0].add_collection(LineCollection(paths, label="the floating target", **look))
+    if scene.obstacles:
+        _obstacles(panels[0], plan, rows)
+
+
+def _obstacles(axes: Axes, plan: Plan, rows: list[Row]) -> None:
+    """Each at its start, with its track. If runs differ in them, a few runs' are drawn faintly."""
+    cases, faint = [(plan.scenario, max((row.path[-1][0] for row in rows), default=0.0))], False
+    if rows and any(draws.path_of(key)[0] == "obstacles" for key in plan.dispersions):
+        # The failures come last.
+        jobs = ((plan.job(row.run), row.path[-1][0]) for row in rows[-OBSTACLE_RUNS:])
+        cases = [(restore(job.settings), end) for job, end in jobs if isinstance(job, Job)]
+        faint = True
+    look: dict[str, Any] = {"alpha": 0.3 if faint else 1.0, "zorder": 1}
+    look["label"] = f"obstacles of {len(cases)} runs" if faint else "obstacle"
+    names = []
+    for scenario, end in cases:
+        assert isinstance(scenario, TableScenario)
+        for each in named(scenario.obstacles):
+            start, last = (declared_motion(each, t) for t in (0.0, end))
+            rim = bodies.obstacle(axes, shape_of(each), start.position, start.heading, **look)
+            names.append(Label(shortened(each.name), rim, style.OBSTACLE))
+            if start.velocity:
+                track = Line2D(*zip(*map(bodies.xy, (start.position, last.position)), strict=True))
+                track.set(color=style.OBSTACLE, lw=0.9, ls="--", **look | {"label": "its track"})
+                # As an artist it does not stretch the view, however far it goes.
+                axes.add_artist(track)
+    axes.autoscale_view()
+    if not faint:
+        place(axes, names)
 
 
 # The views of the paths, and what is drawn behind them.
@@ -159,13 +210,6 @@ PLACES: dict[type[Scenario], tuple[tuple[View, ...], Callable[..., None]]] = {
     TableScenario: (TABLE_VIEWS, _table),
     OrbitScenario: (ORBIT_VIEWS, _orbit),
 }
-
-
-def _target(axes: Axes, shape: dict[str, Any]) -> None:
-    width, reach = shape["panel_width_m"], shape["panel_reach_m"]
-    look: dict[str, Any] = {"fc": "#eeeeec", "ec": style.FAINT, "zorder": 0}
-    axes.add_patch(Rectangle((-width / 2, -reach), width, 2 * reach, **look))
-    axes.add_patch(Circle((0, 0), shape["body_radius_m"] or 0.0, **look))
 
 
 def _drivers(figure: Figure, columns: Columns, names: list[str], drivers: list[Driver]) -> None:
@@ -194,9 +238,12 @@ def _scatter(axes: Axes, columns: Columns, x: NDArray[Any], y: NDArray[Any]) -> 
 
 
 def _legend(figure: Figure) -> None:
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    if handles:
-        figure.legend(handles, labels, loc="outside lower center", ncols=len(labels))
+    keys: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        keys |= dict(zip(labels, handles, strict=True))
+    if keys:
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=len(keys))
 
 
 def _say(figure: Figure, text: str) -> None:

@@ -26,6 +26,8 @@ MEASURES = {
     "contact.angle_deg": ("Misalignment", "deg", 1.0),
     "grasp.miss_m": ("Miss at the grasp", "mm", 1e3),
     "min_clearance_m": ("Least clearance", "mm", 1e3),
+    "min_obstacle_m": ("Nearest obstacle", "mm", 1e3),
+    "target.delta_v_m_s": ("Target's delta-v", "m/s", 1.0),
     "guard_share": ("Guard's share", "%", 100.0),
     "controller_time_s": ("Longest call", "ms", 1e3),
     "estimate_rms.position_m": ("Position estimate", "mm", 1e3),

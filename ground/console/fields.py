@@ -1,5 +1,6 @@
 """Any field of any topic, as a column of numbers that is decoded when first asked for."""
 
+import re
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from fsw.config.vehicle import RAD_S_PER_RPM
 from ground.console import measures
 from ground.console.measures import Array
 from ground.console.units import unit_of
@@ -56,6 +58,8 @@ class Values(NamedTuple):
     unit: str
     # Of a field that is text, what each number stands for.
     words: list[str]
+    # The name of each column, if they are not x, y and z or the like.
+    parts: Sequence[str] = ()
 
 
 class Fields:
@@ -78,6 +82,7 @@ class Fields:
         scene = self._scene
         derived = ["speed", "gas", *["edge"] * bool(scene.table)]
         derived += ["to_obstacle"] * bool(scene.obstacles) + ["target_spin"] * bool(scene.target)
+        derived += ["wheel_speed"] * bool(scene.wheel)
         if scene.target:
             derived = ["to_port", "closing_speed", "off_axis", "clearance", "local", *derived]
         found = {DERIVED: [f"{DERIVED}.{name}" for name in derived]}
@@ -128,6 +133,11 @@ class Fields:
         if name == f"{DERIVED}.to_obstacle" and self._scene.obstacles:
             t, clearance, _ = self.obstacles()
             return Values(t, clearance.min(axis=1, keepdims=True), unit_of(topic, field), [])
+        if name == f"{DERIVED}.wheel_speed" and (wheel := self._scene.wheel):
+            truth = state_topic(self._archive) == "truth"
+            t, speeds, *_ = self.values("true_wheel.speed" if truth else "wheel.speed")
+            rows = np.c_[speeds, np.tile(wheel.speeds, (len(t), 1))]
+            return Values(t, rows, "rad/s", [], ("", "lowest", "highest"))
         if topic == DERIVED and field in (*measures.COLUMNS, "gas"):
             if field == "gas":
                 t, rows = self.delta_v()
@@ -148,12 +158,14 @@ class Fields:
 
     def series(self, name: str, begin: float, end: float) -> dict[str, Any]:
         """For a plot: thinned to a bounded size, with every extreme kept."""
-        t, rows, unit, words = self.values(name)
+        t, rows, unit, words, named = self.values(name)
         shown = slice(max(int(np.searchsorted(t, begin)) - 1, 0), np.searchsorted(t, end) + 1)
         t, rows = _thin(t[shown], rows[shown])
-        if unit.startswith("rad"):
+        if unit == "rad/s" and re.search(r"wheel[._]speed$|tachometer", name):
+            rows, unit = rows / RAD_S_PER_RPM, "rpm"
+        elif unit.startswith("rad"):
             rows, unit = np.degrees(rows), unit.replace("rad", "°")
-        parts = _parts(unit, rows.shape[1])
+        parts = named or _parts(unit, rows.shape[1])
         return {"t": t, "values": rows.T, "unit": unit, "words": words, "parts": parts}
 
     def table(self, names: Sequence[str]) -> dict[str, NDArray[Any]]:
@@ -162,8 +174,8 @@ class Fields:
         keys = {name: _row_keys(values.t) for name, values in found.items()}
         rows = np.unique(np.concatenate([np.empty(0, complex), *keys.values()]))
         table: dict[str, NDArray[Any]] = {"t": rows.real}
-        for name, (_, values, unit, words) in found.items():
-            for part, numbers in zip(_parts(unit, values.shape[1]), values.T, strict=True):
+        for name, (_, values, unit, words, named) in found.items():
+            for part, numbers in zip(named or _parts(unit, values.shape[1]), values.T, strict=True):
                 there = ~np.isnan(numbers)
                 cells = np.full(len(rows), None)
                 texts = [words[int(n)] for n in numbers[there]] if words else None

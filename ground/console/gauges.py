@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from fsw.config.flight import Config
+from fsw.config.vehicle import RAD_S_PER_RPM
 from fsw.modes.dispatcher import CHASER_DONE, OWN_ORDERS
 from fsw.modes.machine import SUCCESSES
 from ground.console.alarms import Gauge, Level, Message, in_force, replaced
@@ -17,6 +18,7 @@ STOPPED_S = 0.6
 NEAR_PORT_M = 0.3
 TANK_LOW_SHARE, TANK_SPENT_SHARE = 0.25, 0.1
 POSE_LATE_S, POSE_LOST_S = 0.25, 0.75
+WHEEL_NEAR_LIMIT_SHARE = 0.05
 LINK_SLOW_S = 0.05
 OFTEN_LATE = 5
 
@@ -43,11 +45,13 @@ class Panel:
 
     def gauges(self, now: Present) -> Iterator[Gauge]:
         period, state = self._scene.period, now.state_topic
+        wheel = [("Wheel", "wheel", period, self._wheel)] if self._scene.wheel else []
         for name, topic, every, read in (
             ("To contact", "progress", math.inf, self._to_contact),
             ("Closing", state, period, self._closing),
             ("Clearance", state, period, self._clearance),
             ("Gas", "valves", period, self._gas),
+            *wheel,
             ("Poses", "nav", period, self._poses),
             ("Valve link", "link", period, self._link),
             ("Cycle", "timing", 1.0, self._cycle),
@@ -165,6 +169,20 @@ class Panel:
             spent = left <= TANK_SPENT_SHARE
             return value, "bad" if spent else "warning", f"{'spent' if spent else 'low'}: {used}"
         return value, "good", used
+
+    def _wheel(self, now: Present, state: Message) -> tuple[str, Level, str]:
+        assert self._scene.wheel
+        low, high = (speed / RAD_S_PER_RPM for speed in self._scene.wheel.speeds)
+        rpm = state["speed"] / RAD_S_PER_RPM
+        value, limit = f"{round(rpm)} rpm", min(low, high, key=lambda end: abs(end - rpm))
+        if now.latest.get("health", {}).get("wheel_failed"):
+            return value, "bad", "failed; thrusters turn the vehicle"
+        # One with a lowest speed is below that as it starts and stops.
+        flying = now.latest.get("mode", {}).get("mode") in ("running", "hold")
+        room = min(high - rpm, rpm - low if flying or low < 0 else math.inf)
+        if room < WHEEL_NEAR_LIMIT_SHARE * (high - low):
+            return value, "warning", f"near its limit of {limit:.0f} rpm"
+        return value, "good", f"limits {low:.0f} to {high:.0f}"
 
     def _poses(self, now: Present, nav: Message) -> tuple[str, Level, str]:
         own = "target" if self._scene.own else "chaser"

@@ -26,7 +26,7 @@ from ground.station.finding import Address
 from hil.errors import InputError
 
 TICK_S = 0.1
-# A request is sent again after this long, and a command is given up on after that long.
+# A request is sent again after this long, and any command but a stop is given up on after that long.
 RESEND_S, GIVE_UP_S = 0.4, 3.0
 # A stop that has had no answer for this long raises the alarm.
 STOP_ANSWERED_S = 0.5
@@ -43,11 +43,17 @@ class Order:
     # When the operator gave it, if that is known, and when it came here. Both by our clock.
     given: float | None
     began: float
-    request: Json | None = None
+    copies: int = 0
     sent: float = -math.inf
     status: str = "sent"
     reason: str = ""
     accepted: bool = False
+
+    def hear(self, status: str, reason: str) -> None:
+        """Of the copies of a stop, one that is accepted counts for them all."""
+        if status != "rejected" or not self.accepted:
+            self.status, self.reason = status, reason
+        self.accepted |= status in ("accepted", "done")
 
 
 class Link:
@@ -100,9 +106,13 @@ class Link:
 
     def command(self, name: str, args: Json, given: float | None) -> None:
         key = secrets.token_hex(8)
+        # Only the last stop of each kind is sent again, so that many presses do not flood the link.
+        if name in STOPS:
+            self.orders = {k: o for k, o in self.orders.items() if o.name != name or o.accepted}
         self.orders[key] = order = Order(name, args, given, time.monotonic())
-        if len(self.orders) > ORDERS_KEPT:
-            del self.orders[next(iter(self.orders))]
+        spent = [k for k, each in self.orders.items() if each.name not in STOPS or each.accepted]
+        for old in spent[:-ORDERS_KEPT]:
+            del self.orders[old]
         if self.ended:
             order.status, order.reason = "done" if name in STOPS else "rejected", "its run is over"
         self._chase(key, order)
@@ -114,7 +124,8 @@ class Link:
             return None
         if stop.status == "sent" and time.monotonic() - stop.began < STOP_ANSWERED_S:
             return None
-        return None if unpack(self._newest.get("mode", b"")).get("mode") == "safe" else stop
+        mode = unpack(self._newest.get("mode", b"")).get("mode")
+        return None if mode == "safe" else stop
 
     def _reset(self, identity: str) -> None:
         self._identity = identity
@@ -169,9 +180,8 @@ class Link:
     async def _hear_replies(self) -> None:
         while True:
             reply = unpack(await self._commands.recv())
-            if order := self.orders.get(reply.get("id", "")):
-                order.status, order.reason = reply["status"], reply["reason"]
-                order.accepted |= order.status in ("accepted", "done")
+            if order := self.orders.get(reply.get("id", "").partition("-")[0]):
+                order.hear(reply["status"], reply["reason"])
                 self._changed()
             elif reply.get("status") == "rejected" and not reply["id"]:
                 for order in self.orders.values():
@@ -222,16 +232,21 @@ class Link:
             await asyncio.sleep(TICK_S)
 
     def _chase(self, key: str, order: Order) -> None:
-        now = time.monotonic()
+        now, request = time.monotonic(), {"name": order.name, "args": order.args}
         if order.status == "sent" and now - order.began > GIVE_UP_S:
             order.status, order.reason = "failed", "the flight did not answer"
-        elif order.status == "sent" and now - order.sent > RESEND_S and self._identity:
-            # A slow page must still be able to stop, so a stop is dated here.
-            given = now if order.name in STOPS else order.given
-            t = None if given is None else given + self.offset
-            order.request = order.request or {"name": order.name, "args": order.args, "t": t}
-            order.sent = now
-            self._send(order.request | {"id": key})
+        if now - order.sent < RESEND_S or not self._identity:
+            return
+        if order.name not in STOPS:
+            if order.status == "sent":
+                t = None if order.given is None else order.given + self.offset
+                order.sent = now
+                self._send(request | {"id": key, "t": t})
+        # A stop stays wanted for as long as that run lasts. Each copy is a new command, dated
+        # here, since the flight refuses one that a slow page or a broken link has held up.
+        elif not (order.accepted or self.ended) and (order.copies or order.status == "sent"):
+            order.sent, order.copies = now, order.copies + 1
+            self._send(request | {"id": f"{key}-{order.copies}", "t": self._now()})
 
     def _send(self, request: dict[str, Any]) -> None:
         packed = msgpack.packb(request | {"run": self._identity})

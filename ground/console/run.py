@@ -29,11 +29,11 @@ Json = dict[str, Any]
 # The topics that the page draws, and all that a frame is made from.
 DRAWN = ("nav", "truth", "mode", "valves", "covariance", "reference", "health", "plan")
 SHOWN: tuple[str, ...] = (*DRAWN, "progress", "wrench", "link", "learned", "timing", "visit")
-SHOWN += ("obstacles", "true_obstacles")
+SHOWN += ("obstacles", "true_obstacles", "wheel")
 SHOWN_OF_PARTNER = tuple(topic for topic in SHOWN if topic not in ("covariance", "reference"))
 # What the page is told of the other vehicle's frame.
 BRIEF = ("t", "ended", "mode", "valves", "health", "heartbeat", "activity", "banner", "records")
-BRIEF_GAUGES = ("Gas", "Poses", "Valve link")
+BRIEF_GAUGES = ("Gas", "Wheel", "Poses", "Valve link")
 TRAIL_POINTS, TRACK_POINTS, MOST_EVENTS = 1200, 150, 2000
 
 
@@ -100,7 +100,7 @@ class Run:
 
     def story(self, events_known: int, partners_known: int = 0) -> dict[str, Any]:
         """The run so far: its modes, its trail, and the events after those that are known."""
-        t, modes, _, names = self.fields.values("mode.mode")
+        t, modes, _, names, _ = self.fields.values("mode.mode")
         changes = np.flatnonzero(np.diff(modes[:, 0], prepend=-1))
         story: Json = self._catch_up(events_known, 0.0) | {
             "modes": [(t[n], names[int(modes[n, 0])]) for n in changes if modes[n, 0] >= 0],
@@ -133,6 +133,7 @@ class Run:
         for topic in SHOWN:
             if topic not in latest and (message := archive.latest(topic, t)):
                 latest[topic] = message
+        ends = max((message.get("t", 0.0) for message in latest.values()), default=t)
         if "summary" in archive.facts and t >= archive.end - 1e-6:
             latest["summary"] = archive.facts["summary"]
         if self._is_part and "summary" in latest:
@@ -141,7 +142,8 @@ class Run:
         frame: Json = {"t": t, "identity": self.identity, "ended": "summary" in latest}
         frame |= self._partners_frame(t, newest)
         try:
-            frame |= self._judge(t, latest)
+            # The other vehicle's run, or one that is laid over this, may last longer.
+            frame |= self._judge(min(t, ends) if "summary" in latest else t, latest)
         except (LookupError, TypeError, ValueError):
             unreadable = "bad", "The messages of this moment cannot be read"
             return frame | {"gauges": [], "records": [], "activity": "", "banner": unreadable}
@@ -152,7 +154,7 @@ class Run:
         """Work out what frames need of the whole run, and give the new events."""
         archive = self.archive
         self._delta_v = self.fields.delta_v()
-        t, manoeuvres, _, names = self.fields.values("wrench.manoeuvre")
+        t, manoeuvres, _, names, _ = self.fields.values("wrench.manoeuvre")
         self._overruled = t[np.isin(manoeuvres[:, 0], np.flatnonzero(list(map(bool, names))))]
         self._guarded = alarms.interventions(self._overruled)
         count = archive.count("event")

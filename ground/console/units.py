@@ -6,6 +6,9 @@ import re
 BUILT_IN = (
     (r"^timing\.(mean|longest)\.", "s"),
     (r"^covariance\.", "SI²"),
+    (r"wheel\.speed$|tachometer\.speed$", "rad/s"),
+    (r"wheel\.friction$", "N·m"),
+    (r"wheel\.momentum$", "N·m·s"),
     (r"attitude$", "quaternion"),
     (r"angular_(acceleration|drift)$", "rad/s²"),
     (r"(acceleration|drift)$", "m/s²"),
@@ -16,7 +19,7 @@ BUILT_IN = (
     (r"^(true_)?obstacles\.velocity", "m/s"),
     (r"^(true_)?obstacles\.rate", "rad/s"),
     (r"^(true_)?obstacles\.attitude", "quaternion"),
-    (r"^obstacles\.age", "s"),
+    (r"^(obstacles|wheel)\.age", "s"),
     (r"goal$", "m, m, rad"),
     (r"force$", "N"),
     (r"torque$", "N·m"),

@@ -6,11 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from fsw.geometry.shapes import Shape
 from ground.logs.reader import Log
 from ground.plots import style
 
 
-def draw(axes: Axes, log: Log, across: int = 0, up: int = 1) -> NDArray[Any]:
+def draw(
+    axes: Axes, log: Log, across: int = 0, up: int = 1, body: Shape | None = None
+) -> NDArray[Any]:
     """Seen along the third body axis. Gives the points, as x + iy, to keep in view."""
     plans = log.get("plan") or {}
     rows = np.flatnonzero(plans.get("keep_out_radius", ()))
@@ -23,6 +26,16 @@ def draw(axes: Axes, log: Log, across: int = 0, up: int = 1) -> NDArray[Any]:
     semi_axes, way = plans["keep_out_axes"][rows[-1]], np.exp(1j * np.linspace(0, 2 * np.pi, 361))
     to_ellipse = 1 / np.hypot(way.real / semi_axes[across], way.imag / semi_axes[up])
     outline: NDArray[Any] = way * np.maximum(to_ellipse, plans["keep_out_radius"][rows[-1]])
+    clearance = plans["keep_out_clearance"][rows[-1]] if "keep_out_clearance" in plans else 0.0
+    if body and clearance:
+        outline = _joined(outline, body, clearance)
     look: dict[str, Any] = {"fc": (style.TARGET, 0.07), "ec": style.TARGET, "ls": "--", "lw": 0.8}
     axes.fill(outline.real, outline.imag, zorder=0.5, label="keep-out", **look)
     return outline
+
+
+def _joined(outline: NDArray[Any], body: Shape, clearance: float) -> NDArray[Any]:
+    """Moved out from the origin, where it must be, to hold all within `clearance` of the body."""
+    rays = np.outer(outline / np.abs(outline), np.linspace(0, body.reach + clearance, 400))
+    furthest = np.where(body.distance(rays) <= clearance, np.abs(rays), 0).max(axis=1)
+    return np.asarray(outline * np.maximum(furthest / np.abs(outline), 1))

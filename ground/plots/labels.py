@@ -14,7 +14,7 @@ FONT_POINTS = 7
 # A letter's width, a line's height, and the gap from a body, as shares of a view 3.5 inches wide.
 LETTER, LINE, GAP = 0.0165, 0.034, 0.008
 # The sides of a body on which its label may go, best first.
-SIDES = (-1j, 1j, 1, -1, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j)
+SIDES = np.array([-1j, 1j, 1, -1, 1 - 1j, -1 - 1j, 1 + 1j, -1 + 1j])
 
 
 class Label(NamedTuple):
@@ -31,8 +31,11 @@ def label_time(axes: Axes, t: float, at: Any) -> None:
     axes.annotate(f"{t:.0f} s", at, xytext=(0, 5), textcoords="offset points", **look)
 
 
-def place(axes: Axes, labels: Sequence[Label]) -> None:
-    """Each on the side of its body that hides least. The view must have its limits already."""
+def place(axes: Axes, labels: Sequence[Label], within: NDArray[Any] | None = None) -> None:
+    """Each on the side of its body that hides least, and if it can be, `within` these points.
+
+    The view must have its limits already.
+    """
     low, high = (complex(*corner) for corner in zip(axes.get_xlim(), axes.get_ylim(), strict=True))
     scale = (high - low).real
     drawn = [np.asarray(line.get_xydata()) @ [1, 1j] for line in axes.lines]
@@ -41,13 +44,21 @@ def place(axes: Axes, labels: Sequence[Label]) -> None:
     for own, (text, rim, colour) in enumerate(labels):
         if not text:
             continue
-        lines, (middle, body) = text.split("\n"), _box(rim)
+        lines, (middle, _) = text.split("\n"), _box(rim)
         half = scale * complex(LETTER * max(map(len, lines)), LINE * len(lines)) / 2
-        reach = body + half + scale * GAP * (1 + 1j)
-        spots = middle + np.real(SIDES) * reach.real + 1j * np.imag(SIDES) * reach.imag
+        # Straight out from the middle; or, at a slant, from the furthest point that way.
+        edges = rim[np.argmax((rim * SIDES.conjugate()[:, None]).real, axis=1)]
+        x, y = (
+            np.where(part(SIDES), part(edges), part(middle))
+            + part(SIDES) * (part(half) + scale * GAP)
+            for part in (np.real, np.imag)
+        )
+        spots = x + 1j * y
         others = (box for index, box in enumerate(taken) if index != own)
         costs = sum(_overlap(spots, half, *box) * 100 for box in others) + np.zeros(len(spots))
         costs += 1000 * (1 - _overlap(spots, half, (low + high) / 2, (high - low) / 2)).round(3)
+        if within is not None:
+            costs += 3 * (_overlap(spots, half, *_box(within)) < 0.999)
         apart = busy - spots[:, None]
         costs += 5 * ((abs(apart.real) < half.real) & (abs(apart.imag) < half.imag)).any(axis=1)
         best = spots[np.argmin(costs)]

@@ -19,7 +19,8 @@ from hil.verdict import headline, measures
 REPORTS = {TableScenario: table_report, OrbitScenario: orbit_report}
 TOPICS: tuple[str, ...] = ("truth", "nav", "estimate", "covariance", "reference", "valves")
 TOPICS += ("mode", "progress", "emulation", "obstacles", "true_obstacles")
-TOPICS += (f"{TARGET_PREFIX}mode", f"{TARGET_PREFIX}valves")
+TOPICS += ("wheel", "true_wheel", "true_target_wheel")
+TOPICS += tuple(TARGET_PREFIX + topic for topic in ("mode", "valves", "wheel"))
 # A longer run is thinned to about this many samples of each topic, so that memory stays bounded.
 MOST_SAMPLES = 3000
 

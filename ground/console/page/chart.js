@@ -111,7 +111,7 @@ export class Chart {
     for (const t of ticks(span, width / (4.5 * em))) rule([x(t), 0, 1, height], `${t} s`, x(t), height + 3);
     Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
     for (const value of ticks(range, height / (1.4 * em), words.length ? 1 : 0)) {
-      rule([0, y(value), width, 1], words.length ? shortWord(words[value] ?? "") : shortNumber(value), -3, y(value));
+      rule([0, y(value), width, 1], words.length ? shortWord(words[value] ?? "") : shortNumber(value), -3, Math.min(y(value), height - 0.3 * em));
     }
 
     pen.save();

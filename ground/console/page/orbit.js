@@ -82,7 +82,7 @@ export class View {
 
     const things = [
       ...grid(sized(SHOWN, square)),
-      ...this.#target(lvlh.multiply(fromPose(state.target_position, state.target_attitude)), plan),
+      ...this.#target(lvlh.multiply(fromPose(state.target_position, state.target_attitude)), plan, Math.hypot(...here)),
       ...this.#chaser(lvlh.multiply(fromPose(state.position, state.attitude)), duties(frame, this.#scene)),
       ...errorEllipsoid(lvlh.translate(...state.position), frame.covariance?.chaser),
       ...(frame.other ? this.#other(frame.other) : []),
@@ -122,8 +122,8 @@ export class View {
     }
   }
 
-  *#target(body, plan) {
-    const { radius, panels, port, sweep, grasp } = this.#scene.target;
+  *#target(body, plan, range) {
+    const { radius, panels, port, sweep, grasp, keep_out } = this.#scene.target;
     yield dot(body, COLOURS.target);
     if (radius) {
       yield mesh(SPHERE, sized(body, radius), COLOURS.target);
@@ -132,7 +132,9 @@ export class View {
     }
     if (Math.min(...panels)) yield mesh(SPHERE, body.scale(...panels), "#a8703f");
     if (grasp) yield dot(body.translate(...grasp), COLOURS.jet);
-    for (const axes of [Array(3).fill(plan?.keep_out_radius ?? 0), plan?.keep_out_axes ?? ORIGIN]) {
+    // An optimal plan has a keep-out of its own. The usual one would only hide a docking inside it.
+    const sphere = plan?.keep_out_radius || (range > keep_out ? keep_out : 0);
+    for (const axes of [Array(3).fill(sphere), plan?.keep_out_axes ?? ORIGIN]) {
       if (Math.min(...axes) > 0) yield mesh(SPHERE, body.scale(...axes), COLOURS.keepOut, 0.12);
     }
   }

@@ -102,8 +102,9 @@ export class Plots {
   }
 }
 
-function usualFields({ scene: { target, obstacles } }) {
+function usualFields({ scene: { target, obstacles, wheel } }) {
   const further = [obstacles.length && "derived.to_obstacle", target?.floater && "derived.target_spin"];
+  if (wheel) further.push("derived.wheel_speed", "valves.motor_torque");
   return [...(target ? WITH_TARGET : WITHOUT), ...further.filter(Boolean)];
 }
 

@@ -83,7 +83,7 @@ export class View {
     const { table, target, probe } = this.#scene;
     if (!(this.#close && state)) return this.#pen.aim(table.centre, table.size);
     const [near, far] = [state.position, target ? state.target_position : state.position];
-    const [ours, theirs] = [target ? 2 * probe : 5 * probe, 1.1 * (target?.sweep ?? 0)];
+    const [ours, theirs] = [target ? 2 * probe : 5 * probe, 1.1 * (target?.sweep ?? 0) + (this.#frame.plan?.keep_out_clearance ?? 0)];
     const low = [0, 1].map((n) => Math.min(near[n] - ours, far[n] - theirs));
     const high = [0, 1].map((n) => Math.max(near[n] + ours, far[n] + theirs));
     this.#pen.aim([0, 1].map((n) => (low[n] + high[n]) / 2), [0, 1].map((n) => high[n] - low[n]));
@@ -173,13 +173,14 @@ export class View {
   }
 
   #localPlan({ local_positions = [], keep_out_radius = 0, keep_out_axes = [0, 0], keep_out_clearance = 0 }) {
-    const [pen, keepOut] = [this.#pen, circle(keep_out_radius)];
+    const [pen, [body, panels]] = [this.#pen, this.#scene.target.parts];
+    // Round an outline, the circle lies inside what is kept from that.
+    const keepOut = circle(keep_out_clearance ? 0 : keep_out_radius);
     keepOut.moveTo(keep_out_axes[0], 0);
-    keepOut.ellipse(0, 0, Math.abs(keep_out_axes[0]), Math.abs(keep_out_axes[1]), 0, 0, TURN);
+    if (panels) keepOut.ellipse(0, 0, Math.abs(keep_out_axes[0]), Math.abs(keep_out_axes[1]), 0, 0, TURN);
     pen.fill(keepOut, `${COLOURS.keepOut}1c`);
     pen.stroke(keepOut, `${COLOURS.keepOut}aa`, 1);
-    const body = polygon(this.#scene.target.parts[0]);
-    if (keep_out_clearance) pen.stroke(body, `${COLOURS.keepOut}30`, 2 * keep_out_clearance * pen.scale);
+    if (keep_out_clearance) pen.stroke(polygon(body), `${COLOURS.keepOut}30`, 2 * keep_out_clearance * pen.scale);
     pen.stroke(polyline(local_positions), COLOURS.plan, 1.5, [2, 3]);
   }
 

@@ -33,7 +33,8 @@ def orbit_view(axes: Axes, log: Log, config: OrbitConfig, state: Fields, plane: 
     axes.plot(*path.T, color=style.CHASER, label="chaser", zorder=4)
     axes.plot(0, 0, "+", color=style.TARGET, label="target", zorder=5)
     if config.keep_out:
-        axes.add_patch(Circle((0, 0), config.keep_out, fill=False, ec=style.TARGET, ls=":"))
+        zone: dict[str, Any] = {"fc": (style.TARGET, 0.07), "ec": style.TARGET, "ls": "--"}
+        axes.add_patch(Circle((0, 0), config.keep_out, lw=0.8, label="keep-out", **zone))
     span = _frame(axes, path, config.keep_out)
     if log.summary and log.summary.get("passive_safety", {}).get("final_m") is not None:
         orbit, last = Orbit(config.orbit), np.r_[state["position"][-1], state["velocity"][-1]]
@@ -78,7 +79,8 @@ def target_view(axes: Axes, log: Log, config: OrbitConfig, state: Fields, plane:
     width, height = (2 * target.panel_axes[axis] for axis in plane)
     axes.add_patch(Ellipse((0, 0), width, height, fc="#f2b48a", ec=style.TARGET))
     axes.add_patch(Circle((0, 0), target.body_radius_m, fc="#fbe3d0", ec=style.TARGET))
-    axes.add_patch(Circle((0, 0), target.sweep_radius, fill=False, ec=style.TARGET, ls=":"))
+    if sweep := target.sweep_radius:
+        axes.add_patch(Circle((0, 0), sweep, fill=False, ec=style.TARGET, ls=":", label="sweep"))
     if target.grasp_point_m:
         point = np.array(target.grasp_point_m)[list(plane)]
         axes.plot([0, point[0]], [0, point[1]], color=style.TARGET, lw=0.8)
@@ -98,7 +100,7 @@ def target_view(axes: Axes, log: Log, config: OrbitConfig, state: Fields, plane:
 def _frame(axes: Axes, points: Array, radius: float) -> float:
     """A square round these points and a circle about the origin. Gives its side."""
     low, high = np.minimum(points.min(axis=0), -radius), np.maximum(points.max(axis=0), radius)
-    (x, y), half = (low + high) / 2, 0.56 * max(float((high - low).max()), 0.1)
+    (x, y), half = (low + high) / 2, 0.6 * max(float((high - low).max()), 0.1)
     axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
     return 2 * half
 

@@ -25,7 +25,7 @@ def draw(left: SubFigure, right: SubFigure, log: Log, state: Fields) -> None:
         paths.target_view(axes, log, config, state, plane)
     for views, title in ((outer, "In LVLH"), (inner, "In the target's frame")):
         views[0].set_title(title)
-        views[0].legend(loc="upper left", bbox_to_anchor=(0, -0.17), ncols=4, columnspacing=0.8)
+        views[0].legend(loc="upper left", bbox_to_anchor=(0, -0.17), ncols=3, columnspacing=0.8)
 
     rows = right.subplots(6, 1, sharex=True, height_ratios=(1.8, 1, 1, 1, 0.9, 0.5))
     histories.passive_safety(rows[0], log, config, state)

@@ -61,14 +61,10 @@ def target_motion(speed: Axes, log: Log, state: Fields) -> None:
         look: dict[str, Any] = {"color": style.LATCHED, "alpha": 0.25, "lw": 0}
         keys.append(speed.axvspan(latched, t[-1], label="latched, and braking the pair", **look))
     speed.set(ylabel="mm/s", ylim=(0, None), title="The target's motion")
-    right_axis(spin, "deg/s", style.TARGET)
+    spin.spines.right.set(visible=True, color=style.TARGET)
+    spin.set_ylabel("deg/s", color=style.TARGET)
+    spin.tick_params(axis="y", colors=style.TARGET)
     key(speed, handles=keys)
-
-
-def right_axis(axes: Axes, unit: str, colour: str) -> None:
-    axes.spines.right.set(visible=True, color=colour)
-    axes.set_ylabel(unit, color=colour)
-    axes.tick_params(axis="y", colors=colour)
 
 
 def pulses(axes: Axes, valves: Fields, period: float, title: str, colour: str = style.INK) -> None:

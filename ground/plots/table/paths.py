@@ -61,7 +61,7 @@ def table_view(axes: Axes, log: Log, scene: Scene, state: Fields) -> None:
     if span > 0.4 * max(scene.table.size):
         points, reach = corners, 0.0
     _frame(axes, points, reach, "In the table's frame")
-    labels.place(axes, names)
+    labels.place(axes, names, corners)
     _key(axes, ())
 
 
@@ -74,7 +74,7 @@ def target_view(axes: Axes, log: Log, scene: Scene, state: Fields) -> None:
     rim = bodies.target(axes, shape, 0j, 0.0)
     names = _flight(axes, scene, Track(chaser.t, position, chaser.heading - target.heading))
     corners = shape.sweep * np.array([1 + 1j, -1 - 1j])
-    shown = np.concatenate([position, corners, keep_out.draw(axes, log)])
+    shown = np.concatenate([position, corners, keep_out.draw(axes, log, body=shape.parts[0])])
     _frame(axes, shown, scene.probe, "In the target's frame")
     labels.place(axes, [Label("", rim, style.TARGET), *names])
     _key(axes, ON_TABLE_VIEW)
@@ -135,4 +135,5 @@ def _key(axes: Axes, left_out: tuple[str, ...]) -> None:
     handles, names = axes.get_legend_handles_labels()
     keys = {name: key for key, name in zip(handles, names, strict=True) if name not in left_out}
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
-    axes.legend(keys.values(), keys, ncols=4, columnspacing=1.0, handlelength=1.6, **place)
+    columns = 3 if len(keys) in (5, 6) else 4
+    axes.legend(keys.values(), keys, ncols=columns, columnspacing=1.0, handlelength=1.6, **place)

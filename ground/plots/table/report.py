@@ -6,12 +6,13 @@ from functools import partial
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
+from fsw.config.vehicle import Wheel
 from fsw.messages import TARGET_PREFIX
 from ground.logs.reader import Fields, Log
 from ground.plots import style
 from ground.plots.histories import modes
 from ground.plots.orbit.paths import scaled_view
-from ground.plots.table import histories, obstacles, paths
+from ground.plots.table import histories, obstacles, paths, wheel
 from ground.scene import Scene, scene_of
 from hil.scenario.load import restore
 
@@ -25,7 +26,8 @@ Row = tuple[float, Callable[[Axes], None]]
 
 def size_inches(log: Log) -> tuple[float, float]:
     rows = _further_rows(log, _scene(log), {})
-    return 12.5, 9.2 + ROW_INCHES * sum(height for height, _ in rows)
+    further = ROW_INCHES * sum(height for height, _ in rows)
+    return 12.5 + 0.4 * further, 9.2 + further
 
 
 def draw(left: SubFigure, right: SubFigure, log: Log, state: Fields) -> None:
@@ -63,12 +65,23 @@ def _has_two(log: Log) -> bool:
 
 
 def _further_rows(log: Log, scene: Scene, state: Fields) -> list[Row]:
-    rows: list[Row] = []
+    rows = _wheel_rows(log, scene.wheel, "true_wheel", "", "The")
     if scene.obstacles and (poses := obstacles.poses_in(log)):
         rows.append((1, partial(obstacles.clearance, scene=scene, poses=poses, state=state)))
     if floater := scene.target and scene.target.floater:
         if valves := log.get(f"{TARGET_PREFIX}valves"):
             fired = valves, floater.period, "The target's valve pulses", style.TARGET
             rows.append((1.3, lambda axes: histories.pulses(axes, *fired)))
+        rows += _wheel_rows(log, floater.wheel, "true_target_wheel", TARGET_PREFIX, "The target's")
         rows.append((1, partial(histories.target_motion, log=log, state=state)))
     return rows
+
+
+def _wheel_rows(log: Log, fitted: Wheel | None, truth: str, prefix: str, whose: str) -> list[Row]:
+    speeds = log.get(truth) or log.get(f"{prefix}wheel")
+    shown = (wheel.speed, speeds), (wheel.torque, log.get(f"{prefix}valves"))
+    return [
+        (0.9, partial(show, wheel=fitted, fields=fields, whose=whose))
+        for show, fields in shown
+        if fitted and fields
+    ]
