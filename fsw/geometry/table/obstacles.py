@@ -13,7 +13,7 @@ from fsw.geometry.rotation import heading_of
 from fsw.geometry.shapes import Shape, from_segment, shape_of
 from fsw.messages import Obstacles
 
-# A tracked obstacle that is slower than these only seems to move.
+# A tracked body that is slower than these only seems to move.
 STILL_M_S, STILL_RAD_S = 0.0015, math.radians(0.2)
 # A moving obstacle's lane is where it will be in this time. A vehicle is set down outside it.
 LANE_S = 300.0
@@ -111,11 +111,13 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if names[1:] else names[0]
 
 
+def stilled(motion: Motion) -> Motion:
+    """An estimate, without the velocity or the spin that it only seems to have."""
+    velocity = motion.velocity if abs(motion.velocity) > STILL_M_S else 0j
+    rate = motion.rate if abs(motion.rate) > STILL_RAD_S else 0.0
+    return Motion(motion.position, velocity, 0j, motion.heading, rate)
+
+
 def _tracked_motion(seen: Obstacles, index: int) -> Motion:
-    velocity, rate = point(seen.velocity[index]), seen.rate[index][2]
-    return Motion(
-        point(seen.position[index]),
-        velocity if abs(velocity) > STILL_M_S else 0j,
-        heading=heading_of(seen.attitude[index]),
-        rate=rate if abs(rate) > STILL_RAD_S else 0.0,
-    )
+    moving = point(seen.position[index]), point(seen.velocity[index])
+    return stilled(Motion(*moving, 0j, heading_of(seen.attitude[index]), seen.rate[index][2]))

@@ -15,7 +15,7 @@ from fsw.geometry import shapes
 from fsw.geometry.planar import Motion, chaser_of, point, target_of, to_local, vector
 from fsw.geometry.rotation import wrap
 from fsw.geometry.table.berth import berth_of
-from fsw.geometry.table.obstacles import STILL_M_S, Body, listed
+from fsw.geometry.table.obstacles import Body, listed, stilled
 from fsw.geometry.thrusters import effectiveness
 from fsw.guidance.arrival import Miss
 from fsw.guidance.context import FlightContext
@@ -74,6 +74,8 @@ class TableContext(FlightContext):
         self.obstacles: tuple[Body, ...] = ()
         # Whether the vehicle will be set down where it next comes to rest.
         self.parking = False
+        # What it was keeping to before it made way for an obstacle.
+        self.home: Leg | None = None
         self._said: dict[str, float] = {}
         self.thrusting, self.planning = True, False
         # By when the step must end.
@@ -97,6 +99,9 @@ class TableContext(FlightContext):
                 self.target = self.steady_target
         else:
             self.steady_target = self.target
+        if self.config.obstacles:
+            # Over a long way round, the errors in a still target's motion would open and shut gaps.
+            self.steady_target = stilled(self.steady_target)
 
     @property
     def reference(self) -> Motion:
@@ -149,10 +154,7 @@ class TableContext(FlightContext):
         return bool(abs(motion.position - self.target.position) < self.radii.keep_out)
 
     def scene(self, ahead: float = 0.0) -> Scene:
-        config, target = self.config, self.steady_target
-        if self.obstacles and abs(target.velocity) < STILL_M_S:
-            # Over a long way round, the error in its velocity would open and shut gaps.
-            target = target._replace(velocity=0j)
+        config = self.config
         return Scene(
             config.vehicle,
             self._capability.authority(self.learned, self.health),
@@ -163,7 +165,7 @@ class TableContext(FlightContext):
             config.target,
             self.radii,
             self.berth,
-            target.coast(ahead),
+            self.steady_target.coast(ahead),
             look_ahead(config),
             haste=HASTE_RATIO * self._trend.acceleration,
             obstacles=tuple(body.coast(ahead) for body in self.obstacles),

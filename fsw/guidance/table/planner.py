@@ -41,7 +41,7 @@ MOST_DIRECT_WAYS, CLOSE_SAMPLES = 12, 400
 # No obstacle may come for this long after a docking, or after any other arrival.
 SEATING_S, STAYING_S = 4.0, 8.0
 # Where the stand-off is shut, the port axis is joined at these shares of the way in.
-NEARER_SHARES = (0.35, 0.7)
+NEARER_SHARES = (0.35, 0.7, 0.92)
 # Beside a target that turns more slowly than this, a way round may leave the cone if it must.
 SLOW_RAD_S = math.radians(1)
 # The shares of the margin with which a retreat is tried, if it cannot keep all of it.

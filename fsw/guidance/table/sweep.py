@@ -26,6 +26,8 @@ THRUST_WEIGHT_M = 0.3
 DRIFTING_M_S = 0.004
 # What a plan keeps from the line at which the geofence would set the vehicle down, and its margin.
 FENCE_M = 0.018
+# Further than the first from the port axis, the probe could swing and miss the body by the second.
+ON_AXIS_M, TURNING_M = 0.004, 0.015
 # An obstacle that moves is given this many margins.
 MOVING_MARGINS = 2.0
 # The guard overrules a path from which braking would hit a fixed obstacle. A plan allows for
@@ -194,11 +196,28 @@ def _target_limits(scene: Scene, shape: TableTargetModel, leg: Leg, local: Motio
             # A goal at the port is meant to be near the body.
             margin = min(margin, 0.9 * max(distance(part, leg.goal), 0.0) - 1e-3)
         limits.append(_clearance(name, distance(part, local), margin))
+    if shape.outline_m:
+        limits.append(_turning_limit(scene, shapes.parts_of(shape)[shapes.BODY], leg, local))
     if scene.through_cone:
         inside_cone = scene.berth.inside_cone(local.position, CONE_RAD)
         outside = np.abs(local.position) - scene.radii.keep_out
         limits.append(_clearance("cone", np.maximum(inside_cone, outside), 0.0))
     return limits
+
+
+def _turning_limit(scene: Scene, body: shapes.Shape, leg: Leg, local: Motion) -> Limit:
+    """The guard wants room for the probe to point any way, unless the vehicle is on the port axis.
+
+    The margin gives that beside a round body, but not in a notch or past a corner.
+    """
+
+    def room(pose: Motion) -> Numbers:
+        on_axis = np.abs(scene.berth.seen(pose).position.imag) < ON_AXIS_M
+        apart = body.distance(pose.position) - scene.vehicle.probe_tip_m
+        return np.where(on_axis, np.maximum(apart, TURNING_M), apart)
+
+    least = min(TURNING_M, scene.margin, room(leg.goal).min() - 1e-3 if leg.relative else math.inf)
+    return _clearance(f"{shapes.BODY} if it turns", room(local), least)
 
 
 def _obstacle_limits(scene: Scene, times: Numbers, path: Motion, target: Motion) -> list[Limit]:

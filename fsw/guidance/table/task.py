@@ -102,9 +102,13 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
             # If the later steps cannot fit anyway, the timeout will say so.
             if context.deadline - later > mode.since + TIME_TO_MOVE_S:
                 context.deadline -= later
+            if script[mode.step].name != "hold":
+                context.home = None
             if not context.route.finished:
                 yield from come_to_rest(context)
             yield from STEPS[type(script[mode.step])](context, script[mode.step])
+            if script[mode.step].name != "hold":
+                context.home = None
             if context.thrusting and _has_goal(script[mode.step :]):
                 yield from arrive(context, context.miss, stay(context))
             return

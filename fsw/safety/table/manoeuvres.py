@@ -41,6 +41,8 @@ FENCE_M = 0.013
 DODGE_RUN_UP_M = 1 / 6
 DODGES = {"dodge left": 1j, "dodge right": -1j, "outrun": 1}
 CARRY_ON = "carry on"
+# Keeping ahead of an obstacle only puts things off, so it never counts as quite safe.
+MOST_SLACK_M = {"outrun": -1e-5}
 # The vehicle may turn with the target from this far outside the circle that the panels sweep.
 RIDING_BEYOND_M = 0.15
 
@@ -83,8 +85,9 @@ class Manoeuvres:
             if best[1] >= 0:
                 break
             steps = MOST_DODGE_STEPS if name in self._dodges else MOST_STEPS
-            if (slack := self._try(laws[name], now, p, v, best[1], steps)) > best[1]:
-                best = name, slack
+            slack = self._try(laws[name], now, p, v, best[1], steps)
+            if slack > best[1]:
+                best = name, min(slack, MOST_SLACK_M.get(name, slack))
         if best[1] < 0 and now.obstacles and self._riding:
             near = abs(p - now.target.position) < self._ring + RIDING_BEYOND_M
             for name in (RIDE, TUCK) if near else ():
@@ -168,7 +171,7 @@ class Manoeuvres:
             if now.obstacles:
                 # The vehicle is too wide to pass through one in a step of this length.
                 closing = abs(v) + passing + most * SHORTEST_STEP_S
-                dt = min(dt, max(max(abs(apart), self._room.apart / 4) / closing, SHORTEST_STEP_S))
+                dt = min(dt, max(max(abs(apart), self._room.apart / 2) / closing, SHORTEST_STEP_S))
             a = law(now, p, v, centre, heading) / max(VELOCITY_GAIN_PER_S * dt, 1.0)
             a *= most / max(abs(a), most)
             p, v = p + (v + a * dt / 2) * dt, v + a * dt

@@ -53,7 +53,7 @@ class ObstacleWatch:
             way = body.local(point(nav.position)), body.local(rest)
             if body.shape.distance_along(*way) < min(reach, body.shape.distance(way[0]) - 1e-3):
                 return body
-            if body.passes(rest, reach, LANE_S):
+            if body.passes(rest, reach + self._config.guidance.margin_m, LANE_S):
                 return body
         return None
 

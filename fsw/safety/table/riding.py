@@ -12,6 +12,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
 from fsw.geometry.shapes import from_edge, parts_of
 from fsw.geometry.table.berth import berth_of
+from fsw.geometry.table.obstacles import stilled
 from fsw.safety.table.glide import glides_within
 from fsw.safety.table.obstacle_room import BACKING_OFF_PER_S, ObstacleRoom
 from fsw.safety.table.situation import VELOCITY_GAIN_PER_S, Situation
@@ -39,11 +40,12 @@ class Riding:
             return -math.inf
         slack = min(part.distance(local.position).min() for part in self._parts) - self._reach
         slack -= now.margin
-        lap = math.tau / max(abs(now.target.rate), math.tau / RIDING_S)
+        steady = stilled(now.target)
+        lap = math.tau / max(abs(steady.rate), math.tau / RIDING_S)
         places = np.r_[local.position, np.full(len(ROUND), local.position[-1])]
         for lasts, moving in ((lap, False), (RIDING_CLEAR_S, True)):
             times = np.r_[duration * ALONG, duration + lasts * ROUND]
-            target = now.target.coast(times)
+            target = steady.coast(times)
             on_table = target.position + places * unit(target.heading)
             slack = min(slack, self._room.along(now, on_table, times, moving=moving))
             if not moving:

@@ -45,14 +45,15 @@ def stay(context: TableContext, end: float = math.inf) -> Flying:
 
     Once an obstacle has passed, the vehicle goes back if there is time.
     """
-    home, tried = None, context.t
+    tried = context.t
     while True:
         if context.obstacles and context.route.finished and _must_make_way(context, end):
-            home = home or context.route.leg
+            context.home = context.home or context.route.leg
             yield from come_to_rest(context, _looks_ahead(context, end))
             tried = context.t
-        elif home and context.t > tried + GO_BACK_S:
-            home, tried = None if (yield from _go_back(context, home, end)) else home, context.t
+        elif (home := context.home) and tried + GO_BACK_S < context.t < end:
+            context.home = None if (yield from _go_back(context, home, end)) else home
+            tried = context.t
         if context.route.leg.relative:
             if context.thrusting and context.off_course:
                 spin = math.degrees(context.target.rate)
@@ -183,6 +184,7 @@ def _spin_for(context: TableContext, rate: float, duration: float) -> Generator[
 
 def pursue(context: TableContext, step: Move) -> Flying:
     """Plan, fly, and plan again whenever another body stops doing what the plan assumed."""
+    context.home = None
     if context.off_course or in_the_way(context):
         yield from come_to_rest(context)
     yield from wait_for(context, lambda: context.knows_motion)
