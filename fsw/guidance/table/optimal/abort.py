@@ -10,7 +10,8 @@ from fsw.geometry.planar import Motion, point, to_world
 from fsw.geometry.table.berth import berth_of
 from fsw.guidance.optimal.problem import Solution
 from fsw.safety.table.glide import GLIDE_WITHIN_M, glides_within
-from fsw.safety.table.manoeuvres import Manoeuvres, Situation
+from fsw.safety.table.manoeuvres import Manoeuvres
+from fsw.safety.table.situation import Situation
 
 # A plan is tested for a way out this often, and with this much more room than the guard asks for.
 RETREAT_TEST_S, RETREAT_SPARE_M = 0.2, 0.012
