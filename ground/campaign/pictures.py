@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ from ground.plots.labels import Label, place, shortened
 from ground.plots.page import page
 from ground.plots.table import bodies
 from ground.scene import scene_of
+from hil.errors import InputError
 from hil.scenario.load import restore
 from hil.scenario.orbit.schema import OrbitScenario
 from hil.scenario.schema import Scenario
@@ -133,7 +135,6 @@ def _paths(figure: Figure, plan: Plan, store: Store) -> None:
             axes.yaxis.set_major_formatter("{x:g}")
             axes.minorticks_off()
         else:
-            axes.plot(0, 0, "+", color=style.INK)
             axes.set_aspect("equal", adjustable="datalim")
     backdrop(panels, plan, drawn)
     _legend(figure)
@@ -157,9 +158,11 @@ def _orbit(panels: NDArray[Any], plan: Plan, rows: list[Row]) -> None:
     panels[0].yaxis.set_inverted(True)
     config = plan.scenario.for_flight()
     assert isinstance(config, OrbitConfig)
-    for axes in panels[:2] if config.keep_out else ():
-        look: dict[str, Any] = {"fill": False, "ec": style.INK, "ls": ":", "label": "keep-out"}
-        axes.add_patch(Circle((0, 0), config.keep_out, **look))
+    for axes in panels[:2]:
+        axes.plot(0, 0, "+", color=style.INK, label="target")
+        if config.keep_out:
+            look: dict[str, Any] = {"fill": False, "ec": style.INK, "ls": ":", "label": "keep-out"}
+            axes.add_patch(Circle((0, 0), config.keep_out, **look))
 
 
 def _table(panels: NDArray[Any], plan: Plan, rows: list[Row]) -> None:
@@ -168,12 +171,13 @@ def _table(panels: NDArray[Any], plan: Plan, rows: list[Row]) -> None:
     bodies.table(panels[0], scene.table)
     if scene.target:
         bodies.approach(panels[1], scene.target, scene.target.sweep + 3 * scene.probe)
-        bodies.target(panels[1], scene.target, 0j, 0.0, 0.6)
-    if scene.target and scene.target.floater:
-        # A campaign that an earlier release began has rows without the target's position.
-        paths = [np.array(row.path)[:, 7:9] for row in rows if len(row.path[0]) > 7]
-        look: dict[str, Any] = {"color": style.LATCHED, "lw": 1.0, "zorder": 3}
-        panels[0].add_collection(LineCollection(paths, label="the floating target", **look))
+        bodies.target(panels[1], scene.target, 0j, 0.0)
+    # A campaign that an earlier release began has rows without the target's position.
+    paths = [np.array(row.path)[:, 7:9] for row in rows if len(row.path[0]) > 7]
+    if scene.target and paths:
+        panels[0].add_collection(LineCollection(paths, color=style.LATCHED, lw=1.0, zorder=3))
+        starts = np.array([path[0] for path in paths]).T
+        panels[0].plot(*starts, "+", color=style.LATCHED, label="target, and its path")
     if scene.obstacles:
         _obstacles(panels[0], plan, rows)
 
@@ -184,10 +188,12 @@ def _obstacles(axes: Axes, plan: Plan, rows: list[Row]) -> None:
     if rows and any(draws.path_of(key)[0] == "obstacles" for key in plan.dispersions):
         # The failures come last.
         jobs = ((plan.job(row.run), row.path[-1][0]) for row in rows[-OBSTACLE_RUNS:])
-        cases = [(restore(job.settings), end) for job, end in jobs if isinstance(job, Job)]
-        faint = True
+        # The scenario's file may have been changed since the last run.
+        with suppress(InputError):
+            cases = [(restore(job.settings), end) for job, end in jobs if isinstance(job, Job)]
+            faint = True
     look: dict[str, Any] = {"alpha": 0.3 if faint else 1.0, "zorder": 1}
-    look["label"] = f"obstacles of {len(cases)} runs" if faint else "obstacle"
+    look["label"] = f"obstacles of {len(cases)} different runs" if faint else "obstacle"
     names = []
     for scenario, end in cases:
         assert isinstance(scenario, TableScenario)
@@ -197,7 +203,9 @@ def _obstacles(axes: Axes, plan: Plan, rows: list[Row]) -> None:
             names.append(Label(shortened(each.name), rim, style.OBSTACLE))
             if start.velocity:
                 track = Line2D(*zip(*map(bodies.xy, (start.position, last.position)), strict=True))
-                track.set(color=style.OBSTACLE, lw=0.9, ls="--", **look | {"label": "its track"})
+                track.set(
+                    color=style.OBSTACLE, lw=0.9, ls="--", **look | {"label": "obstacle's track"}
+                )
                 # As an artist it does not stretch the view, however far it goes.
                 axes.add_artist(track)
     axes.autoscale_view()

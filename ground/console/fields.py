@@ -221,7 +221,7 @@ def state_topic(archive: Archive) -> str:
 
 def obstacle_topic(archive: Archive) -> str:
     """The truth, where there is one."""
-    return "true_obstacles" if archive.count("truth") else "obstacles"
+    return "true_obstacles" if archive.count("true_obstacles") else "obstacles"
 
 
 def _paths(value: Any, path: Path) -> Iterator[Path]:

@@ -26,7 +26,7 @@ from ground.station.finding import Address
 from hil.errors import InputError
 
 TICK_S = 0.1
-# A request is sent again after this long, and any command but a stop is given up on after that long.
+# A request is sent again after this long, and any but a stop is given up on after that long.
 RESEND_S, GIVE_UP_S = 0.4, 3.0
 # A stop that has had no answer for this long raises the alarm.
 STOP_ANSWERED_S = 0.5

@@ -127,7 +127,7 @@ def test_the_report_draws_it_all_from_the_truth_or_the_estimate(
     table = panels["In the table's frame"]
     assert NAME in [text.get_text() for text in table.texts]
     end = 0.03 * log.summary["duration_s"]
-    assert line(table, "its track")[-1] == pytest.approx((-1.5, end), abs=0.01)
+    assert line(table, "obstacle's track")[-1] == pytest.approx((-1.5, end), abs=0.01)
     moved = plane(log["truth"]["target_position"])[-1]
     assert complex(*line(table, "target")[-1]) == pytest.approx(moved, abs=0.002)
     axis = line(panels["In the target's frame"], "port axis")

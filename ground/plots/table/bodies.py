@@ -23,17 +23,16 @@ def table(axes: Axes, top: Table) -> Points:
 
 
 def target(axes: Axes, shape: Target, at: complex, heading: float, alpha: float = 1.0) -> Points:
-    """Gives the outline of its body."""
+    """Gives the outlines of its parts."""
     look: dict[str, Any] = {"ec": style.TARGET, "alpha": alpha, "zorder": 2}
     body, *panels = shape.parts
-    for part in panels:
-        outline(axes, part, at, heading, fc=PANEL_FILL, **look)
-    drawn = outline(axes, body, at, heading, fc=BODY_FILL, **look)
+    drawn = [outline(axes, part, at, heading, fc=PANEL_FILL, **look) for part in panels]
+    drawn.append(outline(axes, body, at, heading, fc=BODY_FILL, **look))
     if shape.floater and not math.isclose(shape.floater.hull, body.radius):
         axes.add_patch(Circle(xy(at), shape.floater.hull, fill=False, lw=0.5, **look))
     if shape.mark:
         outline(axes, shape.mark, at, heading, fc=style.TARGET, **look)
-    return drawn
+    return np.concatenate(drawn)
 
 
 def sweep(axes: Axes, shape: Target, at: complex) -> None:

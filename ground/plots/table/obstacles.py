@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ground.logs.reader import Fields, Log
 from ground.plots import style
-from ground.plots.histories import key, together
+from ground.plots.histories import key
 from ground.plots.labels import Label, shortened
 from ground.plots.table import bodies
 from ground.scene import Obstacle, Places, Points, Scene, places
@@ -26,17 +26,14 @@ def poses_in(log: Log) -> Fields | None:
 
 def on_table(axes: Axes, scene: Scene, poses: Fields, state: Fields) -> list[Label]:
     """Gives their names. One that moves is drawn as it was when it was nearest."""
-    poses, clearances = _clearances(scene, poses, state)
+    clearances = _clearances(scene, poses, state)
     where, seen = _places(poses), []
     for index, each in enumerate(scene.obstacles):
-        rows = np.flatnonzero(np.isfinite(clearances[:, index]))
-        if not len(rows):
-            continue
-        track = Places(where.position[rows, index], np.unwrap(where.heading[rows, index]))
-        nearest, name = int(np.argmin(clearances[rows, index])), shortened(each.name)
+        track = Places(where.position[:, index], np.unwrap(where.heading[:, index]))
+        nearest, name = int(np.argmin(clearances[:, index])), shortened(each.name)
         if _moves(each, track):
             _track(axes, each, track)
-            name = f"{name}\nat {poses['t'][rows[nearest]]:.0f} s"
+            name = f"{name}\nat {poses['t'][nearest]:.0f} s"
         pose = track.position[nearest], track.heading[nearest]
         rim = bodies.obstacle(axes, each.shape, *pose, label="obstacle")
         seen.append(Label(name, rim, style.OBSTACLE))
@@ -44,25 +41,26 @@ def on_table(axes: Axes, scene: Scene, poses: Fields, state: Fields) -> list[Lab
 
 
 def clearance(axes: Axes, scene: Scene, poses: Fields, state: Fields) -> None:
-    poses, clearances = _clearances(scene, poses, state)
-    least = np.fmin.reduce(clearances, axis=0, initial=np.inf)
+    clearances = _clearances(scene, poses, state)
+    least = clearances.min(axis=0)
     for rank, index in enumerate(np.argsort(least)):
         colour, name = style.FAINT, "others" if rank == MOST_NAMED else ""
         if rank < MOST_NAMED:
             # The space keeps a name that begins with an underscore in the legend.
             colour, name = COLOURS[rank], f" {shortened(scene.obstacles[index].name, 14)}"
         axes.plot(poses["t"], clearances[:, index], color=colour, lw=0.9, label=name)
+    axes.margins(y=0.1)
     axes.set(ylabel="m", ylim=(min(least.min(), 0), None), title="Clearance from obstacles")
     key(axes)
 
 
-def _clearances(scene: Scene, poses: Fields, state: Fields) -> tuple[Fields, Points]:
-    """The referee's where there is one. An obstacle that has not been seen yet has NaN."""
+def _clearances(scene: Scene, poses: Fields, state: Fields) -> Points:
+    """The referee's where there is one."""
     if "clearance" in poses:
-        return poses, poses["clearance"]
-    poses, state = together(poses, state)
-    vehicle = places(state["position"], state["attitude"])
-    return poses, scene.from_obstacles(vehicle, _places(poses))
+        return poses["clearance"]
+    position, heading = _places(state)
+    then = (np.interp(poses["t"], state["t"], each) for each in (position, np.unwrap(heading)))
+    return scene.from_obstacles(Places(*then), _places(poses))
 
 
 def _places(poses: Fields) -> Places:
@@ -78,5 +76,5 @@ def _moves(each: Obstacle, track: Places) -> bool:
 def _track(axes: Axes, each: Obstacle, track: Places) -> None:
     path = track.position
     look: dict[str, Any] = {"color": style.OBSTACLE, "lw": 0.9, "ls": "--", "zorder": 1.6}
-    axes.plot(path.real, path.imag, label="its track", **look)
+    axes.plot(path.real, path.imag, label="obstacle's track", **look)
     bodies.obstacle(axes, each.shape, path[0], track.heading[0], alpha=0.3)

@@ -135,5 +135,5 @@ def _key(axes: Axes, left_out: tuple[str, ...]) -> None:
     handles, names = axes.get_legend_handles_labels()
     keys = {name: key for key, name in zip(handles, names, strict=True) if name not in left_out}
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
-    columns = 3 if len(keys) in (5, 6) else 4
+    columns = 4 if len(keys) == 4 else 3
     axes.legend(keys.values(), keys, ncols=columns, columnspacing=1.0, handlelength=1.6, **place)

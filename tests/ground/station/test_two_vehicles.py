@@ -18,6 +18,7 @@ from fsw.config.ground import Ground
 from fsw.executive.bus import Bus
 from fsw.telemetry.ground_link import GroundLink
 from ground.station.finding import locate_all
+from ground.station.keys import generate
 
 STOPPED = "the operator stopped the vehicle at once"
 
@@ -74,7 +75,7 @@ def test_who_a_command_with_no_address_is_for(lab):
 
 @pytest.mark.realtime
 def test_a_dead_link_neither_delays_nor_hides_the_other_vehicles_stop(lab, page):
-    assert lab.cli("keygen", keys := lab.folder / "keys").returncode == 0
+    generate(keys := lab.folder / "keys")
     watched = PARKED | {"ground.stale_after_s": 2, "ground.keys": str(keys)}
     watched |= {"ground.lost_after_s": 1}
     first, second = (lab.fly("--wait", settings=watched) for _ in range(2))
