@@ -14,6 +14,8 @@ import softdock
 from fsw.safety.table.obstacle_room import ObstacleRoom
 from hil.plant.table.obstacles import ScriptedObstacle
 from hil.plant.table.plant import TablePlant
+from hil.scenario.load import load
+from hil.simulation import SimulatedFlight
 
 TARGET = {"position_m": [0, 0], "body_radius_m": 0.2, "panel_reach_m": 0.75, "panel_width_m": 0.1}
 POCKET = [[-0.6, -0.7], [0.7, -0.7], [0.7, 0.7], [-0.6, 0.7]]
@@ -230,3 +232,28 @@ def test_the_benchmarks_judge_can_tell(radius, way):
     obstacles = [disc(0, 1.3, radius), disc(0, -1.3, radius)]
     still = {"target.spin_deg_s": 0, "target.heading_deg": 0, "chaser.position_m": [1.5, 0]}
     assert has_a_way(still | {"obstacles": obstacles, "timeout_s": 70}) == way
+
+
+@pytest.mark.slow
+def test_the_operators_goto_goes_round_and_then_makes_way(tmp_path):
+    case = among(
+        [disc(-0.6, 0, 0.1), disc(0, 4.5, 0.2, velocity_m_s=[0, -0.04])], [-1.2, 0], hold(1)
+    )
+    flight = SimulatedFlight(
+        load(case | {"timeout_s": 400}), 0, tmp_path / "log.mcap", autostart=False
+    )
+    script = [
+        (1, "arm", {}),
+        (2, "float", {}),
+        (3, "goto", {"position_m": [0, 0]}),
+        (125, "abort", {}),
+    ]
+
+    def watch(mode, *_):
+        if script and script[0][0] <= mode.t:
+            _, name, arguments = script.pop(0)
+            flight.command(name, **arguments)
+
+    summary, log = flight.run(watch), softdock.read_log(tmp_path, ["ack", "event"])
+    assert "failed" not in log["ack"]["status"] and said(log, "Making way for obstacle 1")
+    assert summary.outcome not in CRASHES and summary.min_obstacle_m > 0.02

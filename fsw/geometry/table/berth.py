@@ -22,7 +22,7 @@ class Berth(NamedTuple):
         """From the berth, along the axis, to level with the target's centre."""
         return -(self.position / self.axis).real
 
-    def at(self, gap: float, closing: float = 0.0) -> Motion:
+    def at(self, gap: Numbers, closing: float = 0.0) -> Motion:
         """Lined up on the port axis, with the tip this far from the port."""
         return Motion(self.position - gap * self.axis, closing * self.axis, heading=self.heading)
 

@@ -17,8 +17,7 @@ from fsw.geometry.table.berth import berth_of
 from fsw.safety.table.geofence import look_ahead
 from fsw.safety.table.obstacle_room import ObstacleRoom
 from fsw.safety.table.riding import RIDE, TUCK, Riding
-from fsw.safety.table.situation import AMPLE_SLACK_M, VELOCITY_GAIN_PER_S
-from fsw.safety.table.situation import Situation as Situation
+from fsw.safety.table.situation import AMPLE_SLACK_M, VELOCITY_GAIN_PER_S, Situation
 
 # A target that moves must still be clear this long after the vehicle has stopped.
 STAYS_CLEAR_S = 1.5

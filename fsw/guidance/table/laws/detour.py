@@ -99,8 +99,8 @@ def hurried(scene: Scene, start: Motion, aim: Transfer) -> Iterator[Legs]:
     """To a point of the table in just `aim.duration`, which is too short to stop on the way."""
     scene, goal = replace(scene, haste=URGENCY_M_S2), aim.goal.position
     table = Timetable(scene, start, _times(scene, aim.duration / HURRIED_SHARE), (goal,))
-    for place in np.flatnonzero(table.places == goal):
-        for now in np.flatnonzero(np.isfinite(table.cost[:, place]))[:1]:
+    for place in np.flatnonzero(table.places == goal).tolist():
+        for now in np.flatnonzero(np.isfinite(table.cost[:, place]))[:1].tolist():
             *stops, last = table.stops_to(now, place)
             # With no stops, the time goes with the distance.
             places = np.array([start.position, *(stop.position for stop in stops), goal])

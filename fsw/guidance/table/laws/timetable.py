@@ -122,6 +122,8 @@ class Timetable:
 
     def in_the_way(self) -> list[str]:
         """The fixed obstacles that lie between places that can be reached and ones that cannot."""
+        if not len(self.places):
+            return list(self.roadmap.shut)
         reached = np.isfinite(self.cost).any(axis=0)
         shut = self.roadmap.shut.items()
         return [name for name, (first, last) in shut if (reached[first] != reached[last]).any()]
