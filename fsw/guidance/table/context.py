@@ -23,6 +23,7 @@ from fsw.guidance.table import planner
 from fsw.guidance.table.laws.leg import Leg, Steady
 from fsw.guidance.table.laws.profile import Profile
 from fsw.guidance.table.route import Route
+from fsw.guidance.table.search import MakeWay, Move, Plan, Refusal, Request
 from fsw.guidance.table.sweep import Scene
 from fsw.guidance.table.trend import Trend
 from fsw.messages import Level, Measured, PlannedPath
@@ -183,9 +184,7 @@ class TableContext(FlightContext):
         self.route = Route(since, self.route.at(since, then), then, legs)
         self.route.advance(self.t, self.target)
 
-    def plan(
-        self, step: planner.Move, ahead: float | None = None
-    ) -> Generator[None, None, planner.Plan | planner.Refusal]:
+    def plan(self, step: Move, ahead: float | None = None) -> Generator[None, None, Plan | Refusal]:
         """Ask the planner, fly on meanwhile, and take up its plan when that is due to start."""
         asked, ahead = self.t, self.planning_time if ahead is None else ahead
         scene, t = self.scene(ahead), self.t + ahead
@@ -196,30 +195,30 @@ class TableContext(FlightContext):
         current = () if then.finished else then.legs_left(t, scene.target)
         start = then.at(t, scene.target)
         left = self.deadline - t
-        if isinstance(step, planner.MakeWay):
+        if isinstance(step, MakeWay):
             current, left = (), math.inf
-        request = planner.Request(step, scene, t, start, t - self.began, left, current)
+        request = Request(step, scene, t, start, t - self.began, left, current)
         self.worker.submit(partial(planner.plan, request))
         self.planning = True
         while (answer := self.answer(t)) is None:
             yield
         self.planning = False
-        if isinstance(answer, planner.Refusal):
+        if isinstance(answer, Refusal):
             return answer
-        assert isinstance(answer, planner.Plan)
+        assert isinstance(answer, Plan)
         if self.obstacles and self._would_jump(answer):
             return (yield from self.plan(step, LATE_RATIO * (self.t - asked)))
         self.follow(answer.legs, answer.t)
         self._announce(answer)
         return answer
 
-    def _would_jump(self, plan: planner.Plan) -> bool:
+    def _would_jump(self, plan: Plan) -> bool:
         """On a slow computer, the search for a way round takes longer than `planning_s`."""
         late = self.t > plan.t + self.config.vehicle.period
         planned = np.interp(self.t, plan.times, plan.positions)
         return bool(late and abs(planned - self.reference.position) > LATE_JUMP_M)
 
-    def _announce(self, plan: planner.Plan) -> None:
+    def _announce(self, plan: Plan) -> None:
         legs = [f"{leg.phase} ({type(leg).__name__.lower()})" for leg in plan.legs]
         positions = [vector(position) for position in plan.positions]
         self.outbox.append(PlannedPath(self.t, legs, plan.delta_v, plan.times, positions))

@@ -4,97 +4,34 @@ It is a pure function of its request, so it can run in another process.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
-from typing import NamedTuple
 
-import numpy as np
-
-from fsw.config.table.steps import Dock, FlyAround, Goto
+from fsw.config.table.steps import Goto
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, Numbers, point, to_local, to_world
-from fsw.geometry.table.obstacles import LANE_S, Body, listed, reach_of
-from fsw.guidance.table.laws import approach, detour
-from fsw.guidance.table.laws.ending import Ending, ending
-from fsw.guidance.table.laws.least_energy import Transfer
-from fsw.guidance.table.laws.leg import Leg
-from fsw.guidance.table.laws.transit import SHORTEST_S, staging, transits
-from fsw.guidance.table.sweep import CONE_RAD, IF_BRAKING, Scene, Swept, sweep, why_it_fails
+from fsw.geometry.table.obstacles import listed, reach_of
+from fsw.guidance.table.going_round import Refuge, WayRound
+from fsw.guidance.table.search import MakeWay, Plan, Refusal, Request, Search, fixed_time
+from fsw.guidance.table.sweep import Scene
 
-
-class MakeWay(NamedTuple):
-    """To any place at which the vehicle can rest, clear of the target and of every lane."""
-
-    name: str = "a retreat"
-
-
-Move = Goto | FlyAround | Dock | MakeWay
-Legs = tuple[Leg, ...]
-
-MOST_FINE_SWEEPS = 200
-PATH_SAMPLES = 120
-# With less time than this for a transit, a refusal blames the timeout too.
-HURRY_S = 30.0
-# Among obstacles: the direct ways tried before going round, and the samples kept of a path.
-MOST_DIRECT_WAYS, CLOSE_SAMPLES = 12, 400
-# No obstacle may come for this long after a docking, or after any other arrival.
-SEATING_S, STAYING_S = 4.0, 8.0
-# Where the stand-off is shut, the port axis is joined at these shares of the way in.
-NEARER_SHARES = (0.35, 0.7, 0.92)
 # Beside a target that turns more slowly than this, a way round may leave the cone if it must.
 SLOW_RAD_S = math.radians(1)
-# The shares of the margin with which a retreat is tried, if it cannot keep all of it.
-TIGHT_SHARES = (0.7, 0.35)
-
-
-class Request(NamedTuple):
-    step: Move
-    scene: Scene
-    # When the plan starts, and the reference then.
-    t: float
-    start: Motion
-    # Since the step began, and until it must be over.
-    elapsed: float
-    time_left: float
-    # What is left of the plan being flown, if any.
-    current: Legs = ()
-
-
-class Plan(NamedTuple):
-    t: float
-    target: Motion
-    legs: Legs
-    duration: float
-    delta_v: float
-    times: list[float]
-    positions: list[complex]
-    # As the plan assumed them at its start, and the names of those that it goes round or waits for.
-    obstacles: tuple[Body, ...] = ()
-    avoids: tuple[str, ...] = ()
-
-
-class Refusal(NamedTuple):
-    reason: str
-    # Of a search for a way round: whether the goal is never clear, and what shuts the vehicle in.
-    covered: bool = False
-    around: tuple[str, ...] = ()
 
 
 def plan(request: Request) -> Plan | Refusal:
     """The direct way if it is clear, or else one round the obstacles."""
     scene = request.scene
     if isinstance(request.step, MakeWay):
-        return _Refuge(request).run()
+        return Refuge(request).run()
     if not scene.obstacles:
-        return _with_room(_Search, request)
+        return _with_room(Search, request)
     attempts = _attempts(request)
     if isinstance(found := next(attempts), Plan):
         return found
-    empty = _with_room(_Search, request._replace(scene=replace(scene, obstacles=()), current=()))
+    empty = _with_room(Search, request._replace(scene=replace(scene, obstacles=()), current=()))
     if isinstance(empty, Refusal):
         return empty
-    blocking = _Search(request).in_the_way_of(empty)
+    blocking = Search(request).in_the_way_of(empty)
     for found in attempts:
         if isinstance(found, Plan):
             return found._replace(avoids=tuple(blocking))
@@ -106,11 +43,11 @@ def _attempts(request: Request) -> Iterator[Plan | Refusal]:
     scene, step = request.scene, request.step
     by_target = not (isinstance(step, Goto) and step.frame == "table")
     for each in (replace(scene, clear_exit=True), scene) if by_target else (scene,):
-        yield _with_room(_Search, request._replace(scene=each))
-        yield _with_room(_Round, request._replace(scene=each, current=()))
+        yield _with_room(Search, request._replace(scene=each))
+        yield _with_room(WayRound, request._replace(scene=each, current=()))
     if scene.shape and abs(scene.target.rate) < SLOW_RAD_S:
         anywhere = replace(scene, through_cone=False)
-        yield _with_room(_Round, request._replace(scene=anywhere, current=()))
+        yield _with_room(WayRound, request._replace(scene=anywhere, current=()))
 
 
 def _no_way(request: Request, blocking: list[str], found: Refusal) -> str:
@@ -119,7 +56,7 @@ def _no_way(request: Request, blocking: list[str], found: Refusal) -> str:
     further = [name for name in found.around if name not in blocking]
     reason = f"{listed(blocking)} {'are' if blocking[1:] else 'is'} in the way"
     reason += f", and {listed(further)} in the way round" if further else ""
-    fixed = _fixed_time(request.step)
+    fixed = fixed_time(request.step)
     left = f"the {max(request.time_left, 0):.0f} s before the timeout"
     left = left if fixed is None else f"the {fixed:g} s that the step gives"
     scene = request.scene
@@ -129,7 +66,7 @@ def _no_way(request: Request, blocking: list[str], found: Refusal) -> str:
     )
 
 
-def _with_room(search: type["_Search"], request: Request) -> Plan | Refusal:
+def _with_room(search: type[Search], request: Request) -> Plan | Refusal:
     """A path with room to back out if there is one; with a drifting target, no other."""
     scene = request.scene
     if not _near_edge(scene):
@@ -143,262 +80,3 @@ def _near_edge(scene: Scene) -> bool:
         return False
     needs = scene.radii.standoff + scene.vehicle.hull_radius_m + scene.margin
     return scene.target_drifts or bool(shapes.from_edge(scene.table, scene.target.position) < needs)
-
-
-class _Search:
-    def __init__(self, request: Request) -> None:
-        self._request = request
-        self._scene = request.scene
-        # The failure nearest to passing, and what to say of it.
-        self._nearest = (math.inf, "there is no way to try")
-        self._hurried = False
-        step = request.step
-        self._stay = SEATING_S if isinstance(step, Dock) else STAYING_S + getattr(step, "for_s", 0)
-
-    def run(self) -> Plan | Refusal:
-        request, scene = self._request, self._scene
-        found: list[Plan] = []
-        if request.current:
-            # A plan in flight keeps its place with less to spare, so that noise cannot unseat it.
-            share = (1 + scene.thrust_share) / 2
-            lenient = replace(scene, thrust_share=share, margin=scene.margin / 2)
-            found += self._passing([request.current], lenient)
-        inside = abs(request.start.position - scene.target.position) < scene.radii.keep_out
-        timed = _fixed_time(request.step) is not None
-        if not (found and (timed or inside)):
-            found += self._fresh()
-        if found:
-            return min(found, key=lambda plan: scene.cost(plan.delta_v, plan.duration))
-        left = f" in the {max(request.time_left, 0):.0f} s before the timeout" * self._hurried
-        return Refusal(f"no plan for {request.step.name}{left}: {self._nearest[1]}")
-
-    def in_the_way_of(self, plan: Plan) -> list[str]:
-        swept = sweep(self._scene, self._request.start, plan.legs)
-        failed = [
-            limit.name.removesuffix(IF_BRAKING) for limit in swept.limits if limit.shortfall > 0
-        ]
-        failed += self._comes_after(self._scene, plan.legs, plan.duration)
-        return [body.name for body in self._scene.obstacles if body.name in failed]
-
-    def _comes_after(self, scene: Scene, legs: Legs, duration: float) -> list[str]:
-        """The obstacles that would not let the vehicle stay where these legs end."""
-        if not scene.obstacles:
-            return []
-        # A plan in flight is not given up for the want of a way out.
-        rooms = ending(replace(scene, clear_exit=False), legs[-1], self._stay).rooms(
-            np.array([[duration]])
-        )
-        return [name for name, room in rooms.items() if room < 0]
-
-    def _fresh(self) -> list[Plan]:
-        step = self._request.step
-        assert not isinstance(step, MakeWay)
-        if isinstance(step, Dock):
-            return self._dock(step)
-        if isinstance(step, FlyAround):
-            return self._fly_around(step)
-        return self._goto(step)
-
-    def _goto(self, step: Goto) -> list[Plan]:
-        scene, relative = self._scene, step.frame == "target"
-        kept = 0.0 if relative else self._request.start.heading
-        heading = kept if step.heading_deg is None else math.radians(step.heading_deg)
-        goal = Motion(point(step.position_m), heading=heading)
-        distance = abs(goal.position - scene.target.position)
-        if not relative and scene.shape and distance < scene.radii.keep_out:
-            needs = f"the panels' sweep needs {scene.radii.keep_out:.2f} m"
-            return self._cannot(f"the point is {distance:.2f} m from the target, and {needs}")
-        return self._transit(Transfer(phase="transfer", goal=goal, relative=relative, duration=0.0))
-
-    def _fly_around(self, step: FlyAround) -> list[Plan]:
-        standoff, heading = self._scene.radii.standoff, math.radians(step.heading_deg)
-        gate = self._scene.berth.at_range(standoff)
-        goal = gate._replace(heading=gate.heading + heading)
-        if step.position_m:
-            goal = Motion(point(step.position_m), heading=heading)
-        ways = [(leg,) for leg in approach.fly_arounds(self._scene, goal, step.speed_m_s)]
-        gate = goal if abs(goal.position) >= standoff - 1e-9 else gate
-        return list(islice(self._passing(ways), 1)) or self._by_way_of(gate, ways)
-
-    def _dock(self, step: Dock) -> list[Plan]:
-        scene = self._scene
-        entry = abs(scene.berth.at(step.final_m).position)
-        standoff = step.standoff_m or max(scene.radii.standoff, entry)
-        local = to_local(scene.target, self._request.start).position
-        alone = scene.berth.inside_cone(local, CONE_RAD) >= 0 and step.phase1_s is None
-        direct = list(self._passing(approach.dockings(scene, step, None))) if alone else []
-        tails = approach.dockings(scene, step, standoff)
-        return direct + self._by_way_of(scene.berth.at_range(standoff), tails)
-
-    def _by_way_of(self, gate: Motion, tails: Iterable[Legs]) -> list[Plan]:
-        """To `gate` in the target's frame, and on by the cheapest tail, or else the quickest."""
-        # What a tail costs hardly depends on when it starts; whether it fits the table does.
-        anywhere = replace(self._scene, table=None, obstacles=())
-        there = to_world(self._scene.target, gate)
-        swept = [(legs, sweep(anywhere, there, legs)) for legs in tails]
-        passing = [way for way in swept if way[1].shortfall <= 0]
-        if not passing:
-            nearest = min((way[1] for way in swept), key=lambda way: way.shortfall)
-            return self._cannot(self._cannot_follow(abs(gate.position), nearest))
-        aim = Transfer(phase="phase 1", goal=gate, duration=0.0)
-        cheapest = min(passing, key=lambda way: self._scene.cost(way[1].delta_v, way[1].duration))
-        quickest = min(passing, key=lambda way: way[1].duration)
-        found = self._transit(aim, *cheapest)
-        if found or quickest is cheapest:
-            return found
-        return self._transit(aim, *quickest)
-
-    def _transit(self, aim: Transfer, tail: Legs = (), swept: Swept | None = None) -> list[Plan]:
-        request, fixed = self._request, _fixed_time(self._request.step)
-        tail_time, end = swept.duration if swept else 0.0, None
-        if self._scene.obstacles:
-            end = ending(self._scene, (aim, *tail)[-1], self._stay, swept)
-        longest = request.time_left - tail_time if fixed is None else fixed - request.elapsed
-        routes = self._routes(aim, max(longest, SHORTEST_S), end, fixed=fixed is not None)
-        self._hurried = fixed is None and longest < HURRY_S
-        return list(islice(self._passing((*legs, *tail) for legs in routes), 1))
-
-    def _routes(
-        self, aim: Transfer, longest: float, end: Ending | None, *, fixed: bool
-    ) -> Iterator[Legs]:
-        """One leg if that will do. From a corner it may not, so then two, by way of a stop."""
-        scene, start = self._scene, self._request.start
-        direct = transits(
-            scene, start, aim, longest, fixed=fixed, allowed=end.allows if end else None
-        )
-        for leg in islice(direct, MOST_DIRECT_WAYS if end else MOST_FINE_SWEEPS):
-            yield (leg,)
-        # Among obstacles, the search for a way round does better.
-        if scene.shape is None or end:
-            return
-        first = staging(scene, start, aim.phase)
-        if longest > first.duration + SHORTEST_S:
-            later = scene.later(first.duration)
-            onward = transits(later, first.goal, aim, longest - first.duration, fixed=fixed)
-            for leg in islice(onward, MOST_FINE_SWEEPS):
-                yield first, leg
-
-    def _passing(self, ways: Iterable[Legs], scene: Scene | None = None) -> Iterator[Plan]:
-        request, scene = self._request, scene or self._scene
-        for legs in ways:
-            swept = sweep(scene, request.start, legs)
-            if swept.shortfall > 0:
-                self._note(swept.shortfall, f"the best path {why_it_fails(scene, swept)}")
-            elif swept.duration > request.time_left:
-                left = max(request.time_left, 0)
-                self._note(0.0, f"the path takes {swept.duration:.0f} s of the {left:.0f} s left")
-            elif coming := self._comes_after(scene, legs, swept.duration):
-                self._note(0.0, f"{coming[0]} would be in the way at the end")
-            else:
-                samples = CLOSE_SAMPLES if scene.obstacles else PATH_SAMPLES
-                every = slice(None, None, -max(len(swept.times) // samples, 1))
-                times = (request.t + swept.times)[every][::-1].tolist()
-                positions = swept.positions[every][::-1].tolist()
-                duration, delta_v = float(swept.duration), float(swept.delta_v)
-                path = duration, delta_v, times, positions
-                yield Plan(request.t, scene.target, legs, *path, scene.obstacles)
-
-    def _cannot_follow(self, radius: float, best: Swept) -> str:
-        scene = self._scene
-        spin, reach = scene.target.rate, shapes.sweep_radius(scene.shape) if scene.shape else 0.0
-        return (
-            f"at {math.degrees(spin):.1f}°/s, turning with the target {radius:.2f} m out (its "
-            f"panels reach {reach:.2f} m) takes {spin**2 * radius:.3f} m/s²; the best approach "
-            f"{why_it_fails(scene, best)}"
-        )
-
-    def _cannot(self, reason: str) -> list[Plan]:
-        self._nearest = (0.0, reason)
-        return []
-
-    def _note(self, shortfall: float, reason: str) -> None:
-        self._nearest = min(self._nearest, (shortfall, reason))
-
-
-class _Round(_Search):
-    """The same moves, by way of the roadmap."""
-
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
-        self._detours: dict[float, detour.Detour] = {}
-        # Whether the goal is clear at any time, and if not, what is on it.
-        self._ever_clear = False
-        self._covering: dict[str, float] = {}
-
-    def run(self) -> Plan | Refusal:
-        if isinstance(found := super().run(), Plan):
-            return found
-        if self._covering and not self._ever_clear:
-            return Refusal(f"no plan for {self._request.step.name}: {self._on_goal()}", True)
-        shut = (name for each in self._detours.values() for name in each.timetable.in_the_way())
-        return found._replace(around=tuple(dict.fromkeys(shut)))
-
-    def _on_goal(self) -> str:
-        name, step = min(self._covering, key=self._covering.__getitem__), self._request.step
-        if isinstance(step, Dock):
-            return f"{name} covers the way in to the port, and does not leave it clear in time"
-        body = next(body for body in self._scene.obstacles if body.name == name)
-        if isinstance(step, Goto) and step.frame == "table" and not body.moves:
-            needs = f"the vehicle needs {reach_of(self._scene.vehicle) + self._scene.margin:.2f} m"
-            apart = body.distance(point(step.position_m))
-            where = f"{apart:.2f} m from {name}, and {needs}" if apart > 0 else f"inside {name}"
-            return f"the point is {where}"
-        return f"{name} does not leave the goal clear for the {self._stay:g} s that it needs"
-
-    def _dock(self, step: Dock) -> list[Plan]:
-        scene, found = self._scene, super()._dock(step)
-        entry = abs(scene.berth.at(step.final_m).position)
-        for share in NEARER_SHARES if step.standoff_m is None else ():
-            if not found and entry < scene.radii.standoff:
-                radius = scene.radii.standoff + share * (entry - scene.radii.standoff)
-                tails = approach.dockings(scene, step, radius)
-                found = self._by_way_of(scene.berth.at_range(radius), tails)
-        return found
-
-    def _routes(
-        self, aim: Transfer, longest: float, end: Ending | None, *, fixed: bool
-    ) -> Iterator[Legs]:
-        assert end
-        scene, request = self._scene, self._request
-
-        def allowed(times: Numbers) -> Numbers:
-            timely = times[:, 0] <= longest + 1e-9
-            timely &= times[:, 0] >= (longest - 1e-9 if fixed else SHORTEST_S)
-            rooms = end.rooms(times)
-            clear = timely & (np.min(list(rooms.values()), axis=0) >= 0)
-            self._ever_clear |= bool(clear.any())
-            for name, room in rooms.items():
-                if (timely & (room < 0)).any():
-                    self._covering[name] = -float((room[timely] < 0).mean())
-            return clear & end.stays_on_table(times)
-
-        # One timetable serves every tail, so it runs to the step's own end.
-        whole = longest if fixed else max(request.time_left, SHORTEST_S)
-        for horizon in detour.horizons(scene, whole, exact=fixed):
-            if horizon not in self._detours:
-                also = () if aim.relative else (aim.goal.position,)
-                self._detours[horizon] = detour.Detour(scene, request.start, horizon, also)
-            yield from self._detours[horizon].ways(aim, allowed)
-        if self._ever_clear and not aim.relative:
-            yield from detour.hurried(scene, request.start, replace(aim, duration=longest))
-
-
-class _Refuge(_Search):
-    """With all the margin if that can be done; but any way out is better than none."""
-
-    def _fresh(self) -> list[Plan]:
-        scene, start = replace(self._scene, through_cone=False), self._request.start
-        urgent = replace(scene, thrust_share=(1 + scene.thrust_share) / 2)
-        for each in (scene, *(urgent.with_margin(share * scene.margin) for share in TIGHT_SHARES)):
-            if found := list(islice(self._passing(detour.refuges(each, start, LANE_S), each), 1)):
-                return found
-        return []
-
-    def _comes_after(self, scene: Scene, legs: Legs, duration: float) -> list[str]:
-        return []
-
-
-def _fixed_time(step: Move) -> float | None:
-    if isinstance(step, Dock):
-        return step.phase1_s
-    return step.in_s if isinstance(step, Goto) else None

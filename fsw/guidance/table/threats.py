@@ -9,7 +9,7 @@ from fsw.geometry.table.obstacles import Body, reach_of
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws.ending import ending
 from fsw.guidance.table.laws.leg import Steady
-from fsw.guidance.table.planner import Plan
+from fsw.guidance.table.search import Plan
 from fsw.guidance.table.sweep import margin_from
 
 # A vehicle begins to make way this long before an obstacle comes, besides the time that it takes

@@ -13,7 +13,7 @@ from fsw.guidance.table.laws import approach
 from fsw.guidance.table.laws.fly_around import Profiled
 from fsw.guidance.table.laws.leg import Leg
 from fsw.guidance.table.laws.profile import Pace
-from fsw.guidance.table.planner import Move, Plan, Refusal
+from fsw.guidance.table.search import Move, Plan, Refusal
 from fsw.guidance.table.steps.retreat import (
     LONGEST_WAIT_S,
     come_to_rest,

@@ -10,7 +10,7 @@ from fsw.guidance.table import threats
 from fsw.guidance.table.context import TableContext
 from fsw.guidance.table.laws import retreat
 from fsw.guidance.table.laws.leg import Leg
-from fsw.guidance.table.planner import MakeWay, Plan
+from fsw.guidance.table.search import MakeWay, Plan
 
 # The longest wait for an estimate to converge, or for the vehicle to settle.
 LONGEST_WAIT_S = 5.0
