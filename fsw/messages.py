@@ -292,6 +292,8 @@ class Health(Message, frozen=True):
     weak: list[int] = field(default_factory=list)
     leaking: list[int] = field(default_factory=list)
     wheel_failed: bool = False
+    # Whether a valve may have failed, and the verdict is still to come.
+    suspects_valve: bool = False
 
 
 class Command(Message, frozen=True):

@@ -39,8 +39,8 @@ class MomentumManager:
         self.ready = self.shares = False
 
     def observe(self, t: float, inbox: Inbox) -> None:
-        mode, nav = inbox.latest(Mode), inbox.latest(Nav)
-        self._state = usable(inbox.latest(WheelState), inbox.latest(Health), t)
+        mode, nav, health = inbox.latest(Mode), inbox.latest(Nav), inbox.latest(Health)
+        self._state = usable(inbox.latest(WheelState), health, t)
         if mode and mode.bearings:
             self._afloat_until = t + self._vehicle.period + self._vehicle.settle_time
         self.ready = self.shares = bool(self._state and mode and mode.armed and nav)
@@ -48,7 +48,9 @@ class MomentumManager:
             self._unfired, self._idle_speed = 0.0, math.nan
             return
         self._mode, self._rate = mode, nav.rate[2]
-        self.shares = not (mode.mode == "running" and self._rests_in[mode.step])
+        # By making up for a failed valve, the wheel would keep the others from showing which it is.
+        on_trial = health is not None and health.suspects_valve
+        self.shares = not (on_trial or (mode.mode == "running" and self._rests_in[mode.step]))
         if learned := inbox.latest(Learned):
             most = MOST_COUPLING_RATIO
             ratio = within(learned.wheel_coupling / self._coupling, 1 / most, most)

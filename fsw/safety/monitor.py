@@ -114,7 +114,8 @@ class MonitorTask(ABC):
     def _health(self, t: float, response: Response, reason: str) -> Health:
         v = self._valves
         failed = v.dead, v.stuck_open, v.weak, v.leaking
-        return Health(t, list(self._active), response, reason, *failed, bool(self._wheel.failure))
+        doubts = bool(self._wheel.failure), t < v.suspects_until
+        return Health(t, list(self._active), response, reason, *failed, *doubts)
 
     def _tell(self, t: float, name: str, seen: str) -> Iterator[Event]:
         """Once as it begins, and not again until it has been gone for a while."""

@@ -1,5 +1,6 @@
 """What both places' valve monitors give: the valves that have failed, and how."""
 
+import math
 from abc import ABC, abstractmethod
 
 from fsw.messages import Learned, Nav, Valves
@@ -19,6 +20,8 @@ class ValveMonitor(ABC):
         self.hopeless = False
         # Whether it is the reaction wheel that does not move the vehicle as it should.
         self.blames_wheel = False
+        # Until when a fault that it cannot yet name is the best explanation of the motion.
+        self.suspects_until = -math.inf
         # A suspect valve that it wants fired once, and the on-time.
         self.trial: tuple[int, float] | None = None
 

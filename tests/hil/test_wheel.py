@@ -68,7 +68,7 @@ def test_a_wheel_too_small_for_the_turn_is_unloaded_before_it_saturates(fly):
     ("kind", "at_s", "named"),
     [
         ("wheel_dead", 6, "wheel_failed"),
-        ("wheel_seized", 6, "wheel_failed"),
+        pytest.param("wheel_seized", 6, "wheel_failed", marks=slow),
         pytest.param("wheel_silent", 6, "wheel_failed", marks=slow),
         pytest.param("wheel_reversed", 0, "wheel_failed", marks=slow),
         pytest.param("wheel_weak", 0, "wheel_weak", marks=slow),

@@ -72,6 +72,8 @@ GYRO_SOFT_SIGMAS, GYRO_GATE_SIGMAS = 2.5, 6.0
 GYRO_ALARM_SIGMAS = 8.0
 # After that, or after a change, the poses go on alone until the gyro could have been checked.
 GYRO_REST_S = 2.5
+# A wheel's coupling is learned from changes of its speed beyond this.
+WHEEL_SIGMAS = 4.0
 LEAST_GYRO_NOISE_RAD_S = 1e-4
 # Rows of zeros, with unit noise, change nothing.
 NO_POSE, NO_GYRO = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0), (0.0, 1.0)
@@ -285,8 +287,11 @@ class ChaserFilter:
         wheel = self._wheel
         if not wheel or self._afloat_from == math.inf:
             return NO_EFFECT
-        speed, (angle, _) = wheel.speed(t0), wheel.between(t0, t1)
+        speed, (angle, variance) = wheel.speed(t0), wheel.between(t0, t1)
         gained, turned = wheel.speed(t1) - speed, angle - speed * (t1 - t0)
+        # The vehicle does not answer the tachometer's noise, so that would teach a coupling of 0.
+        if gained**2 < WHEEL_SIGMAS**2 * variance:
+            transition = None
         return self.model.reaction(self.state, gained, turned, transition)
 
     def _predict(self, t: float) -> None:

@@ -22,6 +22,8 @@ STRENGTH_SIGMA, STRENGTH_WALK, FRICTION_SHARE, FRICTION_WALK_SHARE = 0.15, 0.01,
 MOST_FRICTION_SHARE, MOST_STRENGTH = 0.1, 3.0
 # In a second the speed strays by this share of what the motor and friction do to it.
 TORQUE_ERROR_SHARE = 0.03
+# It surely turns at this many sigmas from rest, or if driven this much harder than its friction.
+MOVING_SIGMAS, BREAKAWAY_RATIO = 2.0, 2.0
 # One sigma of when a command takes effect, and of the vehicle's rate.
 TIMING_S, RATE_RAD_S = 0.01, 0.003
 # A sample this many sigmas out is a spike. A second one shows that the motor may have changed,
@@ -81,7 +83,11 @@ class WheelFilter:
         blur = self._friction * dt + self._covariance.item(0, 0) ** 0.5
         way = free / max(abs(free), blur, 1e-9)
         self._speed += self._strength * driven - self._friction * way * dt
-        transition = np.array([[1.0, driven, -way * dt], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]])
+        transition = np.eye(3)
+        # A wheel that only trembles about rest would teach it its own noise.
+        moving = abs(free) > MOVING_SIGMAS * self._noise**0.5
+        if moving or abs(driven) > BREAKAWAY_RATIO * self._friction * dt:
+            transition[0, 1:] = driven, -way * dt
         stray = TORQUE_ERROR_SHARE * (abs(driven) / dt + self._friction)
         stray += self._friction * (1 - abs(way)) * math.sqrt(self._period)
         walk = np.square((stray, STRENGTH_WALK, FRICTION_WALK_SHARE * self._rated)) * dt

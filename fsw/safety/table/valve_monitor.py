@@ -50,6 +50,8 @@ KNOWN_SIGMA = 0.26
 OVER_SOUND, OVER_RIVALS = 10.0, 5.0
 # A valve that leads a sound vehicle by this much is given a trial pulse, a few times at most.
 HINT, TRIAL_M_S, TRIAL_EVERY_S, MOST_TRIALS = 1.0, 0.008, 0.9, 6
+# One that leads it by this much is a suspect for this long.
+SUSPECT, SUSPECT_S = 3.0, 2.0
 # A verdict must stand this long. A lost link, which looks like a loss of thrust, shows sooner.
 CONFIRM_S, CONFIRM_LEAK_S = 0.85, 0.09
 # A leak of under this share of the thrust is less urgent, and must stand a little longer.
@@ -205,6 +207,8 @@ class TableValveMonitor(ValveMonitor):
         hinted = over_sound > HINT and best.verdict.kind in ("low", "weak", "dead")
         if hinted and not (clear and verdict.kind != "low") and best.size < WEAK_SHARE:
             self._try(t, *best.verdict.valves)
+        if over_sound > SUSPECT and best.verdict.kind not in ("", "jolt", "wheel"):
+            self.suspects_until = t + SUSPECT_S
         if verdict != self._suspected:
             self._suspected, self._suspected_at = verdict, t
         unsure = grave or misfit > MOST_MISFIT
