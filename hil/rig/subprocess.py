@@ -15,7 +15,7 @@ from typing import Any
 
 from fsw.executive.bus import Bus
 from fsw.executive.loop import Slot
-from fsw.messages import Event, Message, Mode, Truth
+from fsw.messages import TOPIC_OF, Event, Message, Mode
 from hil import realtime
 from hil.errors import InputError
 from hil.lab.flight import LEAD_S, HardwareFlight
@@ -112,6 +112,11 @@ class RigFlight(HardwareFlight):
         return self._target.objection if self._target else ""
 
 
+def _is_for_the_log(message: Message) -> bool:
+    """The rest has a topic that flight code reads."""
+    return isinstance(message, Event) or not TOPIC_OF[type(message)].onboard
+
+
 def _serve(pipe: Connection) -> None:
     with Rig(*pipe.recv()) as rig, realtime.undisturbed():
         # Until the flight starts it only has to be there, to be checked.
@@ -119,7 +124,7 @@ def _serve(pipe: Connection) -> None:
         pipe.send(rig.testbeds)
         started, ending = False, None
         while True:
-            news = [each for each in rig.step(pipe.fileno()) if isinstance(each, Truth | Event)]
+            news = [each for each in rig.step(pipe.fileno()) if _is_for_the_log(each)]
             if news and started:
                 pipe.send(news)
                 realtime.collect_garbage()

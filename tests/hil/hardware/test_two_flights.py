@@ -43,6 +43,7 @@ def test_run_hil_docks_two_vehicles_and_brakes_the_pair(tmp_path):
     _, true, believed = np.intersect1d(truth["t"], own["t"], return_indices=True)
     error = np.linalg.norm(truth["target_position"][true] - own["position"][believed], axis=1)
     assert len(error) > 8 * summary["duration_s"] and np.median(error) < 0.002
+    assert len(log["true_obstacles"]["t"]) == len(truth["t"])
     for topic in ("obstacles", "target/obstacles"):
         assert log[topic]["position"][-1, 0, :2] == pytest.approx(CRATE["position_m"], abs=0.005)
 
