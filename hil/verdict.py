@@ -117,7 +117,8 @@ def _further(summary: Facts) -> Iterator[str]:
             f"{_length(drift['least_m'])} from the target's centre"
         )
         if unsafe := drift.get("unsafe_s"):
-            line += f"; for {unsafe:.0f} s in all, a drift could touch it"
+            lasts = f"{unsafe:.0f} s" if unsafe >= 1 else "less than 1 s"
+            line += f"; for {lasts} in all, a drift could touch it"
         yield line
         if drift["final_m"] is not None:
             yield f"Its last drift comes no nearer than {_length(drift['final_m'])} for an orbit"
