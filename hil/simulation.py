@@ -41,13 +41,9 @@ class SimulatedFlight(Flight):
         if (config := self._scenario.for_target()) is None:
             yield
             return
-        config, self._target_port = (
-            replace(config, autostart=self._config.autostart),
-            self.plant.target_port(),
-        )
-        with flown_target(
-            config, self._target_port, bus, real_time=self._clock.real
-        ) as self._target:
+        config = replace(config, autostart=self._config.autostart)
+        self._target_port = port = self.plant.target_port()
+        with flown_target(config, port, bus, real_time=self._clock.real) as self._target:
             yield
 
     def _before_cycle(self, t: float) -> None:

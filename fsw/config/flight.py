@@ -68,6 +68,11 @@ class Config(Settings, frozen=True, kw_only=True):
     table: Table | None = None
 
     @property
+    def body(self) -> str:
+        """What messages call this vehicle."""
+        return "chaser"
+
+    @property
     def forms_pair(self) -> bool:
         """Whether a docking latches the vehicle to a target that floats."""
         return False

@@ -44,10 +44,8 @@ GYRO_BIAS_RAD_S = 0.02
 KICK_M_S, KICK_RAD_S = 0.01, math.radians(1)
 # How long an estimate takes to settle after a jump.
 JUMP_SETTLES_S = 1.0
-POSE_COUNTS = {
-    "chaser": attrgetter("rejected", "frozen", "flipped"),
-    "target": attrgetter("target_rejected", "target_frozen", "target_flipped"),
-}
+OWN_COUNTS = attrgetter("rejected", "frozen", "flipped")
+TARGET_COUNTS = attrgetter("target_rejected", "target_frozen", "target_flipped")
 
 
 class MonitorTask(ABC):
@@ -172,8 +170,12 @@ class MonitorTask(ABC):
                 yield "task_error", f"the {failure.task} task raised an exception\n{failure.text}"
 
     def _sensors(self, nav: Nav, now: Learned, before: Learned) -> Findings:
-        for body, age in (("chaser", nav.pose_age), ("target", nav.target_age)):
-            if (counts := POSE_COUNTS[body](now)) == (earlier := POSE_COUNTS[body](before)):
+        own, other = (
+            (self._config.body, nav.pose_age, OWN_COUNTS),
+            ("target", nav.target_age, TARGET_COUNTS),
+        )
+        for body, age, counted in (own, other):
+            if (counts := counted(now)) == (earlier := counted(before)):
                 continue
             rejected, frozen, flipped = map(sub, counts, earlier)
             if rejected:

@@ -23,7 +23,9 @@ class TableNavigation(Settings, frozen=True, kw_only=True):
 
 
 class TableGuidance(GuidanceTuning, frozen=True, kw_only=True):
-    margin_m: Annotated[float, doc("Clearance from target, obstacles and edge", ge=0.005, le=10)] = 0.03
+    margin_m: Annotated[
+        float, doc("Clearance from target, obstacles and edge", ge=0.005, le=10)
+    ] = 0.03
     thrust_share: Annotated[
         float, doc("Share of thrust for a plan; the rest is for feedback", ge=0.1, le=1)
     ] = 0.75
@@ -69,6 +71,10 @@ class TableConfig(Config, frozen=True, kw_only=True):
     floating_target: FloatingTarget | None = None
     # For the target's own flight software, which has no `target` itself.
     visitor: Visitor | None = None
+
+    @property
+    def body(self) -> str:
+        return "target" if self.visitor else "chaser"
 
     @property
     def forms_pair(self) -> bool:

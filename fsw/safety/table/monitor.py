@@ -85,7 +85,10 @@ class TableMonitorTask(MonitorTask):
         if now.swapped:
             yield "pose_swap", "the two bodies' poses have changed places"
         elif now.jumped or now.target_jumped:
-            yield "pose_jump", f"the {'chaser' if now.jumped else 'target'}'s pose has jumped"
+            yield (
+                "pose_jump",
+                f"the {self._config.body if now.jumped else 'target'}'s pose has jumped",
+            )
         if now.gyro in GYRO_FAULTS:
             yield "gyro_dropped", f"the gyro {GYRO_FAULTS[now.gyro]}"
 
@@ -97,7 +100,7 @@ class TableMonitorTask(MonitorTask):
         usual = self._config.poses.latency_s + 1 / self._config.poses.rate_hz
         for name, limit in CHASER_AGES_S.items():
             if nav.pose_age - usual > limit:
-                yield name, f"no pose of the chaser for {nav.pose_age:.1f} s"
+                yield name, f"no pose of the {self._config.body} for {nav.pose_age:.1f} s"
         for name, limit in TARGET_AGES_S.items():
             if nav.target_age - usual > limit:
                 yield name, f"no pose of the target for {nav.target_age:.1f} s"
