@@ -295,3 +295,13 @@ def test_in_real_time_one_long_call_is_forgiven():
     scenario = on_empty_table({"do": "hold", "for_s": 1}, user_code={"missed_deadlines": 20})
     summary = softdock.run(scenario, controller=law, realtime=True, log=False)
     assert summary.success and summary.missed_deadlines >= 1 and len(calls) > 3
+
+
+def test_a_controller_is_told_of_the_obstacles():
+    moving = {"position_m": [1.0, -1.0], "radius_m": 0.15, "velocity_m_s": [0.0, 0.02]}
+    with softdock.Simulation(overrides={"obstacles": [moving]}, log=False) as sim:
+        for _ in range(20):
+            sim.step()
+        (shape,), (seen,) = sim.vehicle.obstacles, sim.state.obstacles
+        assert shape.radius_m == seen.radius_m == 0.15
+        assert seen.position[:2] == approx([1.0, -1.0 + 0.02 * sim.t], abs=0.005)

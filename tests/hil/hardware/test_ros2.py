@@ -147,7 +147,7 @@ def on_rig(vehicle=VEHICLE):
 def test_duties_pass_only_while_armed_and_each_is_sent_once(graph):
     graph.do("subscribe", "/softdock/duties", FLOATS, "best_effort")
     driver = graph.bridge()
-    assert driver.valves.fittings == (False, False, False, (0, VEHICLE.period))
+    assert driver.valves.fittings == (False, False, False, (0, VEHICLE.period), False)
     assert "keeps firing" in driver.valves.checks()[0].detail
     driver.want(DUTIES, armed=False)
     driver.until(lambda: len(graph.heard("/softdock/duties")) > 5)
@@ -180,7 +180,7 @@ def test_the_bridge_times_the_pulses_of_an_on_off_node(graph):
     graph.do("subscribe", "/valves", "std_msgs/Int16MultiArray")
     board = 'topic = "/valves"\nmessage = "std_msgs/msg/Int16MultiArray"\non_off = true'
     driver = graph.bridge(board + "\nbearings_first = true")
-    assert driver.valves.fittings == (True, False, False, (0, 0))
+    assert driver.valves.fittings == (True, False, False, (0, 0), False)
     driver.arm()
     driver.want(DUTIES)
     driver.serve(2.0)
