@@ -206,11 +206,11 @@ def test_the_bundled_scenario_goes_round_and_docks(fly):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("aim", "seed"), [("obstacle", 0), ("obstacle", 4), ("target", 10)])
+@pytest.mark.parametrize(("aim", "seed"), [("obstacle", 4), ("obstacle", 5004), ("target", 10)])
 def test_a_hostile_controller_touches_no_obstacle(aim, seed):
     summary, clearances = against_hostile(aim, seed, random_case(seed), timeout_s=25)
     assert summary.outcome not in CRASHES, summary.reason
-    assert aim == "target" or clearances.min() < 0.08
+    assert clearances[:-1].min() > 0.01 and (aim == "target" or clearances.min() < 0.08)
 
 
 def test_it_would_if_the_guard_did_not_look(monkeypatch):

@@ -28,6 +28,8 @@ from fsw.messages import Link, Measured, Mode, Obstacles, Reference
 
 # Of the timeout, what a plan leaves for each later step that moves, and for itself to end.
 TIME_TO_MOVE_S, TIME_TO_END_S = 30.0, 2.0
+# What a docking leaves for braking a floating target.
+TIME_TO_BRAKE_S = 30.0
 # A vehicle that starts in flight coasts until its velocity is known, but no longer than this.
 COASTING_S = 1.0
 
@@ -99,9 +101,12 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
             self._docks = script[mode.step].docks
             context.began = mode.since
             context.deadline = mode.deadline - TIME_TO_END_S
+            later += TIME_TO_BRAKE_S * (self._docks and self._config.brakes_pair)
             # If the later steps cannot fit anyway, the timeout will say so.
             if context.deadline - later > mode.since + TIME_TO_MOVE_S:
                 context.deadline -= later
+            elif self._docks and self._config.brakes_pair:
+                context.deadline -= min(TIME_TO_BRAKE_S, (context.deadline - mode.since) / 3)
             if script[mode.step].name != "hold":
                 context.home = None
             if not context.route.finished:

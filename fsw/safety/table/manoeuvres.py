@@ -40,10 +40,10 @@ FENCE_M = 0.013
 DODGE_RUN_UP_M = 1 / 6
 DODGES = {"dodge left": 1j, "dodge right": -1j, "outrun": 1}
 CARRY_ON = "carry on"
+# This near to an edge, a dodge turns along it.
+ALONG_EDGE_M = 0.12
 # Keeping ahead of an obstacle only puts things off, so it never counts as quite safe.
 MOST_SLACK_M = {"outrun": -1e-5}
-# The vehicle may turn with the target from this far outside the circle that the panels sweep.
-RIDING_BEYOND_M = 0.15
 
 
 # From position, velocity and the target's position and heading: the acceleration wanted.
@@ -88,7 +88,7 @@ class Manoeuvres:
             if slack > best[1]:
                 best = name, min(slack, MOST_SLACK_M.get(name, slack))
         if best[1] < 0 and now.obstacles and self._riding:
-            near = abs(p - now.target.position) < self._ring + RIDING_BEYOND_M
+            near = abs(p - now.target.position) < self._riding.radius
             for name in (RIDE, TUCK) if near else ():
                 if best[1] < 0 and (slack := self._riding.slack(name, now, p, v)) > best[1]:
                     best = name, slack
@@ -228,7 +228,11 @@ class Manoeuvres:
         # One that only turns is left straight outward.
         way = velocity * side or p - position
         speed = math.sqrt(2 * now.acceleration * DODGE_RUN_UP_M) + abs(velocity) * side.real
-        return VELOCITY_GAIN_PER_S * (cmath.rect(speed, cmath.phase(way)) - v)
+        # In a corner, the way out is along an edge.
+        end = p - self._centre + v * abs(v) / (2 * now.acceleration)
+        x = way.real * (end.real * way.real < 0 or abs(end.real) < self._half_x - ALONG_EDGE_M)
+        y = way.imag * (end.imag * way.imag < 0 or abs(end.imag) < self._half_y - ALONG_EDGE_M)
+        return VELOCITY_GAIN_PER_S * (cmath.rect(speed, cmath.phase(complex(x, y) or way)) - v)
 
     def _carry_on(
         self, now: Situation, p: complex, v: complex, centre: complex, heading: float

@@ -10,7 +10,7 @@ import numpy as np
 
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, Numbers, to_local, to_world, unit
-from fsw.geometry.shapes import from_edge, parts_of
+from fsw.geometry.shapes import from_edge, parts_of, sweep_radius
 from fsw.geometry.table.berth import berth_of
 from fsw.geometry.table.obstacles import stilled
 from fsw.safety.table.glide import glides_within
@@ -18,10 +18,12 @@ from fsw.safety.table.obstacle_room import BACKING_OFF_PER_S, ObstacleRoom
 from fsw.safety.table.situation import VELOCITY_GAIN_PER_S, Situation
 
 RIDE, TUCK = "ride", "tuck"
-DURATIONS_S = np.geomspace(1.0, 30.0, 20)[:, None]
+DURATIONS_S = np.geomspace(1.0, 24.0, 18)[:, None]
 # It must then be clear for a lap, or this long, of what stands still; and that long of what moves.
 RIDING_S, RIDING_CLEAR_S = 240.0, 6.0
-ALONG, ROUND = np.linspace(0, 1, 16), np.linspace(0, 1, 96)
+ALONG, ROUND = np.linspace(0, 1, 48), np.linspace(0, 1, 96)
+# The vehicle may turn with the target up to this far outside the circle that the panels sweep.
+BEYOND_M = 0.15
 
 
 class Riding:
@@ -31,12 +33,14 @@ class Riding:
         self._table, self._room, self._inset = config.table, room, inset
         self._parts = list(parts_of(config.target).values())
         self._reach = config.vehicle.probe_tip_m
+        self.radius = sweep_radius(config.target) + self._reach + BEYOND_M
         berth = berth_of(config.vehicle, config.target)
         self._tucked = berth.at(glides_within(config, berth)).position
 
     def slack(self, name: str, now: Situation, p: complex, v: complex) -> float:
         duration, local, within_thrust = self._way(name, now, p, v)
-        if not within_thrust:
+        # A way that left the radius could not be chosen again there, and so not be finished.
+        if not within_thrust or np.abs(local.position).max() > self.radius:
             return -math.inf
         slack = min(part.distance(local.position).min() for part in self._parts) - self._reach
         slack -= now.margin

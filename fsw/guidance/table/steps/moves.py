@@ -36,6 +36,8 @@ LEAVE_EARLY_S, SLOWEST_RETREAT_S, WORSENING_M = 3.0, 30.0, 0.01
 GO_BACK_S = 5.0
 # An obstacle that changes its motion is given this long for the estimate to follow.
 FOLLOWING_S = 0.3
+# With no plan, a vehicle waits this long for a floating target to stop, and asks this often.
+PATIENCE_S, ASK_AGAIN_S = 60.0, 2.0
 # Within this of the berth the vehicle is docked.
 SEATED_M = 1e-3
 
@@ -189,11 +191,7 @@ def pursue(context: TableContext, step: Move) -> Flying:
         yield from come_to_rest(context)
     yield from wait_for(context, lambda: context.knows_motion)
     dead = context.health.dead if context.health else []
-    plan = yield from context.plan(step)
-    if isinstance(plan, Refusal):
-        if context.in_keep_out(context.reference):
-            raise WaveOff(plan.reason)
-        raise Refused(plan.reason)
+    plan = yield from _first_plan(context, step)
     while not context.route.finished:
         if context.off_course:
             raise WaveOff(f"the vehicle was {context.tracking_error * 1000:.0f} mm off its path")
@@ -208,6 +206,29 @@ def pursue(context: TableContext, step: Move) -> Flying:
             if isinstance(plan, Refusal):
                 raise WaveOff(plan.reason)
         yield
+
+
+def _first_plan(context: TableContext, step: Move) -> Generator[None, None, Plan]:
+    """A plan takes the target to keep its velocity. One that floats may soon stop, so wait."""
+    give_up, told = min(context.t + PATIENCE_S, context.deadline - ASK_AGAIN_S), False
+    while isinstance(plan := (yield from context.plan(step)), Refusal):
+        if context.in_keep_out(context.reference):
+            raise WaveOff(plan.reason)
+        if not (context.config.floating_target and context.scene().target_drifts):
+            # It may have stopped while the planner was at work.
+            if told:
+                told = False
+                continue
+            raise Refused(plan.reason)
+        moving = f"the target is moving at {abs(context.target.velocity) * 1000:.0f} mm/s"
+        soon = context.target.coast(2 * ASK_AGAIN_S).position
+        if context.t > give_up or shapes.from_edge(context.config.table, soon) < 0:
+            raise Refused(f"{plan.reason}, while {moving}")
+        if not told:
+            context.say("info", f"Waiting: there is no plan while {moving}")
+        told = True
+        yield from stay(context, context.t + ASK_AGAIN_S)
+    return plan
 
 
 def _upset_by_obstacle(context: TableContext, plan: Plan) -> str:
