@@ -283,4 +283,6 @@ class ModeManager:
     def _doing(self, readiness: Readiness) -> str:
         if self._step < 0:
             return f"not yet started ({readiness.obstacle or self._machine.mode})"
+        if self._machine.paired and self._config.steps[self._step].docks:
+            return "latched, but still braking the pair"
         return f"still on step {self._step + 1} ({self._config.steps[self._step].name})"

@@ -70,7 +70,7 @@ class Scenario(Settings, frozen=True, kw_only=True):
                 problem = 'is "pose_swap", which needs a table with a target'
                 raise SettingError(("faults", index, "kind"), problem)
             if fault.kind.startswith("wheel") and not self.vehicle.reaction_wheel:
-                problem = f'is "{fault.kind}", and the vehicle has no wheel'
+                problem = f'is "{fault.kind}", and the chaser has no wheel'
                 raise SettingError(("faults", index, "kind"), problem)
         rate, most = self.user_code.rate_hz, self.vehicle.pwm_hz
         expect((rate or 0) <= most, rate, ("user_code", "rate_hz"), f"at most pwm_hz, {most:g}")

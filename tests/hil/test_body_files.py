@@ -39,6 +39,11 @@ SPIN = {"do": "spin", "spin_deg_s": 5, "for_s": 1}
         ({"target.vehicle": "atmos", "target.steps": [{"do": "dock"}]}, "target.steps[0].do"),
         ({"target.vehicle": "atmos", "target.position_m": [1.9, 0]}, "over the table's edge"),
         ({"obstacles": [{"position_m": [1, 1]}]}, "obstacles[0].radius_m is missing"),
+        ({"obstacles": [DISC | {"position_m": [120, 50]}]}, "far off the table"),
+        (
+            {"target.vehicle": "atmos", "faults": [{"kind": "gas_off", "body": "target"}]},
+            "only into the chaser",
+        ),
         ({"obstacles": [DISC | {"name": "a"}] * 2}, "obstacles[1].name"),
         ({"obstacles": [DISC | {"position_m": [-1.4, -1.2]}]}, "0.100 m inside obstacle 0"),
     ],

@@ -137,3 +137,40 @@ def test_a_pair_that_cannot_be_held_is_set_down_on_the_table_and_stays_latched(c
     assert summary.contact and summary.outcome in ("aborted", "timed_out")
     assert log["valves"]["latch"][-1] and not log["valves"]["bearings"][-1]
     assert at_rest(log["truth"])
+
+
+def two(target, *steps, **settings):
+    start = {"chaser": {"position_m": [-1.6, 0]}, "target": {"vehicle": "atmos"} | target}
+    return (
+        {"vehicle": "atmos", "world": "lab", "timeout_s": 100, "steps": list(steps)}
+        | start
+        | settings
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("wall", "outcome"), [(0.95, "docked"), (0.45, "aborted")])
+def test_a_pair_brakes_harder_before_a_wall_or_else_sets_down(wall, outcome):
+    target = {"position_m": [-1.0, 0], "velocity_m_s": [0.06, 0]}
+    side = {"position_m": [wall, 0], "outline_m": [[0, -1], [0.1, -1], [0.1, 1], [0, 1]]}
+    heavy = {"vehicle": {"base": "atmos", "mass_kg": 150, "inertia_kg_m2": 3}}
+    quiet = {"world.hidden.tilt_m_s2": 0, "world.size_m": [12, 4]}
+    flight = two(target | heavy, {"do": "dock", "check_markers": False}, obstacles=[side])
+    summary = softdock.run(flight, overrides=quiet, log=False)
+    assert summary.contact and summary.outcome == outcome and summary.min_obstacle_m > 0.01
+
+
+@pytest.mark.slow
+def test_a_pair_comes_to_rest_outside_the_lane_of_a_moving_obstacle():
+    rover = {"position_m": [-0.3, 1.7], "radius_m": 0.1, "velocity_m_s": [0, -0.025]}
+    flight = two({"steps": [hold(90)]}, DOCK, hold(40), obstacles=[rover], timeout_s=120)
+    summary = softdock.run(flight, log=False)
+    assert summary.success and summary.duration_s > 70 and summary.min_obstacle_m > 0.02
+
+
+@pytest.mark.slow
+def test_the_chaser_waits_for_a_target_that_is_on_its_way_and_leaves_time_to_brake():
+    way = [{"do": "goto", "position_m": [0.5, 0.6], "in_s": 16}, hold(80)]
+    target = {"position_m": [0.3, -1.2], "steps": way}
+    summary = softdock.run(two(target, hold(6), {"do": "dock"}, timeout_s=70), log=False)
+    assert summary.success and summary.contact.time_s > 17

@@ -85,7 +85,7 @@ def test_no_commands_keep_a_valve_open_too_long_or_open_it_too_soon(by_pins):
         ({"vehicle.max_pulse_s": 0.05}, "at least min_pulse_s"),
         ({"vehicle.min_pulse_s": 0.05, "vehicle.min_off_s": 0}, "min_off_s is 0.0"),
         ({"vehicle.throttleable": True}, "means nothing for throttleable"),
-        ({"vehicle": "atmos", "faults": [{"kind": "wheel_dead"}]}, "the vehicle has no wheel"),
+        ({"vehicle": "atmos", "faults": [{"kind": "wheel_dead"}]}, "the chaser has no wheel"),
         ({"vehicle": "atmos", "vehicle.wheel.max_rpm": 600}, "inertia_kg_m2 is missing"),
     ],
 )

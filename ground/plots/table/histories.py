@@ -57,9 +57,11 @@ def target_motion(speed: Axes, log: Log, state: Fields) -> None:
     keys: list[Any] = speed.plot(t, speeds, color=style.INK, lw=0.8, label="speed")
     rates = np.degrees(state["target_rate"][:, 2])
     keys += spin.plot(t, rates, color=style.TARGET, lw=0.9, label="spin")
-    if (latched := latched_from(log)) is not None:
+    if latched_from(log) is not None:
         look: dict[str, Any] = {"color": style.LATCHED, "alpha": 0.25, "lw": 0}
-        keys.append(speed.axvspan(latched, t[-1], label="latched, and braking the pair", **look))
+        paired = np.interp(t, log["mode"]["t"], log["mode"]["paired"]) > 0.5
+        shade = {"where": paired, "transform": speed.get_xaxis_transform(), **look}
+        keys.append(speed.fill_between(t, 0, 1, label="latched, and holding the pair", **shade))
     speed.set(ylabel="mm/s", ylim=(0, None), title="The target's motion")
     spin.spines.right.set(visible=True, color=style.TARGET)
     spin.set_ylabel("deg/s", color=style.TARGET)

@@ -161,7 +161,7 @@ class TableReferee(Referee):
     def _note(self, distances: dict[str, float], others: dict[str, float]) -> float:
         """Keep the records, and say how near one is to falling. Only close looks are exact."""
         edge, target = max(distances[EDGE], 0.0), max(_clearance(distances), 0.0)
-        hits = (distance for what, distance in others.items() if what.startswith(HIT))
+        hits = (distance for what, distance in others.items() if what != TARGET_AT_EDGE)
         obstacle = max(min(hits, default=math.inf), 0.0)
         self.min_edge, self.min_clearance = (
             min(self.min_edge, edge),

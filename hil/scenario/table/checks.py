@@ -61,6 +61,10 @@ def _flown_target(scenario: TableScenario) -> None:
     if target.changes:
         problem = "script a target, and one with a vehicle floats freely; give it steps instead"
         raise SettingError(("target", "changes"), problem)
+    for index, fault in enumerate(scenario.faults):
+        if fault.body == "target" and not fault.kind.startswith(("pose", "target")):
+            problem = f'is "target", but {fault.kind} can be injected only into the chaser'
+            raise SettingError(("faults", index, "body"), problem)
     try:
         _vehicle(target.vehicle)
     except SettingError as error:

@@ -25,7 +25,9 @@ NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 # A spreadsheet's errors, such as #DIV/0!, are no comments.
 COMMENT = re.compile(r"""[\ufeff\s"]*(%|#(?!N/A|[A-Z/0]+[!?]))""")
 # Titles that are not known, but that it would be wrong to pass over.
-LIKE_A_HEADING = re.compile(r"(?!.*(rate|dot|vel|acc)).*(yaw|head|hdg|theta|psi|phi|ang|orient|qw)")
+LIKE_A_HEADING = re.compile(
+    r"(?!.*(rate|dot|vel|acc)).*(yaw|head|hdg|theta|psi|phi|ang|orient|rot|qw)"
+)
 
 
 def with_file_read(step: Step, key: Key, folder: Path) -> Step:

@@ -5,9 +5,10 @@ import itertools
 import math
 
 from fsw.config.settings import Pair
-from fsw.config.shapes import Obstacle
+from fsw.config.shapes import Obstacle, Table
 from hil.plant.referee import TIP
 from hil.plant.table.bodies import Body
+from hil.plant.table.obstacles import scripted
 from hil.plant.table.outlines import Outline
 from hil.plant.table.referee import EDGE, TableReferee
 from hil.scenario.checks import at_most
@@ -15,7 +16,7 @@ from hil.scenario.table.bodies import named
 from hil.scenario.table.schema import TableScenario
 from hil.scenario.validate import Key, SettingError, expect
 
-FASTEST_M_S, LARGEST_M = 10.0, 100.0
+FASTEST_M_S, LARGEST_M, BEYOND_TABLE_M = 10.0, 100.0, 0.5
 # A port is moved onto the rim from this near, and may face this far from straight out of it.
 OFF_RIM_M, MOST_SLANT_DEG = 0.005, 45.0
 # The way in to a port is tried at gaps this far apart.
@@ -31,6 +32,7 @@ def check_shapes(scenario: TableScenario) -> None:
     names: list[str] = []
     for index, obstacle in enumerate(named(scenario.obstacles)):
         _obstacle(("obstacles", index), obstacle, names)
+        _near_table(("obstacles", index), obstacle, scenario.world)
         names.append(obstacle.name)
 
 
@@ -40,6 +42,15 @@ def _obstacle(key: Key, obstacle: Obstacle, earlier: list[str]) -> None:
     name, taken = obstacle.name, (*earlier, "chaser", "target")
     expect(name.isprintable() and len(name) <= 40, name, (*key, "name"), "one short line")
     expect(name not in taken, name, (*key, "name"), "unlike every other body's")
+
+
+def _near_table(key: Key, obstacle: Obstacle, table: Table) -> None:
+    """One that stands where nothing can reach it is most likely in the wrong units or frame."""
+    _, outline, start = scripted(obstacle)
+    apart = outline.distance(Body(complex(*table.centre_m)).seen_from(start).position)
+    if not obstacle.moves and apart > math.hypot(*table.size_m) / 2 + BEYOND_TABLE_M:
+        problem = f"which leaves it {apart:.1f} m from the table's centre, far off the table"
+        raise SettingError((*key, "position_m"), f"is {list(obstacle.position_m)}, {problem}")
 
 
 def _one_shape(key: Key, size: str, radius: float | None, outline: tuple[Pair, ...] | None) -> None:

@@ -202,9 +202,10 @@ def pursue(context: TableContext, step: Move) -> Flying:
         if why:
             context.say("info", f"{why}: planning again")
             dead = context.health.dead if context.health else []
-            plan = yield from context.plan(step)
-            if isinstance(plan, Refusal):
-                raise WaveOff(plan.reason)
+            answer = yield from context.plan(step)
+            if isinstance(answer, Refusal):
+                raise WaveOff(answer.reason)
+            plan = answer
         yield
 
 
