@@ -56,7 +56,7 @@ def hostile(seeds):
     )
 
 
-def main(runs=100, hostile_runs=40, first=5000):
+def main(runs=100, hostile_runs=40, first=6000):
     if runs:
         dockings(range(first, first + runs))
     if hostile_runs:
