@@ -10,7 +10,7 @@ from fsw.geometry.rotation import wrap
 from ground.logs.reader import Fields, Log
 from ground.plots import style
 from ground.plots.histories import key, together
-from ground.plots.table.paths import latched_from, own_look, track
+from ground.plots.table.paths import own_look, paired_at, track
 from ground.scene import Scene
 
 
@@ -57,9 +57,8 @@ def target_motion(speed: Axes, log: Log, state: Fields) -> None:
     keys: list[Any] = speed.plot(t, speeds, color=style.INK, lw=0.8, label="speed")
     rates = np.degrees(state["target_rate"][:, 2])
     keys += spin.plot(t, rates, color=style.TARGET, lw=0.9, label="spin")
-    if latched_from(log) is not None:
+    if (paired := paired_at(log, t)).any():
         look: dict[str, Any] = {"color": style.LATCHED, "alpha": 0.25, "lw": 0}
-        paired = np.interp(t, log["mode"]["t"], log["mode"]["paired"]) > 0.5
         shade = {"where": paired, "transform": speed.get_xaxis_transform(), **look}
         keys.append(speed.fill_between(t, 0, 1, label="latched, and holding the pair", **shade))
     speed.set(ylabel="mm/s", ylim=(0, None), title="The target's motion")

@@ -34,10 +34,12 @@ def own_look(scene: Scene) -> tuple[str, str]:
     return (style.TARGET, TARGET) if scene.own else (style.CHASER, CHASER)
 
 
-def latched_from(log: Log) -> float | None:
-    """When the chaser began to fly itself and a floating target as one body."""
-    rows = np.flatnonzero(log["mode"].get("paired", ()))
-    return float(log["mode"]["t"][rows[0]]) if len(rows) else None
+def paired_at(log: Log, times: NDArray[Any]) -> NDArray[np.bool_]:
+    """Whether, at each time, the chaser flew itself and a floating target as one body."""
+    mode = log["mode"]
+    if "paired" not in mode:
+        return np.zeros(len(times), bool)
+    return np.asarray(np.interp(times, mode["t"], mode["paired"]) > 0.5)
 
 
 def table_view(axes: Axes, log: Log, scene: Scene, state: Fields) -> None:
@@ -51,8 +53,8 @@ def table_view(axes: Axes, log: Log, scene: Scene, state: Fields) -> None:
         extent.append(target.position)
         names.append(Label("", _target(axes, scene.target, target), style.TARGET))
     names += _flight(axes, scene, flown)
-    if (latched := latched_from(log)) is not None:
-        paired = flown.position[flown.t >= latched]
+    if (latched := paired_at(log, flown.t)).any():
+        paired = np.where(latched, flown.position, np.nan)
         look: dict[str, Any] = {"color": style.LATCHED, "lw": 2.5, "zorder": 4.5}
         axes.plot(paired.real, paired.imag, label="latched", **look)
     points = np.concatenate([*extent, *(name.rim for name in names if name.text)])

@@ -276,7 +276,7 @@ def test_the_example_gives_the_pulses_that_the_listener_is_told_of():
 @pytest.mark.realtime
 def test_a_class_with_only_the_two_methods_docks(tmp_path):
     text = (ROOT / "configs/drivers/valves.py").read_text()
-    bare = text[: text.index("    # Delete")] + text[text.index("    def ask") :]
+    bare = text[: text.index("    # Delete")] + text[text.index("    def exchange") :]
     (tmp_path / "mine.py").write_text(bare)
     command = "run", "--hil", "--board", "mine.py:TextValves", "--json", *settings(SHORT)
     done = softdock_cli(*command, cwd=tmp_path)
