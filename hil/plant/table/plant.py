@@ -194,14 +194,9 @@ class TablePlant(Plant):
             self.target_floater.set_relays(t, bearings=True, latch=False)
 
     def _step(self, until: float) -> None:
-        t0, own, other, pair, referee = (
-            self.t,
-            self.floater,
-            self.target_floater,
-            self._pair,
-            self.referee,
-        )
-        start, first, held, dt = own.body, self.target, self._held, until - t0
+        own, other, referee = self.floater, self.target_floater, self.referee
+        t0, dt, pair, held = self.t, until - self.t, self._pair, self._held
+        start, first = own.body, other.body if other else self._scripted
         if pair:
             centre = pair.course(t0, dt, self.tilt)
         else:

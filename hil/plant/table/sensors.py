@@ -20,10 +20,13 @@ BIAS_LENGTH_M = 2.0
 # The lengths of gaps follow a power law: one in five is over twice the shortest.
 SHORTEST_GAP_S, LONGEST_GAP_S, GAP_EXPONENT = 0.05, 0.309, math.log2(5)
 
+# The pose of each tracked obstacle in one frame, with its name.
+Named = Sequence[tuple[str, Pose]]
+
 
 class Feed:
     def __init__(self) -> None:
-        self.in_flight: deque[tuple[Pose, Pose | None, dict[str, Pose]]] = deque()
+        self.in_flight: deque[tuple[Pose, Pose | None, Named]] = deque()
 
     def arrived(self, t: float) -> tuple[list[Pose], list[Pose], dict[str, list[Pose]] | None]:
         """The poses of the chaser, of the target, and of each tracked obstacle."""
@@ -34,7 +37,7 @@ class Feed:
             chasers.append(chaser)
             if target:
                 targets.append(target)
-            for name, pose in others.items():
+            for name, pose in others:
                 obstacles.setdefault(name, []).append(pose)
         return chasers, targets, obstacles or None
 
@@ -77,16 +80,18 @@ class MotionCapture:
         arrival = self._arrival(self.next_frame + self._latency + jitter)
         seen = self._pose(arrival, chaser, self._markers[0], noise[:3])
         other = self._pose(arrival, target, self._markers[1], noise[3:]) if target else None
-        obstacles = {
-            each.name: self._pose(
-                arrival, each.at(self.next_frame), Body(), next(self._obstacle_noise)
-            )
-            for each in self._tracked
-        }
+        obstacles = self._obstacle_poses(arrival) if self._tracked else ()
         for feed in self._feeds:
             feed.in_flight.append((seen, other, obstacles))
         self._frames += 1
         self.next_frame = self._frames / self._sensor.rate_hz
+
+    def _obstacle_poses(self, arrival: float) -> Named:
+        places = ((each.name, each.at(self.next_frame)) for each in self._tracked)
+        return [
+            (name, self._pose(arrival, place, Body(), next(self._obstacle_noise)))
+            for name, place in places
+        ]
 
     def _arrival(self, due: float) -> float:
         hidden = self._hidden
