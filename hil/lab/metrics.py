@@ -96,7 +96,7 @@ class Metrics:
         others, gap = referee.other_distances(0.0, chaser, target), distances.pop(TIP, math.inf)
         self._edge = min(self._edge, distances[EDGE])
         self._clearance = min([self._clearance, *(d for k, d in distances.items() if k != EDGE)])
-        self._obstacle = min([self._obstacle, *(d for k, d in others.items() if k.startswith(HIT))])
+        self._obstacle = min([self._obstacle, *(d for k, d in others.items() if k not in HULLS)])
         # In a latched pair the gap is only the error of two estimates.
         if not valves.paired:
             if judges:
