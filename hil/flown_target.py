@@ -38,8 +38,13 @@ class TargetRun(ABC):
     def catch_up(self, t: float) -> None:
         """Called before the chaser's cycle at `t`: pass on orders, and take in telemetry."""
 
-    def has_stopped(self) -> bool:
-        """Asked once the chaser's run is over. If the target's is not, it is told to stop."""
+    def lets_run_end(self, chaser: Mode) -> bool:
+        """Asked once the chaser's run is over.
+
+        A target that is still flying is told to come to rest, unless the chaser ended holding it.
+        """
+        if chaser.mode != "safe":
+            return True
         mode = self.mode
         if not (self._told_to_stop or (mode and mode.outcome)):
             self._told_to_stop = True

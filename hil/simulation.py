@@ -62,9 +62,8 @@ class SimulatedFlight(Flight):
             self._heard.clear()
         violation = self.plant.violation
         over = mode.ended or violation is not None
-        # A target that is still flying must come to rest too, unless the chaser holds it.
-        if over and self._target and mode.mode == "safe" and not violation:
-            over = self._target.has_stopped()
+        if over and self._target and not violation:
+            over = self._target.lets_run_end(mode)
         if over or t >= self._truth_due:
             bus.publish(self.plant.truths())
             self._truth_due = t + TRUTH_PERIOD_S - executive.period + 1e-9

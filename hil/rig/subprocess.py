@@ -91,9 +91,8 @@ class RigFlight(HardwareFlight):
         # The only error that a rig raises is a violation.
         violation = any(isinstance(m, Event) and m.level == "error" for m in news)
         over = mode.ended or violation
-        # A target that is still flying must come to rest too, unless the chaser holds it.
-        if over and self._target and mode.mode == "safe" and not violation:
-            over = self._target.has_stopped()
+        if over and self._target and not violation:
+            over = self._target.lets_run_end(mode)
         if over:
             self._hardware.valves.listener = None
             self._rig.send("judge", t, mode)

@@ -5,7 +5,6 @@ import math
 import msgspec
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from support import plane
 
 import softdock
@@ -43,19 +42,6 @@ def flown(tmp_path_factory):
     out = tmp_path_factory.mktemp("bodies")
     assert softdock.run("table-two-vehicles", overrides=EVERYTHING, out=out, report=False).success
     return out, softdock.read_log(out)
-
-
-@pytest.fixture
-def panels(monkeypatch):
-    """The axes of every figure that is saved, by title."""
-    found, save = {}, Figure.savefig
-
-    def noting(figure, *arguments, **options):
-        found.update({axes.get_title("left"): axes for axes in figure.axes})
-        save(figure, *arguments, **options)
-
-    monkeypatch.setattr(Figure, "savefig", noting)
-    return found
 
 
 def line(axes, label):

@@ -4,7 +4,6 @@ import json
 
 import matplotlib.image
 import pytest
-from matplotlib.figure import Figure
 from orbit_cases import mission, with_fault
 from support import on_empty_table
 
@@ -14,19 +13,6 @@ from ground.plots import report
 from hil.verdict import headline, measures
 
 QUICK_HOP = {"steps.0.steps": [{"do": "hop", "to_m": -140}], "steps.0.time_scale": 200}
-
-
-@pytest.fixture
-def panels(monkeypatch):
-    """The axes of the last figure saved, by title."""
-    found, save = {}, Figure.savefig
-
-    def noting(figure, *arguments, **options):
-        found.update({axes.get_title("left"): axes for axes in figure.axes})
-        save(figure, *arguments, **options)
-
-    monkeypatch.setattr(Figure, "savefig", noting)
-    return found
 
 
 def curve(axes, label):

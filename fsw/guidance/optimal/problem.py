@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fsw.geometry.cubic import hermite
 from fsw.geometry.planar import Numbers
 from fsw.geometry.rotation import IDENTITY, inverse, rotate
 from fsw.geometry.thrusters import Array
@@ -53,14 +54,7 @@ class Trajectory(NamedTuple):
 
     def at(self, t: Numbers) -> tuple[Array, Array, Array]:
         """Position, velocity and acceleration. Past either end the nearest cubic goes on."""
-        index = np.searchsorted(self.times[1:-1], t, side="right")
-        since = np.asarray(t - self.times[index])[..., None]
-        step = np.asarray(self.times[index + 1] - self.times[index])[..., None]
-        p, v, v_end = self.positions[index], self.velocities[index], self.velocities[index + 1]
-        a = (6 * (self.positions[index + 1] - p) / step - 4 * v - 2 * v_end) / step
-        gained = 2 * (v_end - v - a * step) / step**2 * since
-        position = p + (v + (a / 2 + gained / 6) * since) * since
-        return position, v + (a + gained / 2) * since, a + gained
+        return hermite(*self, t)
 
     def after(self, elapsed: float) -> "Trajectory":
         times = np.append(elapsed, self.times[self.times > elapsed + 1e-3])

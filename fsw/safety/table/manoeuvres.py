@@ -12,7 +12,7 @@ from functools import partial
 
 from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import point
-from fsw.geometry.shapes import parts_of, sweep_radius
+from fsw.geometry.shapes import from_segment, parts_of, sweep_radius
 from fsw.geometry.table.berth import berth_of
 from fsw.safety.table.geofence import look_ahead
 from fsw.safety.table.obstacle_room import ObstacleRoom
@@ -138,9 +138,8 @@ class Manoeuvres:
         ahead = self._fence_s * min(1.0, now.acceleration * self._fence_s / 2 / (abs(v) + 1e-9))
         edge, ring = min(self._from_edge(p), self._from_edge(end + v * ahead)), math.inf
         if self._shape:
-            start, way = p - target, end - p - now.target.velocity * (time + STAYS_CLEAR_S)
-            along = -(start * way.conjugate()).real / abs(way) ** 2 if way else 0.0
-            ring = abs(start + way * min(max(along, 0.0), 1.0)) - self._ring
+            seen_to_end = end - now.target.velocity * (time + STAYS_CLEAR_S)
+            ring = from_segment(target, p, seen_to_end) - self._ring
         return end, time, edge, ring
 
     def _try(

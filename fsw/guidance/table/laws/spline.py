@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from typing_extensions import Self
 
+from fsw.geometry.cubic import hermite
 from fsw.geometry.planar import Motion, Numbers
 from fsw.geometry.thrusters import Array
 from fsw.guidance.table.laws.leg import Course, TimedLeg
@@ -21,17 +22,7 @@ class Spline(NamedTuple):
 
     def at(self, u: Numbers) -> tuple[Array, Array, Array]:
         """The value and its two derivatives."""
-        index = np.searchsorted(self.knots[1:-1], u, side="right")
-        since = np.asarray(u - self.knots[index])[..., None]
-        step = np.asarray(self.knots[index + 1] - self.knots[index])[..., None]
-        p, v, v_end = self.values[index], self.slopes[index], self.slopes[index + 1]
-        a = (6 * (self.values[index + 1] - p) / step - 4 * v - 2 * v_end) / step
-        gained = 2 * (v_end - v - a * step) / step**2 * since
-        return (
-            p + (v + (a / 2 + gained / 6) * since) * since,
-            v + (a + gained / 2) * since,
-            a + gained,
-        )
+        return hermite(*self, u)
 
     def motion(self, t: Numbers) -> Motion:
         """If the parameter is time. One time gives plain numbers."""

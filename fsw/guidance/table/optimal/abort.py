@@ -9,6 +9,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.geometry.planar import Motion, point, to_world
 from fsw.geometry.table.berth import berth_of
 from fsw.guidance.optimal.problem import Solution
+from fsw.guidance.optimal.zones import flat
 from fsw.safety.table.glide import GLIDE_WITHIN_M, glides_within
 from fsw.safety.table.manoeuvres import Manoeuvres
 from fsw.safety.table.situation import Situation
@@ -34,7 +35,7 @@ class AbortTest:
         final = gate / closing if closing else 0.0
         times = np.arange(0.0, path.duration + final, RETREAT_TEST_S)
         planned = np.minimum(times, path.duration)
-        places, velocities = (part @ (1, 1j, 0) for part in path.at(planned)[:2])
+        places, velocities = map(flat, path.at(planned)[:2])
         closed = np.minimum((times - planned) * closing, max(gate - self._last_gap, 0.0))
         places += self._berth.axis * closed
         way, least = "", None
