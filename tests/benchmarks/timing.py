@@ -30,7 +30,7 @@ from hil.scenario.load import load, parse_overrides
 def lab(pipe, scenario):
     """Gives when each period's pulses began at the pins, on the monotonic clock."""
     edges = []
-    with Rig(scenario, 0) as rig, realtime.undisturbed():
+    with Rig(scenario, 0, "softdock") as rig, realtime.undisturbed():
         pipe.send(rig.testbed)
         while not pipe.poll():
             fired = (m for m in rig.step(pipe.fileno()) if isinstance(m, Valves) and any(m.on_time))
