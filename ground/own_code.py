@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any
 
 from fsw.user.channel import name_of, split
-from ground.examples import examples
+from ground.examples import examples, trainers
 from hil.errors import InputError
 from hil.scenario.load import Loaded, Source, as_written, load
 from hil.scenario.user_code import is_made
@@ -25,6 +25,10 @@ def overrides_for(source: Source, overrides: Mapping[str, Any], **code: Any) -> 
     for role, given in chosen.items():
         if role == "controller" and _steps_choose(changes.get("steps", written.get("steps"))):
             raise InputError("every step names a controller of its own, so this one would not fly")
+        if isinstance(given, str) and given in trainers():
+            raise InputError(
+                f"the example {given} must be trained: softdock new mine --from {given}"
+            )
         if isinstance(given, str) and (example := examples().get(given)):
             if example.role != role:
                 raise InputError(f"the example {given} is no {role}: it is a {example.role}")

@@ -1,6 +1,7 @@
 """Softdock's Python interface. What is named here is public; `fsw`, `hil` and `ground` are not."""
 
 from fsw import __version__
+from ground.learning.controller import PolicyController
 from ground.logs.reader import Log, read_log
 from ground.runs import run
 from ground.simulation import Simulation
@@ -14,6 +15,7 @@ __all__ = [
     "Contact",
     "InputError",
     "Log",
+    "PolicyController",
     "Simulation",
     "Summary",
     "__version__",

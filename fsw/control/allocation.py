@@ -38,6 +38,13 @@ class Allocation(NamedTuple):
     share: float
 
 
+def valve_prices(columns: Array) -> Array:
+    """The cost of each valve's duty, which is about 1."""
+    sizes = np.linalg.norm(columns[: linear_rows(columns)], axis=0)
+    prices: Array = sizes / sizes.mean() * (1 + TIE_BREAK * np.sqrt(np.arange(len(sizes))))
+    return prices
+
+
 class Allocator:
     def __init__(self, columns: Array, *, unloads: bool = False) -> None:
         """`columns` holds each valve's acceleration: the linear axes, then the angular."""
@@ -51,8 +58,7 @@ class Allocator:
         per_row = [self._per_force] * self._linear + [self._per_torque] * (axes - self._linear)
         self._per_row = np.array(per_row)[:, None]
         self.use(columns)
-        order = 1 + TIE_BREAK * np.sqrt(np.arange(count))
-        prices = np.append(sizes / sizes.mean() * order, [-WELCOME_WEIGHT] * unloads)
+        prices = np.append(valve_prices(columns), [-WELCOME_WEIGHT] * unloads)
         count += unloads
         self._cost = np.append(prices, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
         self._curvature = np.diag([CURVATURE] * count + [1.0, 1.0])

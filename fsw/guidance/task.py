@@ -93,6 +93,10 @@ class GuidanceTask(ABC, Generic[C]):
         and later cycles do not change it.
         """
 
+    def goal(self, reference: Reference, step: int) -> Reference | None:
+        """Where that step is to end, as things are now, if the place can say."""
+        return None
+
     @abstractmethod
     def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
         """Bring the context up to date, and say whether guidance flies in this cycle."""

@@ -177,6 +177,11 @@ class Briefing:
         ]
 
 
+def as_goal(goal: Reference | None) -> dict[str, Any] | None:
+    names = "position", "velocity", "attitude", "rate"
+    return {name: getattr(goal, name) for name in names} if goal else None
+
+
 def sensor_readings(t: float, sensors: list[Sensors], valves: list[Valves]) -> dict[str, Any]:
     """All of these messages as one."""
     readings = {
@@ -217,4 +222,5 @@ def _example(config: Config, role: Role) -> dict[str, Any]:
     if role == "controller":
         reference = Reference(0.0, (-1.99, 0.01, 0.0), ZERO, ZERO, IDENTITY, ZERO, ZERO)
         example |= {"reference": asdict(reference), "preview": []}
+        example["state"]["goal"] = as_goal(reference) if config.table else None
     return example

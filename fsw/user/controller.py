@@ -85,8 +85,10 @@ class UserControlTask:
     def question(self, inbox: Inbox, latency: float) -> dict[str, Any]:
         reference = inbox.fresh(Reference)[-1]
         preview, horizon = self._guidance.preview(reference), self._config.user_code.preview_s
+        mode = inbox.latest(Mode)
+        goal = self._guidance.goal(reference, mode.step) if mode else None
         return {
-            "state": self._briefing.state(inbox, latency),
+            "state": self._briefing.state(inbox, latency) | {"goal": briefing.as_goal(goal)},
             "reference": asdict(reference),
             "preview": partial(_sampled, preview, reference.t, horizon),
         }

@@ -16,6 +16,14 @@ def path_of(key: str) -> list[str]:
     return re.sub(r"\[(\d+)\]", r".\1", key).split(".")
 
 
+def not_pinned(
+    dispersions: Mapping[str, dict[str, Any]], overrides: Mapping[str, Any]
+) -> dict[str, dict[str, Any]]:
+    """A setting that is given with --set stays at that value."""
+    pinned = [path_of(key) for key in overrides]
+    return {key: form for key, form in dispersions.items() if path_of(key) not in pinned}
+
+
 def run_seed(seed: int, run: int) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=(run,)).generate_state(1)[0])
 

@@ -18,6 +18,9 @@ from hil.errors import InputError
 from hil.scenario.load import load
 from hil.scenario.schema import Scenario
 
+# A policy that is trained again is another controller. Other data files may be a program's output.
+WEIGHTS = (".npz", ".zip", ".pt", ".pth", ".onnx", ".safetensors")
+
 
 class Plan:
     def __init__(self, source: str, overrides: Mapping[str, Any], seed: int) -> None:
@@ -26,40 +29,30 @@ class Plan:
         self.source, self.overrides, self.seed = source, dict(overrides), seed
         self.name, self.scenario, _ = load(source, overrides)
         self.settings: dict[str, Any] = msgspec.to_builtins(self.scenario)
-        # A setting that is given with --set stays at that value.
-        pinned = [draws.path_of(key) for key in overrides]
-        self.dispersions = {
-            key: form
-            for key, form in self.scenario.dispersions.items()
-            if draws.path_of(key) not in pinned
-        }
+        self.dispersions = draws.not_pinned(self.scenario.dispersions, overrides)
         self._bundles: dict[tuple[Path, ...], Bundle] = {}
         # A choice may name other vehicles or controllers, which are as much a part of it.
         cases = [self.scenario, *filter(None, map(self._try, self._named_choices()))]
-        programs = sorted(
-            {
-                content
-                for case in cases
-                for name, content in self._files(case).items()
-                if name.endswith(".py")
-            }
-        )
-        self._cases, self._programs = cases, programs
+        self._cases, self._programs = cases, self._contents(cases, (".py",))
         # Campaigns with the same fingerprint fly the same runs.
-        self.fingerprint = self._digest(cases)
+        self.fingerprint = self._digest(cases, self._programs + self._contents(cases, WEIGHTS))
 
     def fingerprint_among(self, stored: dict[str, Any]) -> str:
         """As the release that stored these settings would have given it.
 
         That release knew fewer settings. Those added since are left out while they have their
-        defaults, with which they change nothing.
+        defaults, with which they change nothing. So are weights, which it did not look at.
         """
         known = set(_names(stored))
-        return self._digest([_as_known(case, known) for case in self._cases])
+        return self._digest([_as_known(case, known) for case in self._cases], self._programs)
 
-    def _digest(self, cases: Sequence[object]) -> str:
-        facts = [__version__, self.seed, list(self.dispersions), cases, self._programs]
+    def _digest(self, cases: Sequence[object], files: list[bytes]) -> str:
+        facts = [__version__, self.seed, list(self.dispersions), cases, files]
         return hashlib.sha256(msgspec.json.encode(facts)).hexdigest()
+
+    def _contents(self, cases: Sequence[Scenario], endings: tuple[str, ...]) -> list[bytes]:
+        files = (each for case in cases for each in self._files(case).items())
+        return sorted({content for name, content in files if name.endswith(endings)})
 
     def job(self, run: int) -> Job | Row:
         """A row, if what is drawn cannot be flown."""

@@ -12,7 +12,7 @@ import typer
 from ground import folders
 from ground.cli.options import Json, Overrides
 from ground.cli.terminal import printable
-from ground.examples import Example, examples
+from ground.examples import Example, examples, trainers
 from ground.toml_text import toml_value
 from hil.errors import InputError
 from hil.scenario import files
@@ -29,7 +29,8 @@ def list_bundled(as_json: Json = False) -> None:
         }
         for kind in KINDS
     }
-    found["controllers"] = {name: example.description for name, example in examples().items()}
+    for heading, code in (("controllers", examples()), ("learning", trainers())):
+        found[heading] = {name: example.description for name, example in code.items()}
     if as_json:
         print(json.dumps(found))
         return
@@ -63,11 +64,11 @@ def new(
     stem = name[: -len(suffix)] if suffix in (".toml", ".py") else name
     path, code = Path(name if suffix == ".toml" else f"{stem}.toml"), Path(f"{stem}.py")
     known = {n: (kind, file) for kind in KINDS for n, file in files.bundled(kind).items()}
-    laws = examples()
+    laws = examples() | trainers()
     source = source or (path.stem if path.stem in known | laws else "table-dock")
     if source not in known | laws:
         raise InputError(f"--from {source}: is not bundled (there are: {', '.join(known | laws)})")
-    kind, original = known.get(source, known["table-dock"])
+    kind, original = known[laws[source].scenario if source in laws else source]
     contents = _with_drivers(original, path) if kind == "testbed" else {path: original.read_bytes()}
     drivers = [str(file) for file in contents if file != path]
     if controller or source in laws or suffix == ".py":
@@ -75,7 +76,7 @@ def new(
             raise InputError(f"--from {source}: is a {kind}, and only a scenario has a controller")
         example = laws.get(source, laws["pd"])
         scenario = _flying(original.read_text("utf-8"), example, code.name)
-        contents = {path: scenario.encode(), code: example.path.read_bytes()}
+        contents = {path: scenario.encode(), code: _copied(example, code)}
     _write(contents)
     if as_json:
         written: dict[str, object] = {"controller": str(code)} if code in contents else {}
@@ -87,6 +88,8 @@ def new(
     command = f"softdock run {'' if kind == 'scenario' else '--set '}{shlex.quote(use)}"
     if kind == "testbed":
         command = f"softdock checkout --testbed {shlex.quote(str(path))}"
+    if source in trainers():
+        command = f"python {shlex.quote(str(code))} && {command}"
     what = f"{code}, and {path} to fly it" if code in contents else f"{path}, a copy of {source}"
     if drivers:
         what += f", and its drivers, {' and '.join(drivers)}"
@@ -103,9 +106,15 @@ def _with_drivers(original: Path, path: Path) -> dict[Path, bytes]:
     return {path: text.encode(), **copies}
 
 
+def _copied(example: Example, copy: Path) -> bytes:
+    """Each copy of a policy keeps its weights in a file of its own name."""
+    old, new = (json.dumps(path.with_suffix(".npz").name) for path in (example.path, copy))
+    return example.path.read_text("utf-8").replace(old, new).encode()
+
+
 def _flying(scenario: str, example: Example, file: str) -> str:
     """The scenario's text, changed to fly the example that is in `file`."""
-    spec = toml_value(f"{file}:{example.class_name}")
+    spec = toml_value(f"{file}:{example.name}")
     if example.role == "law":
         return scenario.replace(
             "[[steps]]", f'[[steps]]\ndo = "follow"\nlaw = {spec}\n\n[[steps]]', 1

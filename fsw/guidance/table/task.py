@@ -11,8 +11,8 @@ from fsw.config.table.steps import Goto
 from fsw.executive.bus import Inbox
 from fsw.executive.worker import Worker
 from fsw.geometry import shapes
-from fsw.geometry.planar import Motion, about_z, vector
-from fsw.geometry.rotation import from_heading
+from fsw.geometry.planar import Motion, about_z, point, to_world, vector
+from fsw.geometry.rotation import from_heading, heading_of
 from fsw.geometry.table.obstacles import bodies_at
 from fsw.guidance.arrival import arrive
 from fsw.guidance.steps import Flying
@@ -46,6 +46,18 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
         context = self._context
         now = reference.t, copy.copy(context.route), context.revolution, context.target
         return partial(self._ahead, *now)
+
+    def goal(self, reference: Reference, step: int) -> Reference | None:
+        context, steps = self._context, self._config.steps[step:]
+        if not _has_goal(steps):
+            return _as_reference(reference.t, to_world(context.target, context.berth.at(0.0)))
+        if not isinstance(move := steps[0], Goto):
+            return None
+        relative = move.frame == "target"
+        unchanged = 0.0 if relative else heading_of(reference.attitude)
+        heading = unchanged if move.heading_deg is None else math.radians(move.heading_deg)
+        pose = Motion(point(move.position_m), heading=heading)
+        return _as_reference(reference.t, to_world(context.target, pose) if relative else pose)
 
     def _observe(self, inbox: Inbox, mode: Mode, *, controlled: bool) -> bool:
         context = self._context
@@ -150,14 +162,17 @@ class TableGuidanceTask(GuidanceTask[TableContext]):
 
     def _on_table(self, t: float, motion: Motion) -> Reference:
         """Whatever a step or a user's law asks for, no reference lies off the table."""
-        table, hull, linear = self._config.table, self._config.vehicle.hull_radius_m, motion[:3]
+        table, hull = self._config.table, self._config.vehicle.hull_radius_m
         if shapes.from_edge(table, motion.position) < hull:
             inset = hull + self._config.guidance.margin_m
-            linear = shapes.onto_table(table, motion.position, inset), 0j, 0j
-        position, velocity, acceleration = map(vector, linear)
-        turning = about_z(motion.rate), about_z(motion.angular_acceleration)
-        attitude = from_heading(float(motion.heading))
-        return Reference(t, position, velocity, acceleration, attitude, *turning)
+            motion = Motion(shapes.onto_table(table, motion.position, inset), 0j, 0j, *motion[3:])
+        return _as_reference(t, motion)
+
+
+def _as_reference(t: float, motion: Motion) -> Reference:
+    position, velocity, acceleration, heading, rate, spin_up = motion
+    linear = vector(position), vector(velocity), vector(acceleration)
+    return Reference(t, *linear, from_heading(float(heading)), about_z(rate), about_z(spin_up))
 
 
 def _has_goal(steps: Sequence[Step]) -> bool:

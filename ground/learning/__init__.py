@@ -1,0 +1,1 @@
+"""Training a policy on the reduced plant, and flying it as a controller."""
