@@ -11,17 +11,15 @@ from typing import Any, Protocol, TypeVar
 import msgspec
 import zmq
 
-from fsw.messages import TOPIC_OF, TOPICS, USER_PREFIX, Message, UserMessage
+from fsw.messages import TOPIC_OF, USER_PREFIX, Message, UserMessage
 
 M = TypeVar("M", bound=Message)
 Frame = tuple[bytes, bytes]
 
 _ADDRESS = "inproc://bus"
 _MORE = int(zmq.SNDMORE)
-_NAMES = {topic.type: topic.name.encode() for topic in TOPICS}
-# A topic's type and decoder, and each reader's queue and table of the newest messages.
-_Route = tuple[type, Callable[[bytes], Any], list[tuple[list[Any], dict[type, Any]]]]
-_UNREAD: _Route = (bytes, bytes, [])
+# A topic's name and decoder, and each reader's queue and table of the newest messages.
+_Route = tuple[bytes, Callable[[bytes], Any], list[tuple[list[Any], dict[type, Any]]]]
 
 
 class _Newest(Protocol):
@@ -53,7 +51,8 @@ class Inbox:
 
     def clear(self) -> None:
         for queue in self._lists:
-            queue.clear()
+            if queue:
+                queue.clear()
 
 
 class Bus(AbstractContextManager["Bus"]):
@@ -71,27 +70,31 @@ class Bus(AbstractContextManager["Bus"]):
         self._send: Callable[..., object] = super(zmq.Socket, self._publisher).send
         self._receive = self._subscriber.recv
         self._encode = msgspec.msgpack.Encoder().encode
-        self._routes: dict[bytes, _Route] = {
-            name: (kind, msgspec.msgpack.Decoder(kind).decode, []) for kind, name in _NAMES.items()
+        self._routes: dict[type, _Route] = {
+            kind: (topic.name.encode(), msgspec.msgpack.Decoder(kind).decode, [])
+            for kind, topic in TOPIC_OF.items()
         }
+        self._routes[UserMessage] = b"", bytes, []
         self._taps: list[list[Frame]] = []
 
     def publish(self, messages: Iterable[Message]) -> None:
-        """Send each, and deliver it before the next."""
-        send, receive = self._send, self._receive
+        """Send each, and deliver it before the next. One that nothing would get is not sent."""
+        send, receive, taps = self._send, self._receive, self._taps
         for message in messages:
-            if type(message) is UserMessage:
+            name, decode, readers = self._routes[kind := type(message)]
+            if not (readers or taps):
+                continue
+            if isinstance(message, UserMessage):
                 send((USER_PREFIX + message.topic).encode(), _MORE)
                 send(message.payload)
             else:
-                send(_NAMES[type(message)], _MORE)
+                send(name, _MORE)
                 send(self._encode(message))
-            name, payload = frame = receive(), receive()
-            for tap in self._taps:
+            frame = receive(), receive()
+            for tap in taps:
                 tap.append(frame)
-            kind, decode, readers = self._routes.get(name, _UNREAD)
             if readers:
-                received = decode(payload)
+                received = decode(frame[1])
                 for queue, newest in readers:
                     queue.append(received)
                     newest[kind] = received
@@ -107,7 +110,7 @@ class Bus(AbstractContextManager["Bus"]):
         for kind, queue in inbox.queues.items():
             if not TOPIC_OF[kind].onboard:
                 raise ValueError(f"flight code may not read {TOPIC_OF[kind].name}")
-            self._routes[_NAMES[kind]][2].append((queue, inbox.newest))
+            self._routes[kind][2].append((queue, inbox.newest))
         return inbox
 
     def tap(self) -> list[Frame]:

@@ -75,14 +75,16 @@ class Executive:
         t = self._cycle / self._rate
         if before:
             before(t)
-        stop = self._places.get(until, len(self._members))
-        self._run(t, self._members[:stop])
-        self._rest = self._members[stop:]
+        first, self._rest = self._members, []
+        if until:
+            first, self._rest = first[: self._places[until]], first[self._places[until] :]
+        self._run(t, first)
         return t
 
     def finish_cycle(self) -> float:
         t = self._cycle / self._rate
-        self._run(t, self._rest)
+        if self._rest:
+            self._run(t, self._rest)
         if t >= self._timing_due:
             self._publish_timing(t)
         self._cycle += 1

@@ -109,7 +109,9 @@ def radii(vehicle: Vehicle, target: TableTargetModel, margin: float) -> Radii:
 def from_edge(table: Table, position: Points) -> Numbers:
     offset = position - point(table.centre_m)
     width, depth = table.size_m
-    return np.minimum(width / 2 - np.abs(offset.real), depth / 2 - np.abs(offset.imag))
+    # For one point, plain Python is much quicker than numpy.
+    least = min if isinstance(offset, complex) else np.minimum
+    return least(width / 2 - abs(offset.real), depth / 2 - abs(offset.imag))
 
 
 def onto_table(table: Table, position: Points, inset: float) -> Points:

@@ -26,6 +26,15 @@ def predict(covariance: Array, transition: Array, noise: Array) -> Array:
     return moved
 
 
+def predict_leading(covariance: Array, rows: Array, noise: Array) -> None:
+    """The same in place, where only the first few states move. `rows` are theirs in F."""
+    count, moved = len(rows), rows.dot(covariance)
+    moved[:, :count] = rows.dot(moved.T)
+    covariance[:, :count] = moved.T
+    covariance[:count] = moved
+    covariance += noise
+
+
 def update(
     covariance: Array,
     partials: Array,

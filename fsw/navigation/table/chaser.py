@@ -18,7 +18,7 @@ from fsw.config.table.flight import TableConfig
 from fsw.geometry.table.stack import stack_of
 from fsw.geometry.thrusters import Array
 from fsw.messages import Valves
-from fsw.navigation.kalman import predict, update
+from fsw.navigation.kalman import predict, predict_leading, update
 from fsw.navigation.table.camera import Measurement
 from fsw.navigation.table.innovation import ChangeTest, PoseGate
 from fsw.navigation.table.model import (
@@ -79,6 +79,12 @@ LEAST_GYRO_NOISE_RAD_S = 1e-4
 NO_POSE, NO_GYRO = (0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 1.0), (0.0, 1.0)
 
 
+def _set_marker(partials: Array, row: int, factor: complex) -> None:
+    """For two rows, x and y, that hold the marker offset times this factor."""
+    partials[row, MARKER_X], partials[row, MARKER_Y] = factor.real, -factor.imag
+    partials[row + 1, MARKER_X], partials[row + 1, MARKER_Y] = factor.imag, factor.real
+
+
 class ChaserFilter:
     def __init__(self, config: TableConfig, wheel: SpeedHistory | None = None) -> None:
         self._vehicle, self._latency = config.vehicle, config.poses.latency_s
@@ -104,9 +110,8 @@ class ChaserFilter:
         self._bump, self._twist = model.variances(BUMP), model.variances(TWIST)
         push, turn = model.push, model.turn
         self._leak = model.variances({DRIFT_X: push / 2, DRIFT_Y: push / 2, DRIFT_H: turn / 2})
-        self._pulse_noise = model.variances({VX: push, VY: push, RATE: turn})
+        self._pulse_noise = (VX, push**2), (VY, push**2), (RATE, turn**2)
         self._partials = np.zeros((4, model.size))
-        self._unchanged = np.eye(model.size)
 
         # The time of the state, and the command time up to which it holds the pulses.
         self.t = self._fired_until = -math.inf
@@ -234,13 +239,10 @@ class ChaserFilter:
         lag, state = t - self.t, self.state
         facing = cmath.rect(1, state[HEADING])
         arm, swept = -1j * marker * facing, 1j * state[RATE] * facing
-        partials = self._unchanged[:6].copy()
-        partials[:2, HEADING] = arm.real, arm.imag
-        partials[VX, MARKER_X], partials[VX, MARKER_Y] = swept.real, -swept.imag
-        partials[VY, MARKER_X], partials[VY, MARKER_Y] = swept.imag, swept.real
-        partials[:3] += lag * partials[3:]
-        for axis in (X, Y, HEADING) if self.free else ():
-            partials[axis, axis + 6], partials[axis + 3, axis + 6] = lag * lag / 2, lag
+        partials = self.model.coasting(lag, free=self.free)
+        partials[X, HEADING], partials[Y, HEADING] = arm.real, arm.imag
+        _set_marker(partials, VX, swept)
+        _set_marker(partials, X, swept * lag)
         noise = self._walk[:6, :6] * abs(lag)
         covariance: list[list[float]] = predict(self.covariance, partials, noise).tolist()
         return covariance
@@ -298,11 +300,7 @@ class ChaserFilter:
         dt, state, free = t - self.t, self.state, self.free
         if dt <= 0:
             return
-        transition = self._unchanged.copy()
-        for axis in (X, Y, HEADING):
-            transition[axis, axis + 3] = dt
-            if free:
-                transition[axis, axis + 6], transition[axis + 3, axis + 6] = dt * dt / 2, dt
+        transition = self.model.coasting(dt, free=free)
         stretches = []
         # The delay's estimate moves, but no pulse may be counted twice.
         if (until := t - state[DELAY]) > self._fired_until:
@@ -311,17 +309,14 @@ class ChaserFilter:
 
         # The markers swing round the centre of mass as the vehicle turns.
         before, after = cmath.rect(1, state[HEADING]), cmath.rect(1, heading)
-        arm, swept = self.marker * after, after - before
-        transition[X] -= arm.imag * transition[HEADING]
-        transition[Y] += arm.real * transition[HEADING]
-        old_arm = self.marker * before
-        transition[X, HEADING] += old_arm.imag
-        transition[Y, HEADING] -= old_arm.real
+        marker = self.marker
+        arm, old_arm = marker * after, marker * before
+        transition[X, HEADING], transition[Y, HEADING] = old_arm.imag, -old_arm.real
+        transition[:HEADING] += np.multiply.outer((-arm.imag, arm.real), transition[HEADING])
         if free:
-            transition[X, MARKER_X], transition[X, MARKER_Y] = swept.real, -swept.imag
-            transition[Y, MARKER_X], transition[Y, MARKER_Y] = swept.imag, swept.real
+            _set_marker(transition, X, after - before)
 
-        self.covariance = predict(self.covariance, transition, self._noise(dt, stretches, after))
+        predict_leading(self.covariance, transition, self._noise(dt, stretches, after))
         if self._wheel:
             since, self._turned_until = self._turned_until, t - state[WHEEL_LAG]
             _, variance = self._wheel.between(since, self._turned_until)
@@ -341,7 +336,9 @@ class ChaserFilter:
         if (boost := max(self._shift.boost, self._turn.boost)) > 1.01:
             noise[:GYRO_BIAS, :GYRO_BIAS] *= boost
         if stretches:
-            noise += self._pulse_noise * self.model.pulse_noise(stretches)
+            share = self.model.pulse_noise(stretches)
+            for axis, variance in self._pulse_noise:
+                noise[axis, axis] += share * variance
         while (
             self._mistimed
             and self._mistimed[0][0] <= self._fired_until + self._vehicle.valve_delay_spread_s

@@ -126,17 +126,19 @@ class PoseGate(InnovationGate):
 
     def take_mean(self) -> MeanPose | None:
         """Of the poses that have been accepted since the last call."""
-        poses = list(self._accepted)
-        self._accepted.clear()
-        if not poses:
+        if not self._accepted:
             return None
-        # After a gap, the mean of the whole backlog would not lie on the path.
-        poses = [pose for pose in poses if pose[0] > poses[-1][0] - RELOCK_S]
-        times, sigmas, positions, headings = zip(*poses, strict=True)
-        count, first = len(poses), headings[0]
-        heading = first + sum(math.remainder(each - first, math.tau) for each in headings) / count
-        timing = math.hypot(*sigmas) ** 2 / count**2
-        return MeanPose(sum(times) / count, sum(positions) / count, heading, count, timing)
+        latest, _, _, facing = self._accepted[-1]
+        count, times, positions, turns, timing = 0, 0.0, 0j, 0.0, 0.0
+        for taken, sigma, position, heading in self._accepted:
+            # After a gap, the mean of the whole backlog would not lie on the path.
+            if taken > latest - RELOCK_S:
+                count, times, positions = count + 1, times + taken, positions + position
+                turns += math.remainder(heading - facing, math.tau)
+                timing += sigma * sigma
+        self._accepted.clear()
+        heading = facing + turns / count
+        return MeanPose(times / count, positions / count, heading, count, timing / count**2)
 
     def _is_jump(
         self, taken: float, slip: float, seen: complex, facing: float, speed: float, spin: float

@@ -8,11 +8,9 @@ import cmath
 import math
 import statistics
 
-import numpy as np
-
 from fsw.config.table.vehicle import TableVehicle
 from fsw.geometry.planar import point
-from fsw.geometry.thrusters import Array, delta_v_meter
+from fsw.geometry.thrusters import delta_v_meter
 from fsw.messages import Valves
 from fsw.navigation.table.chaser import ChaserFilter
 from fsw.navigation.table.innovation import MeanPose
@@ -33,6 +31,11 @@ LEAST_CIRCLE_M, BETTER_RATIO = 0.006, 3.5
 # A target that strays further than this from both has been pushed, and the fit starts again.
 MOST_MISFIT_M = 0.012
 FEWEST_POSES, FIT_EVERY_S, LONE_CHANGE_S = 20, 1.0, 8.0
+# Each term's square counts this much more, so that one which the others explain is still solvable.
+RIDGE_RATIO = 1 + 1e-9
+
+Products = list[list[complex]]
+NO_PRODUCTS: Products = [[0j] * 4] * 4
 
 
 class ChaserMarker:
@@ -60,20 +63,21 @@ class ChaserMarker:
             if not self._time:
                 chaser.restart_marker()
             self._time, self._turned = self._time + dt, self._turned + rate * dt
-        covariance = chaser.covariance[MARKER, MARKER]
         if self._turned > LEAST_TURN_RAD:
             thrust = self._delta_v * statistics.median(chaser.model.shares(chaser.state))
             # A leak is thrust too, though no valve is told to give it. Its torque gives it away.
             leaking = abs(chaser.state[DRIFT_H]) > LEAK_RAD_S2
             if thrust < THRUST_RADIUS_M * self._turned**2 / self._time and not leaking:
-                clear = _sigmas(chaser.marker - self._declared, covariance) > CHASER_SIGMAS
+                clear = _sigmas(chaser, self._declared) > CHASER_SIGMAS
                 self.offset = chaser.marker if clear else self._declared
-        self.sigmas = _sigmas(chaser.marker - self.offset, covariance)
+        self.sigmas = _sigmas(chaser, self.offset)
 
 
-def _sigmas(error: complex, covariance: Array) -> float:
-    if abs(error) < LEAST_ERROR_M:
+def _sigmas(chaser: ChaserFilter, offset: complex) -> float:
+    """How far the filter's estimate is from this offset."""
+    if abs(error := chaser.marker - offset) < LEAST_ERROR_M:
         return 0.0
+    covariance = chaser.covariance[MARKER, MARKER]
     (x, y), ((xx, xy), (_, yy)) = (error.real, error.imag), covariance.tolist()
     return math.sqrt(abs((yy * x * x - 2 * xy * x * y + xx * y * y) / (xx * yy - xy * xy)))
 
@@ -84,7 +88,7 @@ class TargetMarkerFit:
     def __init__(self, declared: complex) -> None:
         self.offset = declared
         # The products of (1, t, e^{ih}, p) with each other, summed over the poses.
-        self._sums = np.zeros((4, 4), complex)
+        self._sums: Products = NO_PRODUCTS
         self._first: MeanPose | None = None
         self._fitted_at = self._changed_at = -math.inf
         self._changes = 0
@@ -102,19 +106,29 @@ class TargetMarkerFit:
         first = self._first = self._first or pose
         facing = cmath.rect(1, pose.heading)
         centre = pose.position - first.position - self._kept * facing
-        row = np.array([1, pose.taken - first.taken, facing, centre])
-        self._sums += np.outer(row.conj(), row)
-        if pose.taken - self._fitted_at >= FIT_EVERY_S and self._sums[0, 0].real >= FEWEST_POSES:
+        since = pose.taken - first.taken
+        self._sums = [
+            [a + term, b + term * since, c + term * facing, d + term * centre]
+            for (a, b, c, d), term in zip(
+                self._sums, (1, since, facing.conjugate(), centre.conjugate()), strict=True
+            )
+        ]
+        if pose.taken - self._fitted_at >= FIT_EVERY_S and self._sums[0][0].real >= FEWEST_POSES:
             self._fitted_at = pose.taken
             self._choose()
 
     def _start_again(self) -> None:
-        self._sums, self._first, self._kept = 0 * self._sums, None, self.offset
+        self._sums, self._first, self._kept = NO_PRODUCTS, None, self.offset
 
     def _choose(self) -> None:
-        _, still = self._fit(0)
-        _, line = self._fit(0, 1)
-        moving, fixed = self._fit(0, 1, 2), self._fit(0, 2)
+        sums, count = [list(row) for row in self._sums], self._sums[0][0].real
+        for term in range(3):
+            sums[term][term] *= RIDGE_RATIO
+        centred = _without_first(sums)
+        straightened = _without_first(centred)
+        still, line = (math.sqrt(abs(each[-1][-1]) / count) for each in (centred, straightened))
+        moving = _circle(straightened, count)
+        fixed = _circle([row[1:] for row in centred[1:]], count)
         if moving[1] > MOST_MISFIT_M:
             self._start_again()
             return
@@ -125,11 +139,16 @@ class TargetMarkerFit:
             error if shown and LEAST_ERROR_M < abs(error) < MOST_ERROR_M else 0
         )
 
-    def _fit(self, *terms: int) -> tuple[complex, float]:
-        """The last term's coefficient, and the rms of what is left."""
-        sums, rows = self._sums, list(terms)
-        normal = sums[np.ix_(rows, rows)]
-        normal = normal + 1e-9 * np.diag(normal.diagonal())
-        answer = np.linalg.solve(normal, sums[rows, 3])
-        left = sums[3, 3] - sums[3, rows] @ answer
-        return complex(answer[-1]), math.sqrt(abs(left) / sums[0, 0].real)
+
+def _without_first(products: Products) -> Products:
+    """The products of the other terms, less all that the first explains: Gaussian elimination."""
+    (pivot, *first), *others = products
+    return [
+        [value - lead * above / pivot for value, above in zip(row, first, strict=True)]
+        for lead, *row in others
+    ]
+
+
+def _circle(products: Products, count: float) -> tuple[complex, float]:
+    """From the products of e^{ih} and p: the markers' offset, and the rms of what is left."""
+    return products[0][1] / products[0][0], math.sqrt(abs(_without_first(products)[0][0]) / count)

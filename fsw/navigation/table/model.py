@@ -12,6 +12,7 @@ A reaction wheel adds −κ Ẇ to ḧ, where W is its speed as wheel.py had it 
 
 import cmath
 import math
+import operator
 import statistics
 
 import numpy as np
@@ -59,7 +60,9 @@ LIMITS = {
     EXTRA_ON_TIME: (-0.001, 0.04),
     DROOP: (-0.01, 0.12),
 }
-LONGEST_DELAY_S, LEAST_SHARE, MOST_SHARE, MOST_NOZZLE_RAD = 0.6, 0.05, 3.0, math.radians(20)
+LONGEST_DELAY_S, LEAST_SHARE, MOST_SHARE = 0.6, 0.05, 3.0
+# A nozzle's thrust across its line, for each unit along it.
+MOST_ACROSS = math.tan(math.radians(20))
 # A valve's torque for its thrust: against the file's, and against the other valves'.
 MOST_INERTIA_RATIO, MOST_ARM_SHARE = 3.0, 0.3
 
@@ -72,15 +75,30 @@ class ChaserModel:
     def __init__(self, config: TableConfig) -> None:
         self._config = config
         self.columns = effectiveness(config.vehicle).T
-        self._nominal = [(complex(x, y), turn) for x, y, turn in self.columns.tolist()]
         self._valves = slice(VALVES, VALVES + self.columns.size)
         vehicle = config.vehicle
         # As the file has it, and 0 with no wheel.
         self.coupling = vehicle.wheel.inertia_kg_m2 / vehicle.inertia_kg_m2 if vehicle.wheel else 0
         self.size = self._valves.stop + (2 if vehicle.wheel else 0)
         # The largest linear and angular accelerations of any valve.
-        self.push = max(abs(push) for push, _ in self._nominal)
-        self.turn = max(abs(turn) for _, turn in self._nominal)
+        x, y, turns = self.columns.T
+        self.push, self.turn = float(np.hypot(x, y).max()), float(abs(turns).max())
+        # Each valve's first state and its accelerations in the file. One with a short arm may have
+        # a torque that is wrong by the last number besides.
+        self._filed = [
+            (VALVES + 3 * valve, complex(a, b), c, max(MOST_ARM_SHARE * self.turn - abs(c), 0.0))
+            for valve, (a, b, c) in enumerate(self.columns.tolist())
+        ]
+        # These give the factor that best fits the file's torques to some others.
+        self._turn_weights = (turns / (turns @ turns)).tolist()
+        # Where each valve's xx, xy and yy are in a covariance, and their weights in its share's.
+        corners = np.arange(VALVES, self._valves.stop, 3) * (self.size + 1)
+        self._plane_entries = np.c_[corners, corners + 1, corners + self.size + 1]
+        self._along_lines = (np.array([x * x, 2 * x * y, y * y]) / np.hypot(x, y) ** 4).T.tolist()
+        kept, driven, drifted = (np.eye(6, self.size, ahead) for ahead in (0, 3, 6))
+        pose = np.arange(6)[:, None] < VX
+        terms = kept, driven * pose, driven * ~pose, drifted * pose
+        self._coasting_terms = np.reshape(terms, (4, -1))
         # While the vehicle is latched to a floating target, its thrust moves the two.
         self.stack: Stack | None = None
         self._limits = LIMITS | {DELAY: (-config.poses.latency_s, LONGEST_DELAY_S)}
@@ -120,6 +138,12 @@ class ChaserModel:
         noise[self._valves, self._valves] = column_covariance(self.columns, shared, own)
         return noise + self.variances(SLOW_WALK)
 
+    def coasting(self, dt: float, *, free: bool) -> Array:
+        """The six rows of the transition matrix that move. A vehicle that is `free` drifts."""
+        terms = np.array((1.0, dt, dt * free, dt * dt / 2 * free))
+        rows: Array = terms.dot(self._coasting_terms).reshape(6, -1)
+        return rows
+
     def thrust(
         self,
         state: list[float],
@@ -154,7 +178,7 @@ class ChaserModel:
                         (y * after, x * after, 0),
                         (0, 0, seconds * after),
                     )
-                    transition[:6, index : index + 3] += (
+                    transition[:, index : index + 3] += (
                         *moved,
                         (x, -y, 0),
                         (y, x, 0),
@@ -196,59 +220,58 @@ class ChaserModel:
 
     def keep_physical(self, state: list[float], covariance: Array) -> None:
         for index, (least, most) in self._limits.items():
-            if excess := state[index] - _within(state[index], least, most):
+            if not least <= (value := state[index]) <= most:
                 # What is correlated moves back too. Otherwise it would creep further each time.
+                excess = value - _within(value, least, most)
                 change = covariance[index] * (excess / covariance[index, index])
                 state[:] = (state - change).tolist()
-        for valve, (push, turn) in enumerate(self._nominal):
-            index = VALVES + 3 * valve
+        for index, push, turn, spare in self._filed:
             ratio = complex(state[index], state[index + 1]) / push
-            share = _within(ratio.real, LEAST_SHARE, MOST_SHARE)
-            across = math.tan(MOST_NOZZLE_RAD) * max(share, 0.5)
-            if share != ratio.real or abs(ratio.imag) > across:
+            share = ratio.real
+            if not (0.5 <= share <= MOST_SHARE and abs(ratio.imag) <= MOST_ACROSS * share):
+                share = _within(share, LEAST_SHARE, MOST_SHARE)
+                across = MOST_ACROSS * max(share, 0.5)
                 push *= complex(share, _within(ratio.imag, -across, across))
                 state[index : index + 2] = push.real, push.imag
-            least, most = sorted(turn * share * MOST_INERTIA_RATIO**power for power in (-1, 1))
-            spare = max(MOST_ARM_SHARE * self.turn - abs(turn), 0.0)
-            state[index + 2] = _within(state[index + 2], least - spare, most + spare)
+            least, most = turn * share / MOST_INERTIA_RATIO, turn * share * MOST_INERTIA_RATIO
+            if turn < 0:
+                least, most = most, least
+            if not least <= state[index + 2] <= most:
+                state[index + 2] = _within(state[index + 2], least - spare, most + spare)
 
     def shares(self, state: list[float]) -> list[float]:
         """Each valve's thrust along its own line, as a share of the file's."""
-        pushes = map(complex, self._part(state, 0), self._part(state, 1))
-        return [(now / push).real for now, (push, _) in zip(pushes, self._nominal, strict=True)]
+        return [(complex(state[i], state[i + 1]) / push).real for i, push, _, _ in self._filed]
 
     def strengths(self, state: list[float]) -> list[float]:
         """Each valve's force or torque against the others', whichever is the less."""
         shares, turns = self.shares(state), self._part(state, 2)
         ratios = {
             valve: turns[valve] / turn
-            for valve, (_, turn) in enumerate(self._nominal)
+            for valve, (_, _, turn, _) in enumerate(self._filed)
             if abs(turn) > self.turn / 2
         }
         force, torque = statistics.median(shares), statistics.median(ratios.values())
         return [min(k / force, ratios.get(v, torque) / torque) for v, k in enumerate(shares)]
 
     def share_sigmas(self, covariance: Array) -> list[float]:
-        variances, cross = covariance.diagonal().tolist(), covariance.diagonal(1).tolist()
-        sigmas = []
-        for valve, (push, _) in enumerate(self._nominal):
-            index, x, y = VALVES + 3 * valve, push.real, push.imag
-            along = x * x * variances[index] + y * y * variances[index + 1]
-            sigmas.append(abs(along + 2 * x * y * cross[index]) ** 0.5 / abs(push) ** 2)
-        return sigmas
+        variances = covariance.take(self._plane_entries).tolist()
+        return [
+            abs(a * xx + b * xy + c * yy) ** 0.5
+            for (xx, xy, yy), (a, b, c) in zip(variances, self._along_lines, strict=True)
+        ]
 
     def unit_columns(self, state: list[float], shares: list[float]) -> list[Vector]:
         """Each valve's accelerations at a share of 1, for allocation. None is far from the rest."""
-        turns = [turn / share for turn, share in zip(self._part(state, 2), shares, strict=True)]
-        pairs = list(zip(turns, self._nominal, strict=True))
-        inertia = sum(now * turn for now, (_, turn) in pairs) / sum(n[1] ** 2 for _, n in pairs)
+        turns = list(map(operator.truediv, self._part(state, 2), shares))
+        inertia = sum(map(operator.mul, turns, self._turn_weights))
         spare, columns = MOST_ARM_SHARE * self.turn * inertia, []
-        most = math.tan(MOST_NOZZLE_RAD)
-        for valve, (now, (push, turn)) in enumerate(pairs):
-            index = VALVES + 3 * valve
-            across = (complex(state[index], state[index + 1]) / push).imag / shares[valve]
-            force = push * complex(1, _within(across, -most, most))
-            torque = _within(now, turn * inertia - spare, turn * inertia + spare)
+        for (index, push, turn, _), share, torque in zip(self._filed, shares, turns, strict=True):
+            force = complex(state[index], state[index + 1]) / share
+            if abs(across := (force / push).imag) > MOST_ACROSS:
+                force = push * complex(1, math.copysign(MOST_ACROSS, across))
+            if abs(torque - turn * inertia) > spare:
+                torque = _within(torque, turn * inertia - spare, turn * inertia + spare)
             columns.append((force.real, force.imag, torque))
         return columns
 

@@ -97,6 +97,7 @@ class TablePlant(Plant):
         # While the latch holds: the chaser's pose on a scripted target, or else the floating pair.
         self._held: Body | None = None
         self._pair: LatchedPair | None = None
+        self._told: tuple[tuple[float, Body, Body], Truth] | None = None
 
     @property
     def chaser(self) -> Body:
@@ -155,9 +156,13 @@ class TablePlant(Plant):
                 self._pair.share_momentum()
 
     def truth(self) -> Truth:
-        clearance = self.referee.clearance(self.chaser, self.target) if self._has_target else None
-        bodies = *self.chaser.in_space(), *self.target.in_space()
-        return Truth(self.t, *bodies, self.delta_v, clearance)
+        # The log and the scorecard both ask, in the same cycle.
+        _, chaser, target = now = self.t, self.chaser, self.target
+        if self._told is None or self._told[0] != now:
+            clearance = self.referee.clearance(chaser, target) if self._has_target else None
+            bodies = *chaser.in_space(), *target.in_space()
+            self._told = now, Truth(self.t, *bodies, self.delta_v, clearance)
+        return self._told[1]
 
     def truths(self) -> list[Message]:
         truths: list[Message] = [self.truth()]
