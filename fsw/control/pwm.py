@@ -8,10 +8,13 @@ EARLY_SHARE = 0.7
 
 def against_droop(duty: list[float], droop: float) -> list[float]:
     """Lengthen each pulse by what the regulator loses while other valves are open with it."""
-    firing = [u for u in duty if u > ZERO_DUTY]
-    if not droop or len(firing) < 2:
-        return duty
-    return [u + droop * (sum(min(u, v) for v in firing) - u) if u > ZERO_DUTY else u for u in duty]
+    firing = sorted([(u, valve) for valve, u in enumerate(duty) if u > ZERO_DUTY])
+    lengthened, shorter = list(duty), 0.0
+    for rank, (u, valve) in enumerate(firing, 1):
+        # The shorter pulses lie within this one, and each longer one covers it.
+        lengthened[valve] += droop * (shorter + (len(firing) - rank) * u)
+        shorter += u
+    return lengthened
 
 
 def modulate(
@@ -21,13 +24,15 @@ def modulate(
 
     A valve stays open for `extra` longer than its on-time, unless that is the whole period.
     """
-    shortest = max((min_pulse + extra) / period, ZERO_DUTY)
-
-    def on_time(u: float) -> float:
-        return period if u >= 1 - ZERO_DUTY else min(max(u * period - extra, min_pulse), period)
-
-    fired = [on_time(u) if u >= min(shortest, 1 - ZERO_DUTY) else 0.0 for u in duty]
-    left = [u if u > ZERO_DUTY and not on else 0.0 for u, on in zip(duty, fired, strict=True)]
+    least = min(max((min_pulse + extra) / period, ZERO_DUTY), 1 - ZERO_DUTY)
+    fired, left = [0.0] * len(duty), [0.0] * len(duty)
+    for valve, u in enumerate(duty):
+        if u >= 1 - ZERO_DUTY:
+            fired[valve] = period
+        elif u >= least:
+            fired[valve] = min(max(u * period - extra, min_pulse), period)
+        if u > ZERO_DUTY and not fired[valve]:
+            left[valve] = u
     return fired, left
 
 

@@ -1,4 +1,4 @@
-"""MessagePack over ZeroMQ `inproc`. A frame is [topic, payload].
+"""MessagePack over ZeroMQ `inproc`. A message is one frame: its topic, a space and its payload.
 
 All of the executive's tasks are on one thread, so they share one subscriber socket: each message
 crosses ZeroMQ once, is decoded once, and is then sorted into the inbox of every task that reads it.
@@ -17,7 +17,6 @@ M = TypeVar("M", bound=Message)
 Frame = tuple[bytes, bytes]
 
 _ADDRESS = "inproc://bus"
-_MORE = int(zmq.SNDMORE)
 # A topic's name and decoder, and each reader's queue and table of the newest messages.
 _Route = tuple[bytes, Callable[[bytes], Any], list[tuple[list[Any], dict[type, Any]]]]
 
@@ -85,16 +84,15 @@ class Bus(AbstractContextManager["Bus"]):
             if not (readers or taps):
                 continue
             if isinstance(message, UserMessage):
-                send((USER_PREFIX + message.topic).encode(), _MORE)
-                send(message.payload)
+                name, payload = (USER_PREFIX + message.topic).encode(), message.payload
             else:
-                send(name, _MORE)
-                send(self._encode(message))
-            frame = receive(), receive()
+                payload = self._encode(message)
+            send(name + b" " + payload)
+            payload = receive()[len(name) + 1 :]
             for tap in taps:
-                tap.append(frame)
+                tap.append((name, payload))
             if readers:
-                received = decode(frame[1])
+                received = decode(payload)
                 for queue, newest in readers:
                     queue.append(received)
                     newest[kind] = received

@@ -55,7 +55,9 @@ class Executive:
         self._publish = bus.publish
         self._clock = clock
         self._cycle = 0
-        self._timing_due = TIMING_PERIOD_S
+        # In cycles. It is due just after those in which every task runs, and not in one of them.
+        self._timing_every = max(round(TIMING_PERIOD_S * rate), 1)
+        self._timing_due = self._timing_every + 1
         self._worst_lateness = 0.0
         self.late_cycles = 0
 
@@ -85,7 +87,7 @@ class Executive:
         t = self._cycle / self._rate
         if self._rest:
             self._run(t, self._rest)
-        if t >= self._timing_due:
+        if self._cycle >= self._timing_due:
             self._publish_timing(t)
         self._cycle += 1
         return t
@@ -130,4 +132,4 @@ class Executive:
         for member in self._members:
             member.times.clear()
         self._worst_lateness = 0.0
-        self._timing_due = t + TIMING_PERIOD_S
+        self._timing_due = self._cycle - (self._cycle - 1) % self._timing_every + self._timing_every

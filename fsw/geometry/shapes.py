@@ -35,17 +35,28 @@ class Shape:
         """Of one point, or of an array of them."""
         if not self._sides:
             return abs(local - self.corners[0]) - self.radius
-        one = isinstance(local, complex)
-        # For one point, plain Python is much quicker than numpy.
-        least, most = (min, max) if one else (np.minimum, np.maximum)
+        if isinstance(local, complex):
+            return self._distance_of_one(local)
         nearest, inside = math.inf, False
         for start, end, way, length in self._sides:
             along = (local - start) * way.conjugate()
-            nearest = least(nearest, abs(along - least(most(along.real, 0.0), length)))
+            nearest = np.minimum(nearest, abs(along - np.clip(along.real, 0.0, length)))
             # A ray along +x from inside the polygon crosses an odd number of its sides.
             spans = (local.imag < start.imag) != (local.imag < end.imag)
             inside = inside != (spans & (along.imag * way.imag > 0))
         return nearest * (1 - 2 * inside) - self.radius
+
+    def _distance_of_one(self, local: complex) -> float:
+        """The same in plain Python, which the guard needs for its speed."""
+        nearest, sign, y = math.inf, 1, local.imag
+        for start, end, way, length in self._sides:
+            along = (local - start) * way.conjugate()
+            # Beyond its ends, a side is nearest at a corner, and each corner starts one side.
+            if (gap := abs(along.imag if 0 < along.real < length else along)) < nearest:
+                nearest = gap
+            if (y < start.imag) != (y < end.imag) and along.imag * way.imag > 0:
+                sign = -sign
+        return sign * nearest - self.radius
 
     def distance_along(self, first: complex, last: complex) -> float:
         """The least of any point on a straight way. It does not say how deep a crossing goes."""

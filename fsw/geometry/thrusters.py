@@ -89,15 +89,15 @@ def _subsets(count: int, size: int) -> NDArray[np.intp]:
 
 
 def _face_normals(columns: Array) -> Array:
-    """Many tasks ask about the same vehicle, so the answers are kept. Do not change one."""
-    return _kept_face_normals(tuple(map(tuple, columns.tolist())))
+    """The answers are kept, since a valve's strength does not change them. Do not change one."""
+    units = (columns / np.linalg.norm(columns, axis=0)).round(13)
+    return _kept_face_normals(tuple(map(tuple, units.tolist())))
 
 
 @functools.lru_cache(maxsize=8)
 def _kept_face_normals(rows: tuple[tuple[float, ...], ...]) -> Array:
-    columns = np.array(rows)
-    units = (columns / np.linalg.norm(columns, axis=0)).T
-    _, spread, axes = np.linalg.svd(units[_subsets(len(units), len(columns) - 1)])
+    units = np.array(rows).T
+    _, spread, axes = np.linalg.svd(units[_subsets(len(units), len(rows) - 1)])
     normals = axes[spread[:, -1] > 1e-9, -1]
     return _distinct(np.vstack([normals, -normals]))
 

@@ -37,9 +37,8 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
 
     def read(self, t: float) -> Sensors:
         self._service()
-        waiting, (chaser, target) = self._waiting, self.poses.drain(self._origin)
-        waiting.chaser.extend(chaser)
-        waiting.target.extend(target)
+        self._take_poses()
+        waiting = self._waiting
         waiting.gyro.extend(self.gyro.drain(self._origin) if self.gyro else ())
         chaser, target = _up_to(t, waiting.chaser), _up_to(t, waiting.target)
         self._speeds += self._tachometer.wheel_speeds(self._origin) if self._tachometer else ()
@@ -62,6 +61,8 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
             lines = [d for each in self._devices if (d := each.descriptor) is not None]
             if select.select(lines, [], [], min(left, SERVICE_S))[0] or left > SERVICE_S:
                 self._service()
+        # Most of a cycle's poses have come by now, and need not keep its valves waiting.
+        self._take_poses()
 
     def attend(self, done: Callable[[], bool], seconds: float) -> None:
         """Outside a flight: keep the link up until something is done, or for so long at most."""
@@ -71,9 +72,14 @@ class HardwarePort(AbstractContextManager["HardwarePort"]):
             self.idle(time.monotonic() + POLL_S)
             self.read(time.monotonic() - self._origin)
 
-    def _tracked(self, t: float) -> dict[str, list[Pose]] | None:
+    def _take_poses(self) -> None:
+        chaser, target = self.poses.drain(self._origin)
+        self._waiting.chaser.extend(chaser)
+        self._waiting.target.extend(target)
         for name, poses in self.poses.obstacles().items():
             self._obstacles.setdefault(name, []).extend(poses)
+
+    def _tracked(self, t: float) -> dict[str, list[Pose]] | None:
         due = {name: _up_to(t, poses) for name, poses in self._obstacles.items()}
         return {name: poses for name, poses in due.items() if poses} or None
 

@@ -38,10 +38,10 @@ def test_tasks_run_in_order_at_their_divisors_and_miss_nothing():
     with Bus() as bus:
         schedule = [Slot("fast", fast, 1), Slot("slow", slow, 5)]
         executive, inbox = Executive(50, schedule, bus, LockstepClock()), bus.inbox([Timing])
-        for _ in range(51):
+        for _ in range(52):
             executive.cycle()
     assert slow.heard[:2] == [(0, ["fast"]), (0.1, ["slow"] + ["fast"] * 5)]
-    assert len(fast.heard) == 51
+    assert len(fast.heard) == 52
     (timing,) = inbox.fresh(Timing)
     assert all(0 < timing.mean[name] <= timing.longest[name] for name in ("fast", "slow"))
 

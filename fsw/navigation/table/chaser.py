@@ -111,7 +111,7 @@ class ChaserFilter:
         push, turn = model.push, model.turn
         self._leak = model.variances({DRIFT_X: push / 2, DRIFT_Y: push / 2, DRIFT_H: turn / 2})
         self._pulse_noise = (VX, push**2), (VY, push**2), (RATE, turn**2)
-        self._partials = np.zeros((4, model.size))
+        self._partials, self._swing = np.zeros((4, model.size)), np.eye(6)
 
         # The time of the state, and the command time up to which it holds the pulses.
         self.t = self._fired_until = -math.inf
@@ -312,7 +312,8 @@ class ChaserFilter:
         marker = self.marker
         arm, old_arm = marker * after, marker * before
         transition[X, HEADING], transition[Y, HEADING] = old_arm.imag, -old_arm.real
-        transition[:HEADING] += np.multiply.outer((-arm.imag, arm.real), transition[HEADING])
+        self._swing[X, HEADING], self._swing[Y, HEADING] = -arm.imag, arm.real
+        transition = self._swing.dot(transition)
         if free:
             _set_marker(transition, X, after - before)
 

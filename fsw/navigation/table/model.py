@@ -95,10 +95,7 @@ class ChaserModel:
         corners = np.arange(VALVES, self._valves.stop, 3) * (self.size + 1)
         self._plane_entries = np.c_[corners, corners + 1, corners + self.size + 1]
         self._along_lines = (np.array([x * x, 2 * x * y, y * y]) / np.hypot(x, y) ** 4).T.tolist()
-        kept, driven, drifted = (np.eye(6, self.size, ahead) for ahead in (0, 3, 6))
-        pose = np.arange(6)[:, None] < VX
-        terms = kept, driven * pose, driven * ~pose, drifted * pose
-        self._coasting_terms = np.reshape(terms, (4, -1))
+        self._unmoved = np.eye(6, self.size)
         # While the vehicle is latched to a floating target, its thrust moves the two.
         self.stack: Stack | None = None
         self._limits = LIMITS | {DELAY: (-config.poses.latency_s, LONGEST_DELAY_S)}
@@ -140,8 +137,11 @@ class ChaserModel:
 
     def coasting(self, dt: float, *, free: bool) -> Array:
         """The six rows of the transition matrix that move. A vehicle that is `free` drifts."""
-        terms = np.array((1.0, dt, dt * free, dt * dt / 2 * free))
-        rows: Array = terms.dot(self._coasting_terms).reshape(6, -1)
+        rows = self._unmoved.copy()
+        rows[X, VX] = rows[Y, VY] = rows[HEADING, RATE] = dt
+        if free:
+            rows[X, DRIFT_X] = rows[Y, DRIFT_Y] = rows[HEADING, DRIFT_H] = dt * dt / 2
+            rows[VX, DRIFT_X] = rows[VY, DRIFT_Y] = rows[RATE, DRIFT_H] = dt
         return rows
 
     def thrust(
@@ -192,7 +192,8 @@ class ChaserModel:
         if transition is not None:
             transition[VX, HEADING], transition[VY, HEADING] = -kick.imag, kick.real
             # A pulse that acts later has carried the vehicle less far.
-            transition[X : HEADING + 1, DELAY] = -kick.real, -kick.imag, -spin
+            transition[X, DELAY], transition[Y, DELAY] = -kick.real, -kick.imag
+            transition[HEADING, DELAY] = -spin
         return shift, kick, turn, spin
 
     def reaction(

@@ -183,7 +183,10 @@ class TableGuard(Guard):
             rate + angular * period,
         )
         then = now.later(dt)
-        self._last_manoeuvre, slack = self._best_manoeuvre(then, after)
+        # Where braking will not do, a glide is much quicker to judge than the other manoeuvres.
+        slack = 0.0
+        if self._last_manoeuvre == "brake" or not self._can_glide(then, after):
+            self._last_manoeuvre, slack = self._best_manoeuvre(then, after)
         if slack < 0 and not self._can_glide(then, after):
             if self._can_glide(now, chaser):
                 return GLIDE
