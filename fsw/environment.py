@@ -64,7 +64,7 @@ TABLE = Environment(
     # None: the guard flies a retreat, and friction stops the vehicle once it is set down.
     spares=lambda config, worker: {},
     steps=TABLE_STEPS,
-    least_base_rate=lambda config: 50,
+    least_base_rate=lambda config: config.navigation.rate_hz,
     rules=ModeRules(can_set_down=True, must_see_target=True),
     geofence=Geofence,
     trackers=_table_trackers,

@@ -1,6 +1,5 @@
 """The flight software: which tasks run, in what order, and how often."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
@@ -42,8 +41,7 @@ def flight_software(
             return stack.enter_context(closing(started))
 
         worker = workers(_planners(place, config))
-        # The cycles in one PWM period.
-        pwm = math.ceil(place.least_base_rate(config) / config.vehicle.pwm_hz)
+        pwm = _cycles_in_period(config)
         spare, guidance = place.spares(config, worker), place.guidance(config, worker)
         launcher = Launcher(config, hosting, stack, real_time=clock.real)
         # The exceptions of code that runs in this thread are for whoever called the flight.
@@ -77,7 +75,16 @@ def flight_software(
             Slot("gate", ValveGate(config.vehicle), pwm, vital=True),
             Slot("valves", ValveTask(port), pwm, vital=True),
         )
-        yield Executive(pwm * config.vehicle.pwm_hz, list(map(wrap, schedule)), bus, clock)
+        yield Executive(base_rate(config), list(map(wrap, schedule)), bus, clock)
+
+
+def base_rate(config: Config) -> float:
+    """Of the executive's cycles, in Hz. Sensors and navigation run in every one."""
+    return _cycles_in_period(config) * config.vehicle.pwm_hz
+
+
+def _cycles_in_period(config: Config) -> int:
+    return config.vehicle.cycles_at(ENVIRONMENTS[type(config)].least_base_rate(config))
 
 
 def _planners(place: Environment, config: Config) -> list[str]:

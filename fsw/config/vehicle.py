@@ -81,6 +81,10 @@ class Vehicle(Settings, frozen=True, kw_only=True):
     def period(self) -> float:
         return 1 / self.pwm_hz
 
+    def cycles_at(self, rate_hz: float) -> int:
+        """The fewest cycles in a PWM period that give at least this rate."""
+        return math.ceil(rate_hz / self.pwm_hz - 1e-9)
+
     @property
     def shortest_pulse(self) -> float:
         return 0.0 if self.throttleable else self.min_pulse_s

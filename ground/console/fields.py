@@ -63,8 +63,10 @@ class Values(NamedTuple):
 
 
 class Fields:
-    def __init__(self, archive: Archive, scene: Scene, accelerations: Sequence[float]) -> None:
-        self._archive, self._scene = archive, scene
+    def __init__(
+        self, archive: Archive, scene: Scene, accelerations: Sequence[float], nav_hz: float
+    ) -> None:
+        self._archive, self._scene, self._nav_hz = archive, scene, nav_hz
         self._known: dict[str, tuple[str, Path]] = {}
         self._surveyed: dict[str, int] = {}
         self._columns: dict[str, tuple[Column, dict[str, int]]] = {}
@@ -101,7 +103,7 @@ class Fields:
         """Of `nav` or `truth`, at about DERIVED_HZ."""
         with self._lock:
             if topic not in self._measured:
-                per_second = 50 if topic == "nav" and self._scene.table else 0
+                per_second = self._nav_hz if topic == "nav" and self._scene.table else 0
                 stride = max(round(per_second / DERIVED_HZ), 1)
                 self._measured[topic] = Column(self._archive, topic, self._measure, stride)
         t, rows = self._measured[topic].read()

@@ -12,6 +12,7 @@ from fsw.messages import TARGET_PREFIX, TOPICS
 from fsw.modes.commands import TUNABLE
 from fsw.modes.machine import SUCCESSES
 from fsw.modes.transitions import TRANSITIONS
+from fsw.schedule import base_rate
 from ground.console import alarms, measures
 from ground.console.fields import Fields, state_topic
 from ground.console.gauges import STOPPED_S, Panel, Present
@@ -63,7 +64,7 @@ class Run:
         self._state = state_topic(archive)
         vehicle = self._config.vehicle
         rates = vehicle.accelerations
-        self.fields = Fields(archive, self._scene, rates)
+        self.fields = Fields(archive, self._scene, rates, base_rate(self._config))
         # The times and totals of delta-v, as of the last story. A frame must not wait for a column.
         self._delta_v = np.empty(0), np.empty(0)
         # Likewise, when the guard acted, and the interventions that those make up.

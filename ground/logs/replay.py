@@ -29,7 +29,7 @@ from fsw.messages import (
     Sensors,
     Valves,
 )
-from fsw.schedule import flight_software
+from fsw.schedule import base_rate, flight_software
 from fsw.telemetry.recorder import Recorder
 from fsw.user.channel import StartError
 from fsw.user.controller import controllers
@@ -42,6 +42,7 @@ from ground.logs.comparison import Comparison, Difference, Estimates, Spread
 from hil.errors import InputError
 from hil.plant.faults import with_task_errors
 from hil.scenario.load import restore
+from hil.scenario.schema import Scenario
 
 M = TypeVar("M", bound=Message)
 
@@ -148,7 +149,8 @@ def replay(
         scenario = restore(run["settings"], overrides)
     except msgspec.ValidationError as error:
         raise InputError(f"the log has settings that this Softdock cannot read: {error}") from None
-    _check_rates(run["settings"], scenario.vehicle.pwm_hz)
+    if overrides:
+        _check_rates(restore(run["settings"]), scenario)
     config = replace(scenario.for_flight(), autostart=run.get("autostart", True))
     # The last cycle of a run that was killed may be only partly there.
     cycles = archive.times("sensors")[: None if "summary" in archive.facts else -1]
@@ -216,6 +218,9 @@ def replay(
     )
 
 
-def _check_rates(recorded: dict[str, Any], pwm_hz: float) -> None:
-    if pwm_hz != recorded["vehicle"]["pwm_hz"]:
+def _check_rates(recorded: Scenario, changed: Scenario) -> None:
+    if changed.vehicle.pwm_hz != recorded.vehicle.pwm_hz:
         raise InputError("--set: vehicle.pwm_hz cannot change, since the log's cycles depend on it")
+    if (rate := base_rate(recorded.for_flight())) != base_rate(changed.for_flight()):
+        problem = f"navigation must stay at {rate:g} Hz, since the log's cycles depend on that"
+        raise InputError(f"--set: {problem}")

@@ -4,7 +4,8 @@ Each flies two bodies, one with eight on/off thrusters, for as long as `table-do
 dynamics and navigation at 50 Hz and control at 10 Hz. Basilisk's control is all C modules, and
 flies to a point beside the target. It is timed twice: with a Python Kalman filter of both bodies,
 and with its noisy states fed straight to control. It records to memory; Softdock has its bus and
-its log on disk, and plans as well. Set-up is timed in neither.
+its log on disk, and plans as well. Set-up is timed in neither. Softdock is timed again with its
+navigation at the control rate; Basilisk's stays at 50 Hz.
 
 It needs `pip install bsk`, which pins old releases of matplotlib and others, so give it a virtual
 environment of its own.
@@ -168,27 +169,43 @@ def basilisk(duration, python_filter):
     return duration / wall, on_time.sum() * vehicle.thrust_n / vehicle.mass_kg, error
 
 
-def ours():
+def ours(rate):
+    """The summary, and each task's time in one control period."""
     with tempfile.TemporaryDirectory() as out:
-        summary = softdock.run("table-dock", out=out, report=False)
+        summary = softdock.run(overrides={"navigation.rate_hz": rate}, out=out, report=False)
+        timing = softdock.read_log(out, ["timing"])["timing"]
     assert summary.outcome == "docked"
-    return summary
+    tasks = {name[5:]: times.mean() for name, times in timing.items() if name.startswith("mean.")}
+    for name in ("sensors", "navigation"):
+        tasks[name] *= rate * SCENARIO.vehicle.period
+    return summary, tasks
 
 
 def main():
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
-    duration = ours().duration_s
+    duration, rates = ours(50)[0].duration_s, (1 / STEP_S, SCENARIO.vehicle.pwm_hz)
     # In turn, keeping the best, since a shared machine only ever slows a run down.
-    rounds = [(ours(), basilisk(duration, True), basilisk(duration, False)) for _ in range(REPEATS)]
-    summaries, *theirs = zip(*rounds, strict=True)
-    speed = max(summary.duration_s / summary.wall_s for summary in summaries)
-    print(f"Softdock: {speed:.0f} times real time, over {duration:.0f} s")
-    for name, runs in zip(("with a Python filter", "with C modules only"), theirs, strict=True):
+    rounds = [
+        (basilisk(duration, True), basilisk(duration, False), *map(ours, rates))
+        for _ in range(REPEATS)
+    ]
+    filtered, plain, *flights = zip(*rounds, strict=True)
+    for name, runs in (("with a Python filter", filtered), ("with C modules only", plain)):
         best, gas, error = max(runs)
         print(
             f"Basilisk {name}: {best:.0f} times real time (delta-v {gas:.2f} m/s, ends within "
-            f"{error * 1000:.1f} mm); Softdock is {speed / best:.2f} times that"
+            f"{error * 1000:.1f} mm)"
         )
+    for rate, runs in zip(rates, flights, strict=True):
+        summary, tasks = min(runs, key=lambda run: run[0].wall_s / run[0].duration_s)
+        speed = summary.duration_s / summary.wall_s
+        print(
+            f"Softdock with navigation at {rate:g} Hz: {speed:.0f} times real time, which is "
+            f"{speed / max(filtered)[0]:.2f} and {speed / max(plain)[0]:.2f} times those"
+        )
+        period = SCENARIO.vehicle.period / speed
+        tasks["outside the tasks"] = period - sum(tasks.values())
+        print("   ", ", ".join(f"{name} {time * 1e6:.0f} µs" for name, time in tasks.items()))
 
 
 if __name__ == "__main__":

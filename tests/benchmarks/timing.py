@@ -2,7 +2,8 @@
 
 `table-dock` is flown against a rig, as `softdock fly` would fly it. The bare loop is a process of
 its own, at the flight's rate and priority and half a period out of step with it. A cycle's work is
-all from its waking until it next waits, so the log and the ground link are in it.
+all from its waking until it next waits, so the log and the ground link are in it. While it waits,
+the flight reads the board and the poses, and the processor time for that is given too.
 
 Arguments are `--set` values for the scenario. The exit status is 1 if a limit is missed.
 """
@@ -66,7 +67,7 @@ def in_subprocess(function, *arguments):
 
 class TimedFlight(HardwareFlight):
     def run_beside(self, bare):
-        self.lateness, self.work, self.period = [], [], None
+        self.lateness, self.work, self.between, self.period = [], [], [], None
         wait_until, woke = self.clock.wait_until, None
 
         def timed(t):
@@ -76,7 +77,9 @@ class TimedFlight(HardwareFlight):
                 if not self.period:
                     self.period = t
                     bare.send((self.clock.origin + t / 2, t))
+            used = time.thread_time()
             self.lateness.append(wait_until(t))
+            self.between.append(time.thread_time() - used)
             woke = time.monotonic()
             return self.lateness[-1]
 
@@ -123,6 +126,7 @@ def main():
             print(text)
     limits = 1.5 * spread("bare loop's lateness", slept) + 0.5, 0.1 * flight.period * 1000
     found = spread("flight's lateness", flight.lateness), spread("a cycle's work", flight.work)
+    spread("processor time between cycles", flight.between)
     from_pose, from_cycle = pose_to_edge(log, edges - flight.clock.origin)
     spread("a pose's arrival to the valve's edge", from_pose)
     spread("a cycle's deadline to the valve's edge", from_cycle)

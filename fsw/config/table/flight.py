@@ -16,6 +16,12 @@ class TableSensors(Settings, frozen=True, kw_only=True):
 
 
 class TableNavigation(Settings, frozen=True, kw_only=True):
+    rate_hz: Annotated[
+        float, doc("Estimates a second, rounded up to a multiple of `pwm_hz`", ge=1, le=200)
+    ] = 50.0
+    fuse_early: Annotated[
+        bool, doc("Fuse poses one cycle before control, which shortens the longest cycle")
+    ] = False
     thrust_error: Annotated[float, doc("One sigma of each valve's thrust", gt=0, le=1)] = 0.06
     drift_m_s2: Annotated[float, doc("One sigma of the floor's drift", gt=0, le=1)] = 0.002
     jitter_s: Annotated[float, doc("One sigma of a pose's time", ge=0, le=0.1)] = 0.002

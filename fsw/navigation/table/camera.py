@@ -12,6 +12,8 @@ from fsw.messages import Pose, Vector
 LEAST_NOISE_M, LEAST_NOISE_RAD = 2e-4, math.radians(0.05)
 # Poses taken within this span are fused as their mean: over so short a time motion is straight.
 GROUP_SPAN_S = 0.065
+# A slower cycle's poses, with those that came late, are still one group, up to the longer span.
+LATE_RATIO, LONGEST_SPAN_S = 1.3, 0.13
 
 # When it was taken, one sigma of that time, the position and the heading.
 Measurement = tuple[float, float, complex, float]
@@ -30,13 +32,16 @@ class ArrivalModel:
     one; each before it was taken a frame earlier.
     """
 
-    def __init__(self, sensor: TableSensors, jitter: float, marker_heading: float) -> None:
+    def __init__(
+        self, sensor: TableSensors, jitter: float, marker_heading: float, cycle: float = 0.0
+    ) -> None:
         """`marker_heading` is in degrees, and is taken off every heading."""
         self._marker_heading = math.radians(marker_heading)
         self._latency = sensor.latency_s
         self._frame = 1 / sensor.rate_hz
         self._jitter = jitter
-        self._group = 1 + int(GROUP_SPAN_S * sensor.rate_hz)
+        span = min(max(LATE_RATIO * cycle, GROUP_SPAN_S), LONGEST_SPAN_S)
+        self._group = 1 + int(span * sensor.rate_hz)
         self._last_taken = math.inf
         # A sensor with any noise never says the same thing twice, unless it has lost the body.
         self._noisy = sensor.noise_m > 0

@@ -1,4 +1,8 @@
-"""Feeds the two filters and publishes what they believe."""
+"""Feeds the two filters and publishes what they believe.
+
+The cycle in which control runs is by far the longest. With `fuse_early`, the poses are fused and
+the reports are made in the cycle before that one, so control acts on poses one cycle older.
+"""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +21,7 @@ from fsw.navigation.table.gyro import GyroCheck
 from fsw.navigation.table.target import TargetFilter
 from fsw.navigation.table.wheel import WheelFilter
 
-# Poses are fused in each cycle in which control runs, and between those after this long.
+# Poses are fused for each PWM period, and between those times after this long.
 FUSE_EVERY_S = 0.045
 # `measured` comes with `learned`, but no more often than this.
 MEASURED_S = 0.09
@@ -31,22 +35,32 @@ class TableNavigationTask:
     def __init__(self, config: TableConfig) -> None:
         vehicle, target, jitter = config.vehicle, config.target, config.navigation.jitter_s
         self._config = config
+        cycles = vehicle.cycles_at(config.navigation.rate_hz)
+        cycle = vehicle.period / cycles
+        # How long before a period begins its reports are made.
+        self._lead = cycle if cycles > 1 and config.navigation.fuse_early else 0.0
         self._wheel = vehicle.wheel and WheelFilter(vehicle, vehicle.wheel)
         # When the last `measured` was taken, and the wheel's angle and variance in it.
         self._wheel_seen = 0.0, 0.0, 0.0
         self._chaser = ChaserFilter(config, self._wheel.history if self._wheel else None)
         self._gyro = GyroCheck(vehicle)
-        self._chaser_arrivals = ArrivalModel(config.poses, jitter, vehicle.marker_heading_deg)
+        self._chaser_arrivals = ArrivalModel(
+            config.poses, jitter, vehicle.marker_heading_deg, cycle
+        )
         self._marker = markers.ChaserMarker(vehicle)
         marker = point(target.marker_offset_m) if target else 0j
         self._target = TargetFilter(config.poses, config.navigation, marker)
         heading = target.marker_heading_deg if target else 0.0
-        self._target_arrivals = ArrivalModel(config.poses, jitter, heading)
+        self._target_arrivals = ArrivalModel(config.poses, jitter, heading, cycle)
         self._target_marker = markers.TargetMarkerFit(marker)
         self._learns_markers = not (target and target.docked_position_m)
         self._health = Health(0.0, [], "carry_on", "", [], [])
         self._waiting, self._fused_at = Sensors(0.0, [], [], []), -math.inf
-        self._reported, self._measured_at = -1, -math.inf
+        # The last periods for which the reports were made, and were published.
+        self._prepared = self._reported = -1
+        self._reports: tuple[Covariance, Learned]
+        self._unreported: Measured | None = None
+        self._measured_at = -math.inf
 
     def step(self, t: float, inbox: Inbox) -> Iterator[Message]:
         for health in inbox.fresh(Health):
@@ -59,24 +73,39 @@ class TableNavigationTask:
             self._waiting.gyro.extend(sensors.gyro)
             if self._wheel:
                 self._wheel.step(t, sensors.tachometer or (), self._rate(t))
-        period = int(t / self._config.vehicle.period + 1e-6)
-        if period != self._reported or t - self._fused_at > FUSE_EVERY_S:
+        length = self._config.vehicle.period
+        period, coming = int(t / length + 1e-6), int((t + self._lead) / length + 1e-6)
+        if coming != self._prepared or t - self._fused_at > FUSE_EVERY_S:
             self._fuse(t)
         # Until each body has been seen there is nothing true to say.
         if not self._chaser.gate.started or (self._config.target and not self._target.gate.started):
             return
-        reports, self._reported = period != self._reported, period
-        if reports and t - self._measured_at >= MEASURED_S:
-            self._measured_at = t
+        prepares, self._prepared, due = coming != self._prepared, coming, t + self._lead
+        if prepares and due - self._measured_at >= MEASURED_S:
+            self._measured_at = due
             self._learn_markers()
-            yield from self._measured(t)
+            self._unreported = self._measured(due)
         yield self._nav(t)
-        if reports:
-            of_target = self._target.covariance(t) if self._config.target else [[0.0] * 6] * 6
-            yield Covariance(t, self._chaser.covariance_at(t, self._marker.offset), of_target)
-            yield self._learned(t)
-            if self._wheel:
-                yield self._wheel.state(t)
+        if prepares:
+            self._prepare(due)
+        if period != self._reported:
+            self._reported = period
+            yield from self._report(t)
+
+    def _prepare(self, t: float) -> None:
+        of_target = self._target.covariance(t) if self._config.target else [[0.0] * 6] * 6
+        covariance = Covariance(t, self._chaser.covariance_at(t, self._marker.offset), of_target)
+        self._reports = covariance, self._learned(t)
+
+    def _report(self, t: float) -> Iterator[Message]:
+        if measured := self._unreported:
+            self._unreported = None
+            yield replace(measured, t=t)
+        (covariance, learned), (velocity, rate) = self._reports, self._chaser.pending(t)
+        yield replace(covariance, t=t)
+        yield replace(learned, t=t, pending_velocity=vector(velocity), pending_rate=about_z(rate))
+        if self._wheel:
+            yield self._wheel.state(t)
 
     def _rate(self, t: float) -> float:
         return self._chaser.at(t, 0j)[3] if self._chaser.gate.started else 0.0
@@ -116,10 +145,10 @@ class TableNavigationTask:
             self._target.move_marker(self._target_marker.offset)
         self._marker.update(self._chaser)
 
-    def _measured(self, t: float) -> Iterator[Measured]:
+    def _measured(self, t: float) -> Measured | None:
         chaser = self._chaser
         if not (pose := chaser.gate.take_mean()):
-            return
+            return None
         state, (of_position, of_heading) = chaser.state, chaser.gate.noise
         speed = math.hypot(state[model.VX], state[model.VY])
         position_sigma = math.sqrt(of_position / pose.poses + speed**2 * pose.timing)
@@ -134,7 +163,7 @@ class TableNavigationTask:
         then, angle, variance = self._wheel_seen
         turned, gathered = chaser.wheel_between(then, pose.taken)
         self._wheel_seen = pose.taken, angle + turned, variance + gathered
-        yield Measured(t, *seen, distance, place, angle + turned, variance + gathered)
+        return Measured(t, *seen, distance, place, angle + turned, variance + gathered)
 
     def _nav(self, t: float) -> Nav:
         position, velocity, heading, rate = self._chaser.at(t, self._marker.offset)
@@ -149,7 +178,7 @@ class TableNavigationTask:
     def _learned(self, t: float) -> Learned:
         chaser, target, state = self._chaser, self._target, self._chaser.state
         chaser.model.keep_physical(state, chaser.covariance)
-        shares, (velocity, rate) = chaser.model.shares(state), chaser.pending(t)
+        shares = chaser.model.shares(state)
         apart = abs(chaser.gate.last_position - target.position.at(t)[0])
         return Learned(
             t,
@@ -171,8 +200,6 @@ class TableNavigationTask:
             delay=state[model.DELAY],
             delay_sigma=abs(chaser.covariance.item(model.DELAY, model.DELAY)) ** 0.5,
             extra_on_time=state[model.EXTRA_ON_TIME],
-            pending_velocity=vector(velocity),
-            pending_rate=about_z(rate),
             marker_offset=vector(self._marker.offset),
             target_marker_offset=vector(target.marker),
             marker_sigmas=self._marker.sigmas,

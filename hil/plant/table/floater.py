@@ -19,6 +19,8 @@ from hil.plant.table.wheel import ReactionWheel
 from hil.plant.valves import GasSystem
 
 GRAVITY_M_S2 = 9.80665
+# The gyro and the tachometer go on at 50 Hz, however seldom they are read.
+SAMPLE_S = 0.02 + 1e-9
 
 
 class Streams(NamedTuple):
@@ -59,13 +61,15 @@ class Floater:
         self.floating = self.bearings = self.armed = floating
         self._bearings_act_at = math.inf
         self.latch_closed = False
+        self._samples: tuple[list[GyroSample], list[WheelSample]] = [], []
+        self._sample_due = math.inf
         self._push_off()
 
-    def gyro(self, t: float) -> list[GyroSample]:
-        return [self._gyro.sample(t, self.body.rate)] if self._gyro else []
-
-    def tachometer(self, t: float) -> list[WheelSample] | None:
-        return self.wheel.sample(t, self.body.rate) if self.wheel else None
+    def samples(self, t: float) -> tuple[list[GyroSample], list[WheelSample] | None]:
+        """Of the gyro and the tachometer: one now, and any that were taken since the last call."""
+        self._sample(t)
+        taken, self._samples = self._samples, ([], [])
+        return taken[0], taken[1] if self.wheel else None
 
     def link(self, t: float, *, latched: bool) -> Link:
         switch = latched if self.vehicle.latch_switch else None
@@ -98,7 +102,9 @@ class Floater:
         if t >= self._bearings_act_at:
             self._bearings_act_at, self.floating = math.inf, self.bearings
             self._push_off()
-        following = min(self.gas.next_edge, self._bearings_act_at)
+        if t >= self._sample_due:
+            self._sample(t)
+        following = min(self.gas.next_edge, self._bearings_act_at, self._sample_due)
         return min(following, self.wheel.switch(t)) if self.wheel else following
 
     def accelerations(self, t: float, dt: float, tilt: complex) -> tuple[complex, float]:
@@ -134,6 +140,13 @@ class Floater:
             self.wheel.spin(dt)
         self.gas.impulse += self.gas.flow * dt
         return abs(self._force / self.mass) ** 2 * dt / 2
+
+    def _sample(self, t: float) -> None:
+        self._sample_due, (rates, speeds) = t + SAMPLE_S, self._samples
+        if self._gyro:
+            rates.append(self._gyro.sample(t, self.body.rate))
+        if self.wheel:
+            speeds += self.wheel.sample(t, self.body.rate)
 
     def _push_off(self) -> None:
         if self.floating and (self._push.velocity or self._push.rate):

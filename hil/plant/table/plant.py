@@ -123,7 +123,7 @@ class TablePlant(Plant):
     def read(self, t: float) -> Sensors:
         self.advance(t)
         chaser, target, obstacles = self._feed.arrived(t)
-        gyro, wheel = self.floater.gyro(t), self.floater.tachometer(t)
+        gyro, wheel = self.floater.samples(t)
         return Sensors(t, chaser, target, gyro, obstacles=obstacles, tachometer=wheel)
 
     def link(self, t: float) -> Link:
@@ -275,7 +275,7 @@ class FloatingTargetPort:
     def read(self, t: float) -> Sensors:
         self._plant.advance(t)
         other, own, obstacles = self._feed.arrived(t)
-        gyro, wheel = self.floater.gyro(t), self.floater.tachometer(t)
+        gyro, wheel = self.floater.samples(t)
         return Sensors(t, own, other, gyro, obstacles=obstacles, tachometer=wheel)
 
     def link(self, t: float) -> Link:

@@ -129,8 +129,6 @@ class MotionCapture:
 
 
 class Gyro:
-    """Sampled when it is read."""
-
     def __init__(
         self, vehicle: TableVehicle, hidden: TableHidden, rng: np.random.Generator
     ) -> None:
