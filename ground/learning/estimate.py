@@ -1,7 +1,8 @@
 """The errors that a navigation filter would leave, in place of one. No filter is run.
 
-The noise is that of a straight line through the newest poses. A filter makes up for the latency and
-the marker offset that are declared, so only the hidden parts of those remain.
+The noise is that of a straight line through the newest poses. As in the real filter, no pose counts
+as better than a camera's spikes and biases allow. A filter makes up for the latency and the marker
+offset that are declared, so only the hidden parts of those remain.
 """
 
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from fsw.config.settings import Pair
 from fsw.geometry.planar import Motion
+from fsw.navigation.table.camera import LEAST_NOISE_M, LEAST_NOISE_RAD
 from hil.plant.table.reduced.build import SINGLE, Array, phasor
 from hil.plant.table.settings import TableWorld
 
@@ -31,7 +33,8 @@ class EstimateErrors(NamedTuple):
         poses, hidden, each = world.poses, world.hidden, np.ones(count)
         position, heading = poses.noise_m * each, np.radians(poses.noise_deg) * each
         of_mean = np.array([position, position, heading]) * hidden.noise_scale
-        of_mean /= np.sqrt(LINE_S * poses.rate_hz)
+        least = np.array([[LEAST_NOISE_M], [LEAST_NOISE_M], [LEAST_NOISE_RAD]]) * (of_mean > 0)
+        of_mean = np.maximum(of_mean, least) / np.sqrt(LINE_S * poses.rate_hz)
         sigmas = np.concatenate([2 * of_mean, np.sqrt(12) / LINE_S * of_mean])
         marker = (offset[0] + 1j * offset[1]) * each, np.radians(degrees) * each
         return cls(sigmas, hidden.latency_s * each, *marker)

@@ -25,6 +25,8 @@ class ReducedPlant:
         self.heading, self.rate = np.zeros(count), np.zeros(count)
         # The commands that may still act, newest first: each valve's time open, and its level.
         self._pulses: list[tuple[Array, Array]] = []
+        # Extra on-time that runs into the next command's period, unless that opens the valve.
+        self._overrun = np.zeros(self._shape, SINGLE)
         # For valves that must rest: when each opened and closed, counted from now.
         self._opened, self._closed = np.full((2, *self._shape), -np.inf, SINGLE)
         # First-order Gauss-Markov processes with unit variance, held for a period.
@@ -43,6 +45,7 @@ class ReducedPlant:
         self.position[tables], self.velocity[tables] = position, velocity
         self.heading[tables], self.rate[tables] = heading, 0.0
         self._opened[:, tables] = self._closed[:, tables] = -np.inf
+        self._overrun[:, tables] = 0.0
         self._disturbance[:, tables] = self._rng.standard_normal((3, len(tables)))
         for length, _ in self._pulses:
             length[:, tables] = 0.0
@@ -85,21 +88,19 @@ class ReducedPlant:
         if vehicle.throttleable:
             length, level = fires * SINGLE(period), on_time / period
         else:
-            length, level = fires * (on_time + build.extra_on_time), np.ones(1, SINGLE)
+            whole = np.where(fires, on_time + build.extra_on_time, self._overrun)
+            length, level = np.minimum(whole, period), np.ones(1, SINGLE)
+            self._overrun = whole - length
         if vehicle.pulse_limits:
             self._opened[fires & (self._closed <= -INSTANT_S)] = 0.0
             self._closed = np.where(fires, on_time, self._closed) - period
             self._opened -= period
-        if self._pulses:
-            # A valve that is told to open again does not spend its extra on-time closing.
-            before = self._pulses[0][0]
-            before -= fires * np.maximum(before - period, 0.0)
         # The regulator gives less for as long as other valves are open too.
         shared = -length
         for other in length:
             shared += np.minimum(length, other)
         supply = np.maximum(1 - build.regulator_drop * shared / np.maximum(length, 1e-12), 0.0)
-        acts_for = 1 + math.ceil((build.delay + build.extra_on_time).max() / period)
+        acts_for = 1 + math.ceil(build.delay.max() / period)
         self._pulses = [(length, level * supply), *self._pulses][:acts_for]
 
     def _in_period(self) -> tuple[Array, Array]:
