@@ -256,7 +256,7 @@ class ChaserModel:
         return [min(k / force, ratios.get(v, torque) / torque) for v, k in enumerate(shares)]
 
     def share_sigmas(self, covariance: Array) -> list[float]:
-        variances = covariance.take(self._plane_entries).tolist()
+        variances = covariance.ravel()[self._plane_entries].tolist()
         return [
             abs(a * xx + b * xy + c * yy) ** 0.5
             for (xx, xy, yy), (a, b, c) in zip(variances, self._along_lines, strict=True)

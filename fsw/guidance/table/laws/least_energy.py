@@ -6,7 +6,7 @@ The acceleration is linear in time. The law holds in any inertial frame and any 
 dimensions, and knows nothing of obstacles or of the thrust limit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from typing_extensions import Self
 
@@ -60,13 +60,11 @@ class Transfer(TimedLeg):
         return Course(duration, at)
 
     def rest_of(self, elapsed: float, turned: float, target: Motion) -> Self:
-        time_to_go, bearing = self.duration - elapsed, self.bearing
-        if bearing is not None:
-            by_spin = (bearing - target.heading) / target.rate if target.rate else 0.0
-            if time_to_go / 2 < by_spin < time_to_go * 2:
-                time_to_go = by_spin
-            else:
-                # The spin has all but stopped, or leapt: the bearing means nothing now.
-                bearing = None
-        # It is called in every period, and `dataclasses.replace` takes twice as long.
-        return type(self)(**vars(self) | {"duration": time_to_go, "bearing": bearing})
+        time_to_go = self.duration - elapsed
+        if self.bearing is None:
+            return replace(self, duration=time_to_go)
+        by_spin = (self.bearing - target.heading) / target.rate if target.rate else 0.0
+        if time_to_go / 2 < by_spin < time_to_go * 2:
+            return replace(self, duration=by_spin)
+        # The spin has all but stopped, or leapt: the bearing means nothing now, so keep the time.
+        return replace(self, duration=time_to_go, bearing=None)
