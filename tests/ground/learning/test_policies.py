@@ -198,7 +198,7 @@ def test_a_policy_flies_through_the_firmware(tmp_path):
     options = [f"--set={key}={value}" for key, value in changes.items()]
     done = softdock_cli("run", scenario, "--hil", *options, "--json", "--out", tmp_path / "run")
     summary, truth = json.loads(done.stdout), softdock.read_log(tmp_path / "run")["truth"]
-    assert summary["success"] and not summary["fallback"], summary
+    assert summary["success"] and not summary.get("fallback"), summary
     assert truth["position"][-1, :2] == pytest.approx([-0.9, -0.6], abs=0.02)
 
 
