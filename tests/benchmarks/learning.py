@@ -104,7 +104,7 @@ def example(runs=100):
         print(
             f"through the firmware: success {summary['success']}, {1000 * distance:.1f} mm and"
             f" {angle:.2f}°, guard share {summary['guard_share']:.2%},"
-            f" {summary['missed_deadlines']} missed deadlines"
+            f" {summary.get('missed_deadlines', 0)} missed deadlines"
         )
 
 
