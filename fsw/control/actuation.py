@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterator
 
+import numpy as np
 from msgspec.structs import replace
 
 from fsw.config.flight import Config
@@ -81,7 +82,7 @@ class ActuationTask:
         firing = compose(nav.attitude, from_rotation_vector(plus(ZERO, nav.rate, lead)))
         if learned.valve_columns:
             self._columns = learned.valve_columns
-            self._allocator.use(learned.valve_columns)
+            self._allocator.use(np.array(learned.valve_columns).T)
         linear = plus(ZERO, rotate(inverse(firing), wrench.force), 1 / vehicle.mass_kg)
         angular = map(operator.truediv, wrench.torque, vehicle.inertia)
         wanted = list(map(operator.add, self._on_axes((*linear, *angular)), self._remainder))

@@ -13,8 +13,7 @@ weight is so small that it is given only by valves which have to fire anyway.
 """
 
 import math
-from collections.abc import Iterable, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import daqp
@@ -58,7 +57,7 @@ class Allocator:
         self._per_torque = float(1 / np.linalg.norm(columns[self._linear :], axis=0).mean())
         per_row = [self._per_force] * self._linear + [self._per_torque] * (axes - self._linear)
         self._per_row = np.array(per_row)[:, None]
-        self._columns = columns * self._per_row
+        self.use(columns)
         prices = np.append(valve_prices(columns), [-WELCOME_WEIGHT] * unloads)
         count += unloads
         self._cost = np.append(prices, [-FORCE_WEIGHT, -TORQUE_WEIGHT])
@@ -69,10 +68,9 @@ class Allocator:
         self._lower = np.zeros(count + 2 + axes)
         self._sense = np.array([0] * (count + 2) + [_EQUALITY] * axes, dtype=np.intc)
 
-    def use(self, columns: Iterable[Sequence[float]]) -> None:
-        """Take these, one a valve, in place of the first columns, which they must be near."""
-        flat = np.fromiter(chain.from_iterable(columns), float, self._columns.size)
-        np.multiply(flat.reshape(self._count, -1).T, self._per_row, out=self._columns)
+    def use(self, columns: Array) -> None:
+        """Take these in place of the first columns, which they must be near."""
+        self._columns = columns * self._per_row
 
     def allocate(
         self, wanted: Sequence[float], scale: list[float], welcome: float = 0.0

@@ -1,7 +1,6 @@
 """The plants' random errors."""
 
 from collections.abc import Iterator
-from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -14,5 +13,5 @@ def scatter(rng: np.random.Generator, sigma: float) -> float:
 
 def draws(rng: np.random.Generator, sigmas: list[float]) -> Iterator[Any]:
     """Endless rows of normal noise, drawn in blocks for speed."""
-    blocks = ((rng.standard_normal((256, len(sigmas))) * sigmas).tolist() for _ in count())
-    return chain.from_iterable(blocks)
+    while True:
+        yield from (rng.standard_normal((256, len(sigmas))) * sigmas).tolist()

@@ -73,14 +73,15 @@ class TableNavigationTask:
             self._waiting.gyro.extend(sensors.gyro)
             if self._wheel:
                 self._wheel.step(t, sensors.tachometer or (), self._rate(t))
-        length = self._config.vehicle.period
-        period, coming = int(t / length + 1e-6), int((t + self._lead) / length + 1e-6)
-        if coming != self._prepared or t - self._fused_at > FUSE_EVERY_S:
+        length, due = self._config.vehicle.period, t + self._lead
+        period, coming = int(t / length + 1e-6), int(due / length + 1e-6)
+        prepares = coming != self._prepared
+        if prepares or t - self._fused_at > FUSE_EVERY_S:
             self._fuse(t)
         # Until each body has been seen there is nothing true to say.
         if not self._chaser.gate.started or (self._config.target and not self._target.gate.started):
             return
-        prepares, self._prepared, due = coming != self._prepared, coming, t + self._lead
+        self._prepared = coming
         if prepares and due - self._measured_at >= MEASURED_S:
             self._measured_at = due
             self._learn_markers()
